@@ -1,0 +1,61 @@
+"""The tables that pass between stages. Every RDF term in them is spelled as in N-Triples."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+TRIPLES = pl.Schema({"s": pl.String, "p": pl.String, "o": pl.String})
+
+# `evidence` is a JSON list of {"text": a sentence for people, "weight": above zero for, below zero against}.
+_JUDGED_PAIR = {
+    "left": pl.String(),
+    "right": pl.String(),
+    "left_source": pl.String(),
+    "right_source": pl.String(),
+    "method": pl.String(),
+    "confidence": pl.Float64(),
+    "evidence": pl.String(),
+}
+
+# Identity links between IRIs. A link that a source states has the method ASSERTED and that source on both sides,
+# one row for each source that states it. A person's link has the method ACCEPTED and empty source names.
+LINKS = pl.Schema(_JUDGED_PAIR)
+ASSERTED = "asserted"
+ACCEPTED = "accepted"
+
+# Class and property correspondences. `kind` is "class" or "property". Those with `equivalent` are published in the
+# schema graph; those with `merge` are also sure enough to become one term in the fused graph. The rest steer linking.
+MAPPINGS = pl.Schema({**_JUDGED_PAIR, "kind": pl.String(), "equivalent": pl.Boolean(), "merge": pl.Boolean()})
+
+# What people decided, the latest word on each pair, with left < right.
+DECISIONS = pl.Schema({"left": pl.String, "right": pl.String, "same": pl.Boolean})
+
+# Links and hierarchy edges that refinement took out.
+REMOVALS = pl.Schema({**TRIPLES, "method": pl.String(), "reason": pl.String()})
+
+# Every pair of sources by name, and whether it is worth linking.
+SOURCE_PAIRS = pl.Schema(
+    {"left": pl.String, "right": pl.String, "score": pl.Float64, "kept": pl.Boolean, "reason": pl.String}
+)
+
+CLASSES = pl.Schema({"class": pl.String, "instances": pl.Int64, "leaf": pl.Boolean})
+COVERAGE = pl.Schema({"class": pl.String, "property": pl.String, "subjects": pl.Int64, "coverage": pl.Float64})
+LITERALS = pl.Schema({"property": pl.String, "values": pl.Int64, "distinct": pl.Int64})
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a source holds. Entities with no type count as the leaf class `vocabulary.UNTYPED`."""
+
+    classes: pl.DataFrame
+    coverage: pl.DataFrame
+    literals: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Source:
+    """One version of a source. `triples` is sorted and has no repeats, so no stage can depend on input order."""
+
+    name: str
+    triples: pl.DataFrame
+    profile: Profile

@@ -1,0 +1,36 @@
+"""Graph names and well-known terms, spelled as in N-Triples, which is how tables hold them."""
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+SKOS = "http://www.w3.org/2004/02/skos/core#"
+DCTERMS = "http://purl.org/dc/terms/"
+PROV = "http://www.w3.org/ns/prov#"
+VOID = "http://rdfs.org/ns/void#"
+NELLIE = "urn:nellie:vocabulary:"
+
+OWN_PREFIX = "<urn:nellie:"
+SOURCE_PREFIX = "<urn:nellie:source:"
+SCHEMA_GRAPH = "<urn:nellie:schema>"
+LINKS_GRAPH = "<urn:nellie:links>"
+FUSED_GRAPH = "<urn:nellie:fused>"
+DECISIONS_GRAPH = "<urn:nellie:decisions>"
+PROVENANCE_GRAPH = "<urn:nellie:provenance>"
+
+TYPE = f"<{RDF}type>"
+LABEL = f"<{RDFS}label>"
+SUBCLASS_OF = f"<{RDFS}subClassOf>"
+SUBPROPERTY_OF = f"<{RDFS}subPropertyOf>"
+SAME_AS = f"<{OWL}sameAs>"
+DIFFERENT_FROM = f"<{OWL}differentFrom>"
+DISJOINT_WITH = f"<{OWL}disjointWith>"
+EQUIVALENT_CLASS = f"<{OWL}equivalentClass>"
+EQUIVALENT_PROPERTY = f"<{OWL}equivalentProperty>"
+
+# Stands for the class of entities that have no rdf:type.
+UNTYPED = f"<{NELLIE}Untyped>"
+
+
+def source_graph(name: str) -> str:
+    return f"{SOURCE_PREFIX}{name}>"
