@@ -1,0 +1,1 @@
+"""Takes wrong identity links and hierarchy cycles out before fusion."""
