@@ -1,0 +1,62 @@
+"""The content matcher: classes, and properties, that hold similar words describe similar things."""
+
+import polars as pl
+
+from nellie import terms
+from nellie.align.mapping import CLASS, PROPERTY, Mapping, is_reserved
+from nellie.align.settings import AlignSettings
+from nellie.similarity.documents import bags, compare_bags
+from nellie.tables import Source
+from nellie.vocabulary import TYPE, UNTYPED
+
+_LITERALS_READ = 100_000
+_PARTNERS = 3
+# Longer texts add time and no information.
+_CHARACTERS_READ = 300
+
+
+def match_content(left: Source, right: Source, settings: AlignSettings) -> list[Mapping]:
+    stride = 1 + int(max(source.profile.literals["values"].sum() for source in (left, right))) // _LITERALS_READ
+    first, second = (_literals(source, stride) for source in (left, right))
+    classes = compare_bags(_class_bags(left, first, settings), _class_bags(right, second, settings), settings.measure)
+    by_property = (bags(rows.select("text", document="p").unique(), numbers=True) for rows in (first, second))
+    properties = compare_bags(next(by_property), next(by_property), settings.measure)
+    return _mappings(classes, CLASS, settings) + _mappings(properties, PROPERTY, settings)
+
+
+def _literals(source: Source, stride: int) -> pl.DataFrame:
+    """A sample by the hash of the value, so that a value which both sources hold is read in both or in neither."""
+    rows = source.triples.lazy().filter(terms.is_literal(pl.col("o")))
+    if stride > 1:
+        few = source.profile.literals.filter(pl.col("values") < 1000)["property"].to_list()
+        rows = rows.filter((pl.col("o").str.head(12).hash() % stride == 0) | pl.col("p").is_in(few))
+    return rows.select("s", "p", text=terms.lexical(pl.col("o")).str.head(_CHARACTERS_READ)).collect()
+
+
+def _class_bags(source: Source, literals: pl.DataFrame, settings: AlignSettings) -> pl.DataFrame:
+    leaves = source.profile.classes.filter("leaf")
+    covering = source.profile.coverage.join(leaves, on="class", how="semi").filter(
+        pl.col("coverage") >= settings.coverage
+    )
+    types = source.triples.filter(pl.col("p") == TYPE).select("s", document="o")
+    typed = literals.join(types, on="s", how="left").with_columns(pl.col("document").fill_null(UNTYPED))
+    return bags(typed.join(covering, left_on=["document", "p"], right_on=["class", "property"], how="semi"))
+
+
+def _mappings(scores: pl.DataFrame, kind: str, settings: AlignSettings) -> list[Mapping]:
+    ranked = scores.filter(pl.col("score") >= settings.threshold).with_columns(
+        pl.col("score").rank("max", descending=True).over(side).alias(f"{side}_rank") for side in ("left", "right")
+    )
+    best = ranked.filter(pl.min_horizontal("left_rank", "right_rank") <= _PARTNERS)
+    return [
+        Mapping(
+            left,
+            right,
+            kind,
+            "content",
+            score,
+            ((f"their values share {shared:,} words ({settings.measure} {score:.2f})", score),),
+        )
+        for left, right, score, shared, _, _ in best.rows()
+        if all(term == UNTYPED or not is_reserved(term) for term in (left, right))
+    ]
