@@ -33,6 +33,21 @@ DECISIONS = pl.Schema({"left": pl.String, "right": pl.String, "same": pl.Boolean
 # Links and hierarchy edges that refinement took out.
 REMOVALS = pl.Schema({**TRIPLES, "method": pl.String(), "reason": pl.String()})
 
+# Values that a third source shows to be probably wrong, in a source's own terms.
+REPAIRS = pl.Schema({**TRIPLES, "replacement": pl.String(), "reason": pl.String()})
+
+# Where sources disagree, in fused terms. `lost` is empty where every value stays.
+CONFLICTS = pl.Schema(
+    {
+        "s": pl.String(),
+        "p": pl.String(),
+        "language": pl.String(),
+        "strategy": pl.String(),
+        "kept": pl.List(pl.String),
+        "lost": pl.List(pl.String),
+    }
+)
+
 # Every pair of sources by name, and whether it is worth linking.
 SOURCE_PAIRS = pl.Schema(
     {"left": pl.String, "right": pl.String, "score": pl.Float64, "kept": pl.Boolean, "reason": pl.String}

@@ -1,0 +1,50 @@
+"""IRIs as people type and read them."""
+
+from pyoxigraph import NamedNode
+
+from nellie.errors import NellieError
+from nellie.vocabulary import DCTERMS, NELLIE, OWL, PROV, RDF, RDFS, SKOS, VOID, XSD
+
+PREFIXES = {
+    "rdf": RDF,
+    "rdfs": RDFS,
+    "owl": OWL,
+    "xsd": XSD,
+    "skos": SKOS,
+    "dcterms": DCTERMS,
+    "prov": PROV,
+    "void": VOID,
+    "foaf": "http://xmlns.com/foaf/0.1/",
+    "nellie": NELLIE,
+}
+
+
+def full_iri(text: str) -> str:
+    """The IRI that was meant, bare, whether it came in brackets or with a well-known prefix. Raises ValueError."""
+    iri = bare(text.strip())
+    prefix, colon, rest = iri.partition(":")
+    if colon and prefix in PREFIXES:
+        iri = PREFIXES[prefix] + rest
+    try:
+        return NamedNode(iri).value
+    except ValueError as error:
+        raise ValueError(f"{text!r} is not an IRI ({error}); write it in full, as http://example.org/thing") from None
+
+
+def typed_term(text: str) -> str:
+    """An IRI from a user, as a term."""
+    try:
+        return f"<{full_iri(text)}>"
+    except ValueError as error:
+        raise NellieError(f"{error}.") from None
+
+
+def bare(term: str) -> str:
+    return term[1:-1] if term.startswith("<") and term.endswith(">") else term
+
+
+def shorten(iri: str) -> str:
+    for prefix, namespace in PREFIXES.items():
+        if iri.startswith(namespace):
+            return f"{prefix}:{iri.removeprefix(namespace)}"
+    return iri
