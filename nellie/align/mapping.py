@@ -2,14 +2,19 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie.tables import MAPPINGS
+from nellie.tables import ASSERTED, MAPPINGS
 from nellie.vocabulary import LABEL, OWL, OWN_PREFIX, RDF, RDFS
 
 CLASS, PROPERTY = "class", "property"
+# The methods of mappings that somebody stated, the most binding first.
+PINNED, IMPORTED = "pinned", "imported"
+STATED = (PINNED, IMPORTED, ASSERTED)
+# A matcher's guess is an equivalence from this confidence up.
+SURE = 0.75
 Pair = tuple[str, str]
 Evidence = tuple[tuple[str, float], ...]
 
@@ -29,6 +34,10 @@ class Mapping:
     def pair(self) -> Pair:
         return self.left, self.right
 
+    def demoted(self, reason: str) -> "Mapping":
+        """This mapping as a mere hint for linking."""
+        return replace(self, evidence=(*self.evidence, (reason, -1.0)), equivalent=False, merge=False)
+
 
 def is_reserved(term: str) -> bool:
     """Whether a term belongs to RDF, RDFS, OWL or NELLIE, so that no guess may equate it with another."""
@@ -38,6 +47,20 @@ def is_reserved(term: str) -> bool:
 
 def strongest_first(mappings: Iterable[Mapping]) -> list[Mapping]:
     return sorted(mappings, key=lambda mapping: (-round(mapping.confidence, 6), sorted(mapping.pair), mapping.kind))
+
+
+def one_to_one(mappings: Iterable[Mapping], taken: Iterable[str] = ()) -> list[Mapping]:
+    """The strongest mappings such that no term is in two of them, nor among the `taken`."""
+    used, chosen = set(taken), []
+    for mapping in strongest_first(mappings):
+        if used.isdisjoint(mapping.pair):
+            used.update(mapping.pair)
+            chosen.append(mapping)
+    return chosen
+
+
+def terms_of(mappings: Iterable[Mapping]) -> set[str]:
+    return {term for mapping in mappings for term in mapping.pair}
 
 
 def to_table(mappings: Iterable[Mapping], left_source: str, right_source: str) -> pl.DataFrame:
@@ -61,7 +84,7 @@ def to_table(mappings: Iterable[Mapping], left_source: str, right_source: str) -
 def from_table(table: pl.DataFrame) -> list[Mapping]:
     return [
         Mapping(
-            *(row[column] for column in ("left", "right", "kind", "method", "confidence")),
+            **{column: row[column] for column in ("left", "right", "kind", "method", "confidence")},
             evidence=tuple((item["text"], item["weight"]) for item in json.loads(row["evidence"])),
             equivalent=row["equivalent"],
             merge=row["merge"],

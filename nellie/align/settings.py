@@ -1,13 +1,48 @@
 """The [align] table of nellie.toml."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
 from nellie.section import Section
 
+Matcher = Literal["content", "lexical", "fca"]
+_ALL_MATCHERS: tuple[Matcher, ...] = ("content", "lexical", "fca")
+
+
+def is_full_iri(text: str) -> bool:
+    return re.fullmatch(r'(?:[A-Za-z][A-Za-z0-9+.-]*:/|urn:|tag:)[^\x00-\x20<>"{}|^`\\]+', text) is not None
+
+
+def _full_iri(text: str) -> str:
+    iri = text.strip().removeprefix("<").removesuffix(">")
+    if not is_full_iri(iri):
+        raise ValueError("expected a full IRI, such as http://xmlns.com/foaf/0.1/name")
+    return iri
+
+
+_Iri = Annotated[str, AfterValidator(_full_iri)]
+
 
 class AlignSettings(Section):
+    matchers: tuple[Matcher, ...] = _ALL_MATCHERS
     coverage: float = Field(default=0.5, ge=0, le=1)
     threshold: float = Field(default=0.2, ge=0, le=1)
-    measure: Literal["overlap", "jaccard", "weighted-jaccard", "dice", "tfidf"] = "jaccard"
+    measure: Literal["jaccard", "weighted-jaccard", "dice", "overlap", "tfidf"] = "jaccard"
+    model: str | None = Field(default=None, min_length=1)
+    imports: tuple[str, ...] = ()
+    pin: tuple[tuple[_Iri, _Iri], ...] = ()
+    forbid: tuple[tuple[_Iri, _Iri], ...] = ()
+
+    @model_validator(mode="after")
+    def _no_contradiction(self) -> Self:
+        for pair in self.pin:
+            if pair in self.forbid or pair[::-1] in self.forbid:
+                raise ValueError(f"{pair[0]} and {pair[1]} are both pinned and forbidden; keep one of the two")
+        return self
+
+    @property
+    def forbidden(self) -> set[tuple[str, str]]:
+        """The forbidden pairs as terms, both ways round."""
+        return {(f"<{a}>", f"<{b}>") for pair in self.forbid for a, b in (pair, pair[::-1])}
