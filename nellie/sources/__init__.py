@@ -1,0 +1,1 @@
+"""Files, tables, URLs and endpoints, read into tables of triples."""

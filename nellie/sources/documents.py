@@ -1,0 +1,104 @@
+"""Reads files of any format: unpacks them, tells their format, and calls its reader."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from urllib.parse import quote, urljoin
+
+from pyoxigraph import RdfFormat, parse
+
+from nellie.errors import SourceError
+from nellie.sources.containers import Document, Unpacker
+from nellie.sources.decoding import head_text, utf8_blocks
+from nellie.sources.formats import detect_format, evident_format, named_format, refuse_other_content
+from nellie.sources.intake import Intake, excerpt
+from nellie.sources.jsonld import ContextLoader, read_jsonld
+from nellie.sources.lines import is_statement, read_lines
+from nellie.sources.quads import reporting_syntax
+from nellie.sources.rdfxml import read_rdfxml
+from nellie.sources.repairs import encode_iri
+from nellie.sources.turtle import read_turtle
+
+_TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$|\"\"\"")
+
+
+def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: ContextLoader) -> None:
+    """Each file comes with its size. In a folder or archive, what is not data (a README) is passed over."""
+    skipped, found = [], False
+    for document in _unpacked(files, intake):
+        settings = intake.settings
+        if document.member and not named_format(document) and not _looks_like_data(document, intake):
+            skipped.append(document.member)
+            continue
+        found = True
+        if settings.format:
+            refuse_other_content(document, head_text(document, settings.encoding))
+        _read(document, settings.format or detect_format(document, settings.encoding), intake, load_context)
+    if not found:
+        raise SourceError(f"{intake.settings.location} holds no RDF file or table. If it does, set `format`.")
+    if skipped:
+        intake.warn(f"passed over, as neither RDF nor a table: {excerpt(', '.join(skipped))}")
+
+
+def _unpacked(files: list[tuple[Document, int]], intake: Intake) -> Iterator[Document]:
+    for file, size in files:
+        yield from Unpacker(size, intake.scratch).documents(file)
+
+
+def _looks_like_data(document: Document, intake: Intake) -> bool:
+    if re.search(r"(?i)(^|/)(readme|licen[cs]e)[^/]*$", document.member):
+        return False
+    return bool(intake.settings.format or evident_format(document, intake.settings.encoding))
+
+
+def _read(document: Document, syntax: str, intake: Intake, load_context: ContextLoader) -> None:
+    base = encode_iri(document.url) if document.url and not intake.settings.base else intake.base
+    if document.member and not intake.settings.base:
+        base = urljoin(base, quote(document.member, errors="surrogateescape"))
+    if syntax == "rdfxml":
+        with reporting_syntax(document.label, "RDF/XML"):
+            read_rdfxml(document, base, intake)
+    elif syntax == "jsonld":
+        with reporting_syntax(document.label, "JSON-LD"):
+            read_jsonld(document, base, intake, load_context)
+    elif syntax in ("turtle", "trig"):
+        with reporting_syntax(document.label, "Turtle"):
+            read_turtle(document, RdfFormat.TURTLE if syntax == "turtle" else RdfFormat.TRIG, base, intake)
+    else:
+        with reporting_syntax(document.label, "Turtle"):
+            _read_lines_or_turtle(document, base, intake)
+
+
+class _MayBeTurtleError(Exception):
+    """Its argument says whether the line at fault has signs of Turtle."""
+
+
+def _read_lines_or_turtle(document: Document, base: str, intake: Intake) -> None:
+    """A file that starts like N-Triples can turn into Turtle at any line."""
+    named_turtle = named_format(document) in ("turtle", "trig")
+
+    def suspect_turtle(line: str) -> None:
+        if intake.settings.format or (is_statement(line) and not named_turtle):
+            return
+        if (signs := _has_turtle_signs(line, base)) or named_turtle:
+            raise _MayBeTurtleError(signs)
+
+    try:
+        with intake.document():
+            read_lines(utf8_blocks(document, intake), document.label, base, intake, suspect_turtle)
+        return
+    except _MayBeTurtleError as suspicion:
+        is_turtle = named_turtle and suspicion.args[0]
+    try:
+        read_turtle(document, RdfFormat.TRIG, base, intake)
+    except SyntaxError:
+        if is_turtle:
+            raise
+        with intake.document():
+            read_lines(utf8_blocks(document, intake), document.label, base, intake)
+
+
+def _has_turtle_signs(line: str, base: str) -> bool:
+    with suppress(SyntaxError):
+        return bool(_TURTLE_SIGNS.search(line) or list(parse(line, RdfFormat.TRIG, base_iri=base)))
+    return False

@@ -1,0 +1,77 @@
+"""Finds a source's local files and tells cheaply whether they changed. Imports nothing heavy."""
+
+import glob
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from nellie.errors import SourceError
+from nellie.sources.settings import SourceSettings, is_url
+
+_NO_EFFECT_ON_CONTENT = {"deduplicate", "every", "keywords", "domain", "timeout", "retries", "page_size"}
+
+
+def fingerprint(settings: SourceSettings, project_folder: Path) -> str | None:
+    """A token that changes whenever a local source may have. None for a source that is remote or cannot be found."""
+    if settings.location is None or is_url(settings.location):
+        return None
+    try:
+        files = local_files(settings.location, project_folder)
+        return _digest([reading_token(settings, project_folder), list(files), list(map(_stamp, files.values()))])
+    except (SourceError, OSError):
+        return None
+
+
+def reading_token(settings: SourceSettings, project_folder: Path) -> str:
+    """A token of all that decides how the same bytes are read."""
+    contexts = [project_folder / place for place in settings.contexts.values() if not is_url(place)]
+    chosen = settings.model_dump(exclude=_NO_EFFECT_ON_CONTENT, exclude_defaults=True)
+    return _digest([chosen, [_stamp(path) for path in contexts if path.exists()]])
+
+
+def local_files(location: str, project_folder: Path) -> dict[str, Path]:
+    """The files of a file, folder or glob, by their name within it. A file that is named directly has the name ""."""
+    if location.startswith("file://"):
+        location = unquote(urlsplit(location).path)
+    elif scheme := re.match(r"([A-Za-z][A-Za-z0-9+.-]+)://", location):
+        raise SourceError(f"{scheme[1]}:// locations are not supported. Use a path or an http(s) URL.")
+    pattern = os.path.expanduser(location)  # noqa: PTH111 (Path.expanduser raises on names like ~draft.csv)
+    path = project_folder / pattern
+    if path.is_file():
+        return {"": path}
+    if path.is_dir():
+        root, matches = path, [path]
+    elif glob.escape(pattern) != pattern:
+        root = project_folder / next(part for part in Path(pattern).parents if glob.escape(str(part)) == str(part))
+        found = glob.glob(pattern, root_dir=project_folder, recursive=True)  # noqa: PTH207 (it may be absolute)
+        matches = [project_folder / match for match in found]
+    else:
+        raise SourceError(f"{path} does not exist. Restore it, or correct the source's location.")
+    files = sorted({file for match in matches for file in _visible_files(match)})
+    if not files:
+        raise SourceError(f"There are no files in {path}. Restore them, or correct the source's location.")
+    return {file.relative_to(root).as_posix(): file for file in files}
+
+
+def _visible_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    try:
+        # "~$" marks the lock file of a workbook that is open in Excel.
+        entries = [entry for entry in path.iterdir() if not entry.name.startswith((".", "~$"))]
+    except OSError as error:
+        raise SourceError(f"The folder {path} cannot be read: {error.strerror}.") from error
+    loops = [entry for entry in entries if entry.is_symlink() and path.resolve().is_relative_to(entry.resolve())]
+    return [file for entry in entries if entry not in loops for file in _visible_files(entry)]
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]

@@ -1,0 +1,162 @@
+"""Collects the triples of one load on disk, with a record of all that was repaired or set aside."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import polars as pl
+
+from nellie.errors import SourceError
+from nellie.progress import Progress, silent
+from nellie.sources.blank_nodes import has_blank_node, relabel
+from nellie.sources.settings import SourceSettings
+from nellie.tables import TRIPLES
+
+_ROW_GROUP = 50_000
+_ONE_LINE = str.maketrans({"\n": "\\n", "\r": "\\r", "\t": "\\t"})
+
+
+@dataclass(frozen=True)
+class Staged:
+    """A whole source as a Parquet file of TRIPLES, in any order and with any repeats."""
+
+    path: Path
+    rows: int
+    validator: str | None
+    repairs: dict[str, int] = field(default_factory=dict)
+    rejected: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+class Intake:
+    """A context manager. It leaves staged.parquet, and repairs.tsv and rejects.tsv if they have rows, in `workdir`."""
+
+    def __init__(self, name: str, settings: SourceSettings, workdir: Path, progress: Progress = silent) -> None:
+        self.name, self.settings, self.progress = name, settings, progress
+        self.base = settings.base or f"https://nellie.invalid/{name}/"
+        self.scratch = workdir / "scratch"
+        self.rejects_path, self._repairs_path = workdir / "rejects.tsv", workdir / "repairs.tsv"
+        self.rows = self.rejected = 0
+        self._workdir = workdir
+        self._repairs: Counter[str] = Counter()
+        self._warnings: list[str] = []
+        self._parts: list[tuple[Path, bool]] = []
+        self._scope = 0
+
+    def __enter__(self) -> Self:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.scratch.mkdir(parents=True)
+        self._logs = [path.open("wb") for path in (self._repairs_path, self.rejects_path)]
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for log in self._logs:
+            if not log.tell():
+                Path(log.name).unlink(missing_ok=True)
+            log.close()
+
+    @contextmanager
+    def document(self) -> Iterator[None]:
+        """A scope of blank node labels. If it ends in an exception, all that was taken in within it is forgotten."""
+        self._scope += 1
+        before = self.rows, self.rejected, self._repairs.copy(), self._warnings.copy(), len(self._parts)
+        offsets = [log.tell() for log in self._logs]
+        try:
+            yield
+        except Exception as error:
+            if not isinstance(error, SourceError):
+                self.rows, self.rejected, self._repairs, self._warnings, parts = before
+                del self._parts[parts:]
+                for log, offset in zip(self._logs, offsets, strict=True):
+                    log.truncate(log.seek(offset))
+            raise
+
+    def add(self, triples: pl.DataFrame) -> None:
+        blank = triples.select(has_blank_node()).to_series()
+        if blank.any():
+            self._write(triples.filter(blank).with_columns(scope=pl.lit(self._scope, pl.Int64)), blank=True)
+        self._write(triples.filter(~blank) if blank.any() else triples, blank=False)
+        self.rows += triples.height
+        self.progress(f"reading {self.name}: {self.rows:,} triples")
+
+    def warn(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.append(message)
+
+    def repair(self, place: str, kind: str, before: str, after: str) -> None:
+        if self.settings.strict:
+            raise SourceError(
+                f"{place}: bad {kind} in {excerpt(before)}. Correct it, or drop `strict` to have it repaired."
+            )
+        self._repairs[kind] += 1
+        self._logs[0].write(_row(place, kind, before, after))
+
+    def reject(self, place: str, reason: str, text: str) -> None:
+        if self.settings.strict:
+            raise SourceError(f"{place}: {reason}, in {excerpt(text)}. Correct it, or drop `strict` to set it aside.")
+        self.rejected += 1
+        self._logs[1].write(_row(place, reason, text))
+
+    def finish(self, validator: str | None) -> Staged:
+        ground = [part for part, blank in self._parts if not blank]
+        if blanks := [part for part, blank in self._parts if blank]:
+            ground.append(self.scratch / "blank.arrow")
+            relabel(pl.concat(map(pl.read_ipc, blanks)), self.name).write_ipc(ground[-1])
+        path = self._workdir / "staged.parquet"
+        triples = pl.scan_ipc(ground, glob=False) if ground else pl.LazyFrame(schema=TRIPLES)
+        triples.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
+        if self._repairs:
+            counts = ", ".join(f"{kind}: {count:,}" for kind, count in sorted(self._repairs.items()))
+            total = self._repairs.total()
+            self.warn(f"{total:,} repair{'s' * (total > 1)} ({counts}), listed in {self._repairs_path}")
+        rows = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
+        return Staged(path, rows, validator, dict(self._repairs), self.rejected, tuple(self._warnings))
+
+    def _write(self, triples: pl.DataFrame, blank: bool) -> None:
+        if triples.height:
+            self._parts.append((self.scratch / f"{len(self._parts)}.arrow", blank))
+            triples.write_ipc(self._parts[-1][0], compression="lz4", compat_level=pl.CompatLevel.oldest())
+
+
+class BadShare:
+    """Sets aside the hopeless lines (or rows, or triples) of one document, and fails it if they are too many."""
+
+    def __init__(self, label: str, unit: str, intake: Intake) -> None:
+        self._label, self._unit, self._intake = label, unit, intake
+        self._bad = 0
+        self._first = ""
+
+    def reject(self, number: int, reason: str, text: str) -> None:
+        self._intake.reject(f"{self._label}, {self._unit} {number}", reason, text)
+        self._first = self._first or f"{self._unit} {number}: {reason}"
+        self._bad += 1
+        if self._bad >= 10_000 and self._bad / number > max(0.5, self._intake.settings.max_bad_share):
+            self.check(number)
+
+    def check(self, total: int) -> None:
+        if not self._bad:
+            return
+        allowed = self._intake.settings.max_bad_share
+        counted = f"{self._label}: {self._bad:,} of {total:,} {self._unit}s"
+        if self._bad > allowed * total:
+            raise SourceError(
+                f"{counted} cannot be read, more than the {allowed * 100:g}% allowed (the first is {self._first}). "
+                f"Correct them, or raise `max_bad_share`. They are listed in {self._intake.rejects_path}"
+            )
+        self._intake.warn(f"{counted} set aside in {self._intake.rejects_path} (the first is {self._first})")
+
+
+def excerpt(text: str) -> str:
+    """The start of a text from the data, safe to show in a terminal."""
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:120])
+    return shown + "…" * (len(text) > 120)
+
+
+def _row(*cells: str) -> bytes:
+    return ("\t".join(cell.translate(_ONE_LINE) for cell in cells) + "\n").encode("utf-8", "backslashreplace")

@@ -1,0 +1,98 @@
+"""The table [sources.NAME] of nellie.toml."""
+
+import codecs
+import re
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nellie.section import Section
+
+Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "sparql"]
+ColumnType = Literal["string", "integer", "decimal", "double", "boolean", "date", "datetime", "iri", "skip"]
+
+_ABSOLUTE_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*')
+
+
+class SourceSettings(Section):
+    location: str | None = Field(None, min_length=1)
+    graph: str | None = None
+    pushed: bool = False
+    deduplicate: bool = False
+    every: str | None = None
+    keywords: list[str] = Field(default_factory=list)
+    domain: str | None = None
+
+    format: Format | None = None
+    encoding: str | None = None
+    base: str | None = None
+    strict: bool = False
+    max_bad_share: float = Field(0.05, ge=0, le=1)
+    contexts: dict[str, str] = Field(default_factory=dict)
+
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    sheet: str | None = None
+    header_row: int | None = Field(None, ge=0)
+    id_column: str | None = None
+    types: dict[str, ColumnType] = Field(default_factory=dict)
+    decimal_mark: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+
+    token_env: str | None = None
+    user_env: str | None = None
+    password_env: str | None = None
+    timeout: float = Field(60, gt=0)
+    retries: int = Field(4, ge=0)
+
+    graphs: list[str] = Field(default_factory=list)
+    classes: list[str] = Field(default_factory=list)
+    query: str | None = None
+    page_size: int = Field(10_000, ge=2)
+
+    @field_validator("location")
+    @classmethod
+    def _holds_no_password(cls, location: str | None) -> str | None:
+        if location and re.match(r"(?i)https?://[^/?#]*@", location):
+            raise ValueError("a URL must not hold credentials: name their variables in user_env and password_env")
+        return location
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            "a".encode(encoding)
+        except LookupError:
+            raise ValueError("expected an encoding such as utf-8, utf-16 or windows-1252") from None
+        return codecs.lookup(encoding).name
+
+    @field_validator("graph", "base", "graphs", "classes")
+    @classmethod
+    def _is_absolute(cls, value: str | list[str] | None) -> str | list[str] | None:
+        if not all(_ABSOLUTE_IRI.fullmatch(iri) for iri in ([value] if isinstance(value, str) else value or [])):
+            raise ValueError("expected a full IRI without angle brackets, such as http://example.org/towns")
+        return value
+
+    @field_validator("token_env", "user_env", "password_env")
+    @classmethod
+    def _is_variable_name(cls, name: str | None) -> str | None:
+        if name is not None and not name.isidentifier():
+            raise ValueError("expected the name of an environment variable, such as TOWNS_TOKEN")
+        return name
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.location is not None) + (self.graph is not None) + self.pushed != 1:
+            raise ValueError("a source needs exactly one of location, graph and pushed = true")
+        if (self.user_env is None) != (self.password_env is None) or (self.token_env and self.user_env):
+            raise ValueError("credentials are either token_env, or user_env with password_env")
+        if self.query and self.classes:
+            raise ValueError("set either query or classes, not both")
+        if (self.graphs or self.classes or self.query or self.format == "sparql") and not is_url(self.location):
+            raise ValueError('graphs, classes, query and format = "sparql" need the URL of an endpoint as location')
+        return self
+
+
+def is_url(location: str | None) -> bool:
+    return location is not None and location.lower().startswith(("http://", "https://"))
