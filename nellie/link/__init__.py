@@ -1,0 +1,1 @@
+"""Find the entities that two sources both describe."""

@@ -1,0 +1,1 @@
+"""Text normalisation, measures and indexed joins, shared by the stages."""

@@ -1,0 +1,101 @@
+"""Joins and row-wise measures on sparse matrices whose rows are things and whose columns are their features."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from sparse_dot_topn import sp_matmul_topn
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+_ENTRIES_AT_ONCE = 2_000_000
+_FREQUENCY_BANDS = 24
+
+
+def matrix_of(rows: Ints, columns: Ints, shape: tuple[int, int], values: Floats | None = None) -> csr_matrix:
+    """Repeated cells add up. Without values, a cell is 1 however often it is named."""
+    data = np.ones(len(rows), np.float32) if values is None else values.astype(np.float32)
+    matrix = csr_matrix((data, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    if values is None:
+        matrix.data[:] = 1
+    return matrix
+
+
+def rescaled(matrix: csr_matrix, data: Floats) -> csr_matrix:
+    """The same cells with other values."""
+    return csr_matrix((data.astype(np.float32, copy=False), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def row_sums(matrix: csr_matrix) -> Floats:
+    sums: Floats = matrix @ np.ones(matrix.shape[1], np.float32)
+    return sums
+
+
+def unit_rows(matrix: csr_matrix) -> csr_matrix:
+    lengths = np.sqrt(row_sums(rescaled(matrix, matrix.data**2)))
+    return rescaled(matrix, matrix.data / np.repeat(np.maximum(lengths, 1e-9), np.diff(matrix.indptr)))
+
+
+def column_counts(matrix: csr_matrix) -> Ints:
+    return np.bincount(matrix.indices, minlength=matrix.shape[1])
+
+
+def paired_products(left: csr_matrix, right: csr_matrix, i: Ints, j: Ints, weights: Floats | None = None) -> Floats:
+    """The dot product of left[i] and right[j] for each pair; one for each column of `weights`, if given."""
+    weights = np.ones(left.shape[1], np.float32) if weights is None else weights
+    products = np.zeros((len(i), *weights.shape[1:]), np.float32)
+    entries = np.cumsum(np.diff(left.indptr)[i].astype(np.int64) + np.diff(right.indptr)[j])
+    for part in np.split(np.arange(len(i)), np.flatnonzero(np.diff(entries // _ENTRIES_AT_ONCE)) + 1):
+        if len(part):
+            products[part] = left[i[part]].multiply(right[j[part]]) @ weights
+    return products
+
+
+def top_matches(queries: csr_matrix, targets: csr_matrix, count: int, effort: int) -> tuple[Ints, Ints, Floats]:
+    """For each query, the `count` targets with the highest dot product: (query, target, product).
+
+    A query uses only its rarest features, as many as lead to about `effort` targets in all. That keeps the cost
+    linear whatever the data, and makes the product a lower bound.
+    """
+    index = targets.T.tocsr()
+    found = sp_matmul_topn(_rarest(queries, np.diff(index.indptr), effort), index, count, threshold=1e-6).tocoo()
+    return found.row, found.col, found.data
+
+
+def _rarest(queries: csr_matrix, frequencies: Ints, effort: int) -> csr_matrix:
+    kept = queries.copy()
+    kept.data[((frequencies == 0) | (frequencies > 2 * effort))[kept.indices]] = 0
+    kept.eliminate_zeros()
+    size = kept.shape[0]
+    bands = np.minimum(np.log2(np.maximum(frequencies, 1)), _FREQUENCY_BANDS - 1).astype(np.int32)[kept.indices]
+    rows = np.repeat(np.arange(size), np.diff(kept.indptr))
+    cells = rows * _FREQUENCY_BANDS + bands
+    costs = np.bincount(cells, frequencies[kept.indices], size * _FREQUENCY_BANDS).reshape(size, _FREQUENCY_BANDS)
+    spent = costs.cumsum(axis=1)
+    affordable = (spent <= effort) | (spent == costs)
+    kept.data[~affordable.ravel()[cells]] = 0
+    kept.eliminate_zeros()
+    return kept
+
+
+def ranks(groups: Ints, scores: Floats) -> Ints:
+    """The place of each score within its group, 0 for the highest. Ties go to the earlier one."""
+    order = np.lexsort((-scores, groups))
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
+    return places
+
+
+def best_of_others(groups: Ints, scores: Floats) -> Floats:
+    """For each score, the highest other score in its group, or 0."""
+    size = int(groups.max(initial=0)) + 1
+    best, second = np.zeros(size, scores.dtype), np.zeros(size, scores.dtype)
+    np.maximum.at(best, groups, scores)
+    leads = scores == best[groups]
+    np.maximum.at(second, groups[~leads], scores[~leads])
+    alone = leads & (np.bincount(groups[leads], minlength=size)[groups] == 1)
+    return np.where(alone, second[groups], best[groups])
