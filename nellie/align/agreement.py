@@ -1,9 +1,11 @@
 """Measures how far the values of two properties agree on linked entities, beyond what chance would give."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from nellie import terms
-from nellie.align.mapping import is_reserved
+from nellie.align.mapping import Pair, is_reserved
 from nellie.similarity.documents import words
 from nellie.tables import Source
 
@@ -14,52 +16,87 @@ _NEAR = 0.05
 _KEY = ["link", "p", "p_right"]
 
 
-def property_agreement(left: Source, right: Source, links: pl.DataFrame) -> pl.DataFrame:
-    """Rows of (left, right, both, same, similar) from `links`, a sorted table of (left, right).
-
-    `both` counts the links whose ends have the two properties. `same` is the share of those with a value in common,
-    and `similar` their mean likeness in words or magnitude; from both, the level among unlinked entities is taken off.
+@dataclass(frozen=True)
+class Agreement:
+    """Over the `both` links whose ends have the two properties: the share with a value in common, and the mean
+    likeness of the values in words or magnitude. The `beyond_chance` figures leave out what unlinked entities reach.
     """
-    sample = links.sort(pl.col("left").hash(), "right").head(_LINKS_READ).with_row_index("link")
-    first = _values(left, sample.select("link", s="left"), links.unique("left", keep="first").select("right", o="left"))
-    second = _values(right, sample.select("link", s="right"), links.clear().select("right", o="left"))
-    found = _agreement(first, second)
-    # Pairing each entity with the partner of the next one shows how often these properties agree by accident.
+
+    both: int
+    same: float
+    similar: float
+    same_beyond_chance: float
+    similar_beyond_chance: float
+    # The smaller number of words on an entity over the larger: low for a part and its whole, as surname and name.
+    balance: float
+    in_other_languages: bool
+
+
+def property_agreement(left: Source, right: Source, links: pl.DataFrame) -> dict[Pair, Agreement]:
+    """From `links`, a sorted table of (left, right), for the properties that occur on the two ends of any."""
+    sample = links.sort(pl.col("left").hash(), "left", "right").head(_LINKS_READ).with_row_index("link")
+    rows = [_statements(source, sample.select("link", s=end)) for source, end in ((left, "left"), (right, "right"))]
+    # An object says something only if it could be recognised on the other side: it is linked, or the same IRI.
+    common = rows[0].select("o").unique().join(rows[1], on="o", how="semi").filter(terms.is_iri(pl.col("o")))
+    partners = pl.concat([links.select(o="left", partner="right"), common.with_columns(partner="o")])
+    first = _values(rows[0], partners.unique("o", keep="first"))
+    second = _values(rows[1], partners.select(o="partner", partner="partner").unique())
+    # Pairing each entity with the partner of the next one shows how often two properties agree by accident.
     shifted = second.with_columns((pl.col("link") + 1) % max(sample.height, 2))
-    rates = found.join(_agreement(first, shifted), on=["p", "p_right"], how="left", suffix="_chance").fill_null(0)
-    beyond_chance = (
-        ((pl.col(rate) - pl.col(f"{rate}_chance")) / (1 - pl.col(f"{rate}_chance")).clip(0.2)).clip(0).round(6)
-        for rate in ("same", "similar")
+    rates = _agreement(first, second).join(_agreement(first, shifted), on=_KEY[1:], how="left", suffix="_chance")
+    own, other = (
+        side.group_by("p").agg(pl.col("language").min(), words=pl.col("tokens").list.len().sum() / pl.n_unique("link"))
+        for side in (first, second)
     )
-    return rates.select(pl.col("p").alias("left"), pl.col("p_right").alias("right"), "both", *beyond_chance).sort(
-        "left", "right"
+    rates = rates.fill_null(0).join(own, on="p").join(other, left_on="p_right", right_on="p")
+    measured = rates.select(
+        *_KEY[1:],
+        "both",
+        pl.col("same", "similar").round(6),
+        *(
+            ((pl.col(rate) - pl.col(chance)) / (1 - pl.col(chance)).clip(0.2)).clip(0).round(6).alias(chance)
+            for rate, chance in (("same", "same_chance"), ("similar", "similar_chance"))
+        ),
+        balance=pl.min_horizontal("words", "words_right") / pl.max_horizontal("words", "words_right"),
+        in_other_languages=(pl.col("language") != pl.col("language_right")).fill_null(False),
     )
+    return {(p, q): Agreement(*figures) for p, q, *figures in measured.sort(_KEY[1:]).iter_rows()}
 
 
-def _values(source: Source, entities: pl.DataFrame, partners: pl.DataFrame) -> pl.DataFrame:
-    """Rows of (link, p, tokens, value, number); an object that is linked goes by its partner's IRI."""
+def _statements(source: Source, entities: pl.DataFrame) -> pl.DataFrame:
     rows = source.triples.join(entities, on="s")
     rows = rows.filter(pl.col("p").is_in([p for p in rows["p"].unique() if not is_reserved(p)]))
-    rows = rows.sort("link", "p", "o").filter(pl.int_range(pl.len()).over("link", "p") < _VALUES_READ)
-    text = terms.lexical(pl.col("o")).str.head(_CHARACTERS_READ).str.strip_chars()
-    number = pl.col("text").cast(pl.Float64, strict=False)
+    return rows.sort("link", "p", "o").filter(pl.int_range(pl.len()).over("link", "p") < _VALUES_READ)
+
+
+def _values(rows: pl.DataFrame, partners: pl.DataFrame) -> pl.DataFrame:
+    """Rows of (link, p, tokens, value, number, language); an object goes by its partner's IRI."""
+    text, literal = pl.col("text"), terms.is_literal(pl.col("o"))
+    number = text.cast(pl.Float64, strict=False)
     # A date or a code is one token: two dates in one year are not a third alike.
-    digits = pl.col("text").str.replace(r"T00:00:00\S*$", "").str.replace_all(r"\D", "")
+    digits = text.str.replace(r"T00:00:00\S*$", "").str.replace_all(r"\D", "").str.strip_chars_start("0")
     tokens = (
-        pl.when(~terms.is_literal(pl.col("o")))
-        .then(pl.concat_list(pl.coalesce("right", "o")))
+        pl.when(~literal)
+        .then(pl.concat_list("partner"))
         .when(number.is_finite() & (number != number.round()))
         .then(pl.concat_list(number.round_sig_figs(4).cast(pl.String)))
         .when(number.is_finite())
         .then(pl.concat_list(number.cast(pl.String).str.strip_suffix(".0")))
-        .when(pl.col("text").str.contains(r"^[\d\s()+/.:TZ-]*\d[\d\s()+/.:TZ-]*$"))
+        .when(text.str.contains(r"^[\d\s()+/.,:TZ-]*\d[\d\s()+/.,:TZ-]*$"))
         .then(pl.concat_list(digits))
-        .otherwise(words(pl.col("text"), numbers=True))
+        .otherwise(words(text, numbers=True))
     )
     return (
         rows.join(partners, on="o", how="left")
-        .with_columns(text=pl.when(terms.is_literal(pl.col("o"))).then(text))
-        .select("link", "p", tokens=tokens, number=pl.when(number.is_finite()).then(number))
+        .filter(literal | pl.col("partner").is_not_null())
+        .with_columns(text=pl.when(literal).then(terms.lexical(pl.col("o")).str.head(_CHARACTERS_READ).str.strip_chars()))
+        .select(
+            "link",
+            "p",
+            tokens=tokens,
+            number=pl.when(number.is_finite()).then(number),
+            language=terms.language(pl.col("o")).str.head(2),
+        )
         .filter(pl.col("tokens").list.len() > 0)
         .with_columns(value=pl.col("tokens").list.sort().list.join(" "))
     )
@@ -87,4 +124,5 @@ def _agreement(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     )
     own, other = (side.select("link", "p").unique() for side in sides)
     both = own.join(other, on="link").group_by("p", "p_right").agg(both=pl.len())
-    return sums.join(both, on=["p", "p_right"]).with_columns(pl.col("same", "similar") / pl.col("both")).collect()
+    rates = both.join(sums, on=["p", "p_right"], how="left")
+    return rates.with_columns(pl.col("same", "similar").fill_null(0) / pl.col("both")).collect()

@@ -47,6 +47,7 @@ def _mappings(scores: pl.DataFrame, kind: str, settings: AlignSettings) -> list[
     ranked = scores.filter(pl.col("score") >= settings.threshold).with_columns(
         pl.col("score").rank("max", descending=True).over(side).alias(f"{side}_rank") for side in ("left", "right")
     )
+    alone = set(settings.matchers) == {"content"}
     best = ranked.filter(pl.min_horizontal("left_rank", "right_rank") <= _PARTNERS)
     return [
         Mapping(
@@ -56,7 +57,9 @@ def _mappings(scores: pl.DataFrame, kind: str, settings: AlignSettings) -> list[
             "content",
             score,
             ((f"their values share {shared:,} words ({settings.measure} {score:.2f})", score),),
+            # Alike words are weak evidence, taken for equivalence only when the user wants no other.
+            equivalent=alone and kind == CLASS and ranks == [1, 1] and UNTYPED not in (left, right),
         )
-        for left, right, score, shared, _, _ in best.rows()
+        for left, right, score, shared, *ranks in best.rows()
         if all(term == UNTYPED or not is_reserved(term) for term in (left, right))
     ]

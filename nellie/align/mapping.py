@@ -10,6 +10,7 @@ from nellie.tables import ASSERTED, MAPPINGS
 from nellie.vocabulary import LABEL, OWL, OWN_PREFIX, RDF, RDFS
 
 CLASS, PROPERTY = "class", "property"
+LINKED = "links"
 # The methods of mappings that somebody stated, the most binding first.
 PINNED, IMPORTED = "pinned", "imported"
 STATED = (PINNED, IMPORTED, ASSERTED)
@@ -37,6 +38,9 @@ class Mapping:
     def demoted(self, reason: str) -> "Mapping":
         """This mapping as a mere hint for linking."""
         return replace(self, evidence=(*self.evidence, (reason, -1.0)), equivalent=False, merge=False)
+
+    def unmerged(self, reason: str) -> "Mapping":
+        return replace(self, evidence=(*self.evidence, (reason, 0.0)), merge=False)
 
 
 def is_reserved(term: str) -> bool:

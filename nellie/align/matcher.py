@@ -1,42 +1,134 @@
 """Aligns the schemas of two sources, before their entities are linked and again after."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import polars as pl
 
 from nellie.align.agreement import property_agreement
+from nellie.align.concepts import match_concepts, weigh_by_relations
 from nellie.align.content import match_content
-from nellie.align.mapping import PROPERTY, Mapping, from_table, strongest_first, to_table
+from nellie.align.lexical import match_names
+from nellie.align.linked_classes import class_extents, derive_classes, judge_class
+from nellie.align.linked_properties import derive_properties, judge_property
+from nellie.align.mapping import (
+    CLASS,
+    IMPORTED,
+    STATED,
+    Mapping,
+    Pair,
+    from_table,
+    one_to_one,
+    terms_of,
+    to_table,
+)
+from nellie.align.meanings import similar_meanings
+from nellie.align.ontology import Ontology, read_ontology
+from nellie.align.repair import repair
 from nellie.align.settings import AlignSettings
 from nellie.tables import Source
 
+_SHARED = "shared"
 
-def align_schemas(left: Source, right: Source, settings: AlignSettings) -> pl.DataFrame:
-    """The MAPPINGS that can be found without links."""
-    return to_table(match_content(left, right, settings), left.name, right.name)
+
+def align_schemas(left: Source, right: Source, settings: AlignSettings, stated: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The MAPPINGS that can be found without links. Those from `stated_mappings` outrank every guess."""
+    first, second = read_ontology(left), read_ontology(right)
+    given = _between(first, second, [] if stated is None else from_table(stated))
+    forbidden = settings.forbidden | {mapping.pair for mapping in given}
+    known = [mapping for mapping in given if mapping.equivalent] + _shared_terms(first, second)
+    guesses = _guess(first, second, known, forbidden, settings)
+    if "content" in settings.matchers:
+        by_content = [m for m in match_content(left, right, settings) if m.pair not in forbidden]
+        taken = terms_of(known)
+        guesses += [replace(m, equivalent=m.equivalent and taken.isdisjoint(m.pair)) for m in by_content]
+    hints = [mapping for mapping in given if not mapping.equivalent and mapping.confidence]
+    mappings = _joined(known + hints + guesses)
+    return _table(repair(first, second, mappings) if "lexical" in settings.matchers else mappings, left, right)
 
 
 def confirm_by_links(
-    left: Source, right: Source, mappings: pl.DataFrame, links: pl.DataFrame, settings: AlignSettings
+    left: Source,
+    right: Source,
+    mappings: pl.DataFrame,
+    links: pl.DataFrame,
+    settings: AlignSettings,
+    stated: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """The final MAPPINGS of a pair of sources."""
-    found = {mapping.pair: mapping for mapping in from_table(mappings)}
-    agreement = property_agreement(left, right, links.select("left", "right").unique().sort("left", "right"))
-    derived = [
-        Mapping(
-            p,
-            q,
-            PROPERTY,
-            "links",
-            (same + similar) / 2 * both / (both + 1),
-            ((f"their values are the same on {same:.0%} of {both:,} linked pairs", same),),
-            equivalent=p != q,
-            merge=p != q and same >= 0.6 and both >= 3,
-        )
-        for p, q, both, same, similar in agreement.rows()
-        if both >= 2 and max(same, similar) >= 2 * settings.threshold
+    """The final MAPPINGS of a pair of sources, from those of `align_schemas` and the links from left to right."""
+    links = links.select("left", "right").unique().sort("left", "right")
+    if links.is_empty():
+        return mappings
+    first, second = read_ontology(left), read_ontology(right)
+    agreements = property_agreement(left, right, links)
+    extents = class_extents((left, right), (first, second), links)
+
+    def judged(mapping: Mapping) -> Mapping:
+        if not mapping.equivalent or (mapping.method in STATED and mapping.method != IMPORTED):
+            return mapping
+        if mapping.kind == CLASS:
+            return judge_class(mapping, extents)
+        return judge_property(mapping, agreements.get(mapping.pair))
+
+    before = [judged(mapping) for mapping in from_table(mappings)]
+    if "content" not in settings.matchers:
+        return _table(before, left, right)
+    closed = settings.forbidden | {m.pair for m in _between(first, second, [] if stated is None else from_table(stated))}
+    closed |= {m.pair for m in before if m.equivalent or (m.kind == CLASS and any(w < 0 for _, w in m.evidence))}
+    # A term that both sources use stays itself where it is seen on both ends of links.
+    seen = agreements.keys() | extents.both.keys()
+    taken = terms_of(m for m in before if m.equivalent or (m.method == _SHARED and m.pair in seen))
+    derived = [*derive_properties(first, second, agreements, links.height), *derive_classes(first, second, extents)]
+    chosen = one_to_one((m for m in derived if m.equivalent and m.pair not in closed), taken)
+    shared = [replace(m, equivalent=True) if m.method == _SHARED else m for m in before]
+    final = _joined(chosen + shared)
+    return _table(repair(first, second, final) if "lexical" in settings.matchers else final, left, right)
+
+
+def _guess(
+    left: Ontology, right: Ontology, known: list[Mapping], forbidden: set[Pair], settings: AlignSettings
+) -> list[Mapping]:
+    guesses = []
+    if "lexical" in settings.matchers:
+        meanings = similar_meanings(left, right, settings.model) if settings.model else {}
+        guesses = match_names(left, right, known, forbidden, meanings)
+    if "fca" in settings.matchers:
+        tried, taken = {m.pair for m in guesses}, terms_of(m for m in guesses if m.equivalent)
+        by_concepts = match_concepts(left, right, known, forbidden)
+        guesses = _joined(guesses + [m for m in by_concepts if m.pair in tried or taken.isdisjoint(m.pair)])
+        guesses = weigh_by_relations(left, right, guesses, known)
+    return guesses
+
+
+def _between(left: Ontology, right: Ontology, stated: list[Mapping]) -> list[Mapping]:
+    found = []
+    for mapping in stated:
+        if mapping.left in left.kinds and mapping.right in right.kinds:
+            found.append(mapping)
+        elif mapping.right in left.kinds and mapping.left in right.kinds:
+            found.append(replace(mapping, left=mapping.right, right=mapping.left))
+    return found
+
+
+def _shared_terms(left: Ontology, right: Ontology) -> list[Mapping]:
+    return [
+        Mapping(term, term, kind, _SHARED, 1.0, (("both sources use this term", 1.0),), equivalent=True)
+        for term, kind in left.kinds.items()
+        if right.kinds.get(term) == kind
     ]
-    taken: set[str] = set()
-    for mapping in strongest_first(derived):
-        if taken.isdisjoint(mapping.pair):
-            taken.update(mapping.pair)
-            found[mapping.pair] = mapping
-    return to_table(found.values(), left.name, right.name)
+
+
+def _joined(mappings: Iterable[Mapping]) -> list[Mapping]:
+    """One mapping for each pair: the first, with the methods and the evidence of those that agree with it."""
+    joined: dict[Pair, Mapping] = {}
+    for mapping in mappings:
+        first = joined.setdefault(mapping.pair, mapping)
+        if first is not mapping and first.method not in (*STATED, _SHARED):
+            method, evidence = f"{first.method}+{mapping.method}", first.evidence + mapping.evidence
+            joined[mapping.pair] = replace(first, method=method, evidence=evidence)
+    return list(joined.values())
+
+
+def _table(mappings: list[Mapping], left: Source, right: Source) -> pl.DataFrame:
+    distinct = pl.col("left") != pl.col("right")
+    return to_table(mappings, left.name, right.name).with_columns(pl.col("equivalent", "merge") & distinct)

@@ -1,28 +1,17 @@
 """The [align] table of nellie.toml."""
 
-import re
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from nellie.iris import full_iri
 from nellie.section import Section
 
 Matcher = Literal["content", "lexical", "fca"]
 _ALL_MATCHERS: tuple[Matcher, ...] = ("content", "lexical", "fca")
 
 
-def is_full_iri(text: str) -> bool:
-    return re.fullmatch(r'(?:[A-Za-z][A-Za-z0-9+.-]*:/|urn:|tag:)[^\x00-\x20<>"{}|^`\\]+', text) is not None
-
-
-def _full_iri(text: str) -> str:
-    iri = text.strip().removeprefix("<").removesuffix(">")
-    if not is_full_iri(iri):
-        raise ValueError("expected a full IRI, such as http://xmlns.com/foaf/0.1/name")
-    return iri
-
-
-_Iri = Annotated[str, AfterValidator(_full_iri)]
+_Iri = Annotated[str, AfterValidator(full_iri)]
 
 
 class AlignSettings(Section):

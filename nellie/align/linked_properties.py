@@ -1,0 +1,62 @@
+"""What the values of linked entities say about properties."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from nellie.align.agreement import Agreement
+from nellie.align.mapping import LINKED, PROPERTY, STATED, Mapping, Pair
+from nellie.align.names import are_opposed
+from nellie.align.ontology import Ontology
+
+_LEAD = 0.15
+
+
+def judge_property(mapping: Mapping, agreement: Agreement | None) -> Mapping:
+    """Confirms or rejects an equivalence that names suggested. Alike names and agreeing values make a merge."""
+    if agreement is None or agreement.in_other_languages:
+        return mapping
+    agrees = agreement.same >= 0.5 or agreement.similar_beyond_chance >= 0.2
+    if agrees and (agreement.same >= 0.2 or agreement.balance >= 0.5):
+        confidence = 1 - (1 - mapping.confidence) * (1 - _confidence(agreement))
+        return replace(mapping, confidence=confidence, evidence=(*mapping.evidence, _evidence(agreement)), merge=True)
+    if agreement.both >= 5 and agreement.similar_beyond_chance < 0.05 and mapping.method not in STATED:
+        return mapping.demoted(f"their values disagree on {agreement.both:,} linked pairs")
+    return replace(mapping, merge=False)
+
+
+def derive_properties(left: Ontology, right: Ontology, agreements: dict[Pair, Agreement], links: int) -> Iterator[Mapping]:
+    """The properties whose values agree, whatever their names."""
+    # Among many links, a handful agree on some pair of properties by coincidence.
+    needed = 3 if links < 100 else 10
+    strong = {pair: a for pair, a in agreements.items() if a.both >= 2 and _strength(a) >= 0.25}
+    rivals = defaultdict(list)
+    for pair, agreement in strong.items():
+        for end in enumerate(pair) if agreement.both >= needed else ():
+            rivals[end].append((pair, _strength(agreement)))
+    for (p, q), agreement in strong.items():
+        same, similar = agreement.same_beyond_chance, agreement.similar_beyond_chance
+        first, second = left.words([p]), right.words([q])
+        alike = max(same, similar) >= 0.5 and (same >= 0.8 or agreement.balance >= 0.65) and agreement.balance > 0.5
+        rival = max((s for end in enumerate((p, q)) for pair, s in rivals[end] if pair != (p, q)), default=0)
+        # "Country of birth" and "country of residence" are mostly the same, and never the same thing.
+        siblings = bool(first & second and first - second and second - first)
+        certain = same >= 0.95 if siblings else same >= 0.6 or (same >= 0.3 and similar >= 0.8)
+        equivalent = alike and agreement.both >= needed - 1 and _strength(agreement) >= rival
+        merge = equivalent and certain and agreement.both >= needed and _strength(agreement) >= rival + _LEAD
+        mapping = Mapping(p, q, PROPERTY, LINKED, _confidence(agreement), (_evidence(agreement),), equivalent, merge)
+        if not are_opposed(first, second):
+            yield mapping
+
+
+def _strength(agreement: Agreement) -> float:
+    return (agreement.same_beyond_chance + agreement.similar_beyond_chance) / 2
+
+
+def _confidence(agreement: Agreement) -> float:
+    return _strength(agreement) * agreement.both / (agreement.both + 1)
+
+
+def _evidence(agreement: Agreement) -> tuple[str, float]:
+    text = f"on {agreement.both:,} linked pairs their values are {agreement.similar:.0%} alike"
+    return f"{text}, and the same in {agreement.same:.0%}", _strength(agreement)

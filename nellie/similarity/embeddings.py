@@ -1,0 +1,36 @@
+"""Sentence embeddings from a model that the user names. Needs the `semantic` extra."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nellie.errors import ConfigError
+
+
+def embed(texts: Sequence[str], model: str) -> NDArray[np.float32]:
+    """A unit vector for each text. `model` is a folder, or a name on the Hugging Face hub."""
+    vectors = _load(model).encode(list(texts), normalize_embeddings=True, show_progress_bar=False)
+    return np.asarray(vectors, dtype=np.float32)
+
+
+@lru_cache(maxsize=1)
+def _load(model: str) -> Any:
+    try:
+        from sentence_transformers import SentenceTransformer
+        from transformers.utils import logging
+    except ImportError:
+        raise ConfigError(
+            "The `model` in nellie.toml needs the semantic extra. Run: pip install 'nellie-kg[semantic]'"
+        ) from None
+    logging.disable_progress_bar()
+    try:
+        return SentenceTransformer(model)
+    except Exception as error:  # The loaders behind it share no exception type.
+        cause = str(error).strip().partition("\n")[0]
+        raise ConfigError(
+            f"The model {model} cannot be loaded ({cause}). In nellie.toml, set `model` to the folder or "
+            "hub name of a sentence-transformers model."
+        ) from None
