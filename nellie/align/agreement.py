@@ -89,7 +89,9 @@ def _values(rows: pl.DataFrame, partners: pl.DataFrame) -> pl.DataFrame:
     return (
         rows.join(partners, on="o", how="left")
         .filter(literal | pl.col("partner").is_not_null())
-        .with_columns(text=pl.when(literal).then(terms.lexical(pl.col("o")).str.head(_CHARACTERS_READ).str.strip_chars()))
+        .with_columns(
+            text=pl.when(literal).then(terms.lexical(pl.col("o")).str.head(_CHARACTERS_READ).str.strip_chars())
+        )
         .select(
             "link",
             "p",
@@ -114,7 +116,9 @@ def _agreement(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     equal = own.join(other, on=["link", "value"]).select(*_KEY, same=1.0)
     own, other = (side.group_by("link", "p").agg(pl.col("number").max()).drop_nulls() for side in sides)
     gap = (pl.col("number") - pl.col("number_right")).abs()
-    near = own.join(other, on="link").filter(gap <= _NEAR * pl.col("number").abs()).select(*_KEY, similar=0.9)
+    # Also small against the spread of the property: a year of birth is within 5% of the year of death.
+    own = own.with_columns(scale=pl.min_horizontal(pl.col("number").abs(), pl.col("number").std().over("p")))
+    near = own.join(other, on="link").filter(gap <= _NEAR * pl.col("scale")).select(*_KEY, similar=0.9)
     sums = (
         pl.concat([in_words, equal, near], how="diagonal")
         .group_by(_KEY)

@@ -31,7 +31,9 @@ def read_alignment(content: bytes) -> list[tuple[str, str, str, str, str]]:
             raise ValueError(f"cell {number} lacks entity1 or entity2")
         relation, measure = ((parts[key].text or "").strip() if key in parts else "" for key in ("relation", "measure"))
         left, right = _entity(parts["entity1"]), _entity(parts["entity2"])
-        rows.append((f"cell {number}", left, right, _RELATIONS.get(relation.rpartition(".")[2].lower(), RELATED), measure))
+        rows.append(
+            (f"cell {number}", left, right, _RELATIONS.get(relation.rpartition(".")[2].lower(), RELATED), measure)
+        )
     return rows
 
 

@@ -58,8 +58,12 @@ def similar_names(left: Ontology, right: Ontology, lexicon: Lexicon, taken: set[
         for side in sides
     ]
     first, second = (_unit_rows(side, len(columns)) for side in cells)
-    forward, backward = (sp_matmul_topn(a, b.T, _NEIGHBOURS, threshold=0.2) for a, b in ((first, second), (second, first)))
-    found = {(sides[0][row][0], sides[1][column][0]) for row, column in zip(*(forward + backward.T).nonzero(), strict=True)}
+    forward, backward = (
+        sp_matmul_topn(a, b.T, _NEIGHBOURS, threshold=0.2) for a, b in ((first, second), (second, first))
+    )
+    found = {
+        (sides[0][row][0], sides[1][column][0]) for row, column in zip(*(forward + backward.T).nonzero(), strict=True)
+    }
     return {(a, b) for a, b in found if left.kinds[a] == right.kinds[b]}
 
 

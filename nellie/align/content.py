@@ -4,6 +4,7 @@ import polars as pl
 
 from nellie import terms
 from nellie.align.mapping import CLASS, PROPERTY, Mapping, is_reserved
+from nellie.align.names import are_opposite_terms
 from nellie.align.settings import AlignSettings
 from nellie.similarity.documents import bags, compare_bags
 from nellie.tables import Source
@@ -62,4 +63,5 @@ def _mappings(scores: pl.DataFrame, kind: str, settings: AlignSettings) -> list[
         )
         for left, right, score, shared, *ranks in best.rows()
         if all(term == UNTYPED or not is_reserved(term) for term in (left, right))
+        and not are_opposite_terms(left, right)
     ]

@@ -30,15 +30,21 @@ def read(path: Path) -> list[Cell]:
             content = gzip.decompress(content)
         text = _decoded(content)
         rows = read_alignment(content) if text.lstrip().startswith("<") else read_sssom(text)
-        return [Cell(f"<{a}>", f"<{b}>", relation, _confidence(number, place)) for place, a, b, relation, number in rows]
+        return [
+            Cell(f"<{a}>", f"<{b}>", relation, _confidence(number, place)) for place, a, b, relation, number in rows
+        ]
     except (OSError, EOFError, zlib.error, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise ConfigError(f"The alignment {path} cannot be read: {cause}. Correct it, or take it out of align.imports.") from None
+        raise ConfigError(
+            f"The alignment {path} cannot be read: {cause}. Correct it, or take it out of align.imports."
+        ) from None
 
 
 def _decoded(content: bytes) -> str:
     try:
-        return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return content.decode(
+            "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
     except UnicodeDecodeError:
         return content.decode("cp1252")
 

@@ -24,7 +24,9 @@ def match_names(
     taken = terms_of(known)
     equal = {p: weight for p, weight in same_names(left, right).items() if taken.isdisjoint(p) and p not in forbidden}
     around = Neighbours(left, right, [*equal, *(mapping.pair for mapping in known)])
-    anchors = one_to_one(_anchor(pair, weight, around) for pair, weight in equal.items() if left.kinds[pair[0]] == CLASS)
+    anchors = one_to_one(
+        _anchor(pair, weight, around) for pair, weight in equal.items() if left.kinds[pair[0]] == CLASS
+    )
     taken |= terms_of(anchors)
     lexicon = Lexicon(left, right, taken | {term for pair in equal for term in pair})
     candidates = {*similar_names(left, right, lexicon, taken), *meanings} - forbidden
@@ -48,7 +50,9 @@ def match_names(
     return found + one_to_one((m for m in proposed if m.confidence >= _WORTH_WEIGHING), standing)
 
 
-def _settled(left: Ontology, right: Ontology, known: list[Mapping], found: list[Mapping]) -> tuple[Neighbours, set[str]]:
+def _settled(
+    left: Ontology, right: Ontology, known: list[Mapping], found: list[Mapping]
+) -> tuple[Neighbours, set[str]]:
     standing = known + [mapping for mapping in found if mapping.equivalent]
     return Neighbours(left, right, [mapping.pair for mapping in standing]), terms_of(standing)
 

@@ -4,9 +4,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Set
 from itertools import product
-from os.path import commonprefix
 
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Prefix
 
 from nellie.align.names import Name, are_opposed
 from nellie.align.ontology import Ontology
@@ -142,7 +141,7 @@ def _contracted(name: Name, other: Name) -> set[str]:
 def _spelled_alike(a: str, b: str) -> float:
     if a[0] != b[0] or a.isdigit():
         return 0.0
-    stem, (short, long) = len(commonprefix([a, b])), sorted((len(a), len(b)))
+    stem, (short, long) = Prefix.similarity(a, b), sorted((len(a), len(b)))
     if short >= 6 and OSA.distance(a, b, score_cutoff=1) <= 1:
         return 0.9
     return 0.8 if stem >= 4 and short - stem <= 2 and long - stem <= 4 else 0.0

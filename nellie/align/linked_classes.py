@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie.align.mapping import CLASS, LINKED, STATED, Mapping, Pair
+from nellie.align.mapping import CLASS, LINKED, SAME_NAME, STATED, Mapping, Pair
 from nellie.align.names import are_opposed
 from nellie.align.ontology import Ontology
 from nellie.tables import Source
@@ -29,12 +29,16 @@ class Extents:
         return self.both.get(pair, 0) / max(1, *(self.linked[at].get(pair[at], 0) for at in (0, 1)))
 
 
-def class_extents(sources: tuple[Source, Source], ontologies: tuple[Ontology, Ontology], links: pl.DataFrame) -> Extents:
+def class_extents(
+    sources: tuple[Source, Source], ontologies: tuple[Ontology, Ontology], links: pl.DataFrame
+) -> Extents:
     sample = links.sort(pl.col("left").hash(), "left", "right").head(_LINKS_READ).with_row_index("link")
     ends, instances = [], []
     for source, ontology, end in zip(sources, ontologies, ("left", "right"), strict=True):
         used = [c for c in source.profile.classes.filter(pl.col("instances") > 0)["class"] if c in ontology.kinds]
-        above = pl.DataFrame([(c, a) for c in used for a in ontology.ancestors[c]], {"o": pl.String, "class": pl.String}, orient="row")
+        above = pl.DataFrame(
+            [(c, a) for c in used for a in ontology.ancestors[c]], {"o": pl.String, "class": pl.String}, orient="row"
+        )
         types = source.triples.filter(p=TYPE).join(above, on="o").select("s", "class")
         if above.height > len(used):
             types = types.unique()
@@ -43,7 +47,9 @@ def class_extents(sources: tuple[Source, Source], ontologies: tuple[Ontology, On
     first, second = (own.join(other, on="link", how="semi") for own, other in (ends, ends[::-1]))
     both = first.join(second, on="link").group_by("class", "class_right").len().sort("class", "class_right")
     scale = links.height / max(sample.height, 1)
-    return Extents({(a, b): n for a, b, n in both.rows()}, (_counts(first), _counts(second)), (instances[0], instances[1]), scale)
+    return Extents(
+        {(a, b): n for a, b, n in both.rows()}, (_counts(first), _counts(second)), (instances[0], instances[1]), scale
+    )
 
 
 def judge_class(mapping: Mapping, extents: Extents) -> Mapping:
@@ -53,16 +59,19 @@ def judge_class(mapping: Mapping, extents: Extents) -> Mapping:
     if agreement >= 0.8:
         evidence = (*mapping.evidence, _evidence(mapping.pair, extents))
         confidence = 1 - (1 - mapping.confidence) * (1 - _confidence(mapping.pair, extents))
-        return replace(mapping, confidence=confidence, evidence=evidence, merge=mapping.confidence >= 0.85)
-    if max(linked) >= 5 and agreement < 0.5:
-        if min(linked) and mapping.method not in STATED and mapping.confidence < 0.85 or min(linked) >= 5 and agreement < 0.1:
-            return mapping.demoted(f"only {agreement:.0%} of their linked instances are in both")
-        return replace(mapping, merge=False)
-    return mapping
+        return replace(mapping, confidence=confidence, evidence=evidence, merge=mapping.confidence >= SAME_NAME)
+    if max(linked) < 5 or agreement >= 0.5:
+        return mapping
+    if mapping.method not in STATED and (mapping.confidence < SAME_NAME or (min(linked) >= 5 and agreement < 0.1)):
+        return mapping.demoted(f"only {agreement:.0%} of their linked instances are in both")
+    return replace(mapping, merge=False)
 
 
 def derive_classes(left: Ontology, right: Ontology, extents: Extents) -> Iterator[Mapping]:
-    """The classes that hold the same linked entities, unless one looks like a part of the other."""
+    """The classes that hold the same linked entities, unless one looks like a part of the other.
+
+    None is merged: two sources about the same actors do not make "actor" and "person" one class.
+    """
     agreeing = [pair for pair, count in extents.both.items() if count >= 3 and extents.agreement(pair) >= 0.9]
     # A class whose instances all lie in one subclass agrees as well as that subclass, which is the one meant.
     ends = {end for pair in agreeing for end in enumerate(pair)}
@@ -78,7 +87,7 @@ def derive_classes(left: Ontology, right: Ontology, extents: Extents) -> Iterato
         unique = partners[0, a] == partners[1, b] == 1
         equivalent = unique and least >= 0.6 * most and not (narrower or nested or are_opposed(first, second))
         evidence = (_evidence(pair, extents),)
-        yield Mapping(a, b, CLASS, LINKED, _confidence(pair, extents), evidence, equivalent, equivalent and least >= 0.8)
+        yield Mapping(a, b, CLASS, LINKED, _confidence(pair, extents), evidence, equivalent)
 
 
 def _counts(types: pl.DataFrame) -> dict[str, int]:

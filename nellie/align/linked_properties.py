@@ -5,27 +5,52 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nellie.align.agreement import Agreement
-from nellie.align.mapping import LINKED, PROPERTY, STATED, Mapping, Pair
+from nellie.align.mapping import LINKED, PROPERTY, SAME_NAME, STATED, Mapping, Pair
 from nellie.align.names import are_opposed
 from nellie.align.ontology import Ontology
 
 _LEAD = 0.15
+_ANY = 0.05
 
 
-def judge_property(mapping: Mapping, agreement: Agreement | None) -> Mapping:
-    """Confirms or rejects an equivalence that names suggested. Alike names and agreeing values make a merge."""
+def judge_properties(mappings: list[Mapping], agreements: dict[Pair, Agreement]) -> list[Mapping]:
+    """Confirms or rejects equivalences that names suggested. Alike names and agreeing values make a merge."""
+    judged = [_judged(mapping, agreements.get(mapping.pair)) for mapping in mappings]
+    namesakes = [m for m in judged if m.confidence >= SAME_NAME and m.pair in agreements]
+    confirmed, rejected = sum(m.merge for m in namesakes), sum(not m.equivalent for m in namesakes)
+    if confirmed < 3 + 4 * rejected:
+        return judged
+    # Where equal names have proved to mean the same throughout, the remaining ones need only not be contradicted.
+    trust = (f"{confirmed} other properties of equal name agree in their values", 0.5)
+    return [
+        replace(m, merge=True, evidence=(*m.evidence, trust))
+        if m.equivalent and not m.merge and m.confidence >= SAME_NAME and _is_compatible(agreements.get(m.pair))
+        else m
+        for m in judged
+    ]
+
+
+def _is_compatible(agreement: Agreement | None) -> bool:
+    return agreement is None or (agreement.similar_beyond_chance >= _ANY and agreement.balance >= 0.5)
+
+
+def _judged(mapping: Mapping, agreement: Agreement | None) -> Mapping:
     if agreement is None or agreement.in_other_languages:
         return mapping
-    agrees = agreement.same >= 0.5 or agreement.similar_beyond_chance >= 0.2
+    agrees = agreement.same >= 0.5 or agreement.similar_beyond_chance >= (
+        0.3 if mapping.confidence >= SAME_NAME else 0.5
+    )
     if agrees and (agreement.same >= 0.2 or agreement.balance >= 0.5):
         confidence = 1 - (1 - mapping.confidence) * (1 - _confidence(agreement))
         return replace(mapping, confidence=confidence, evidence=(*mapping.evidence, _evidence(agreement)), merge=True)
-    if agreement.both >= 5 and agreement.similar_beyond_chance < 0.05 and mapping.method not in STATED:
+    if agreement.both >= 5 and agreement.similar_beyond_chance < _ANY and mapping.method not in STATED:
         return mapping.demoted(f"their values disagree on {agreement.both:,} linked pairs")
     return replace(mapping, merge=False)
 
 
-def derive_properties(left: Ontology, right: Ontology, agreements: dict[Pair, Agreement], links: int) -> Iterator[Mapping]:
+def derive_properties(
+    left: Ontology, right: Ontology, agreements: dict[Pair, Agreement], links: int
+) -> Iterator[Mapping]:
     """The properties whose values agree, whatever their names."""
     # Among many links, a handful agree on some pair of properties by coincidence.
     needed = 3 if links < 100 else 10

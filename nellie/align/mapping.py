@@ -16,6 +16,8 @@ PINNED, IMPORTED = "pinned", "imported"
 STATED = (PINNED, IMPORTED, ASSERTED)
 # A matcher's guess is an equivalence from this confidence up.
 SURE = 0.75
+# Equal names reach this confidence with no other evidence.
+SAME_NAME = 0.84
 Pair = tuple[str, str]
 Evidence = tuple[tuple[str, float], ...]
 

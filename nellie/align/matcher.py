@@ -10,10 +10,10 @@ from nellie.align.concepts import match_concepts, weigh_by_relations
 from nellie.align.content import match_content
 from nellie.align.lexical import match_names
 from nellie.align.linked_classes import class_extents, derive_classes, judge_class
-from nellie.align.linked_properties import derive_properties, judge_property
+from nellie.align.linked_properties import derive_properties, judge_properties
 from nellie.align.mapping import (
     CLASS,
-    IMPORTED,
+    PINNED,
     STATED,
     Mapping,
     Pair,
@@ -26,12 +26,14 @@ from nellie.align.meanings import similar_meanings
 from nellie.align.ontology import Ontology, read_ontology
 from nellie.align.repair import repair
 from nellie.align.settings import AlignSettings
-from nellie.tables import Source
+from nellie.tables import ASSERTED, Source
 
 _SHARED = "shared"
 
 
-def align_schemas(left: Source, right: Source, settings: AlignSettings, stated: pl.DataFrame | None = None) -> pl.DataFrame:
+def align_schemas(
+    left: Source, right: Source, settings: AlignSettings, stated: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """The MAPPINGS that can be found without links. Those from `stated_mappings` outrank every guess."""
     first, second = read_ontology(left), read_ontology(right)
     given = _between(first, second, [] if stated is None else from_table(stated))
@@ -39,9 +41,7 @@ def align_schemas(left: Source, right: Source, settings: AlignSettings, stated: 
     known = [mapping for mapping in given if mapping.equivalent] + _shared_terms(first, second)
     guesses = _guess(first, second, known, forbidden, settings)
     if "content" in settings.matchers:
-        by_content = [m for m in match_content(left, right, settings) if m.pair not in forbidden]
-        taken = terms_of(known)
-        guesses += [replace(m, equivalent=m.equivalent and taken.isdisjoint(m.pair)) for m in by_content]
+        guesses += _compatible(match_content(left, right, settings), known + guesses, forbidden)
     hints = [mapping for mapping in given if not mapping.equivalent and mapping.confidence]
     mappings = _joined(known + hints + guesses)
     return _table(repair(first, second, mappings) if "lexical" in settings.matchers else mappings, left, right)
@@ -63,17 +63,21 @@ def confirm_by_links(
     agreements = property_agreement(left, right, links)
     extents = class_extents((left, right), (first, second), links)
 
-    def judged(mapping: Mapping) -> Mapping:
-        if not mapping.equivalent or (mapping.method in STATED and mapping.method != IMPORTED):
-            return mapping
-        if mapping.kind == CLASS:
-            return judge_class(mapping, extents)
-        return judge_property(mapping, agreements.get(mapping.pair))
-
-    before = [judged(mapping) for mapping in from_table(mappings)]
+    before = []
+    doubtful = []
+    for mapping in from_table(mappings):
+        if not mapping.equivalent or mapping.method in (PINNED, ASSERTED):
+            before.append(mapping)
+        elif mapping.kind == CLASS:
+            before.append(judge_class(mapping, extents))
+        else:
+            doubtful.append(mapping)
+    before += judge_properties(doubtful, agreements)
     if "content" not in settings.matchers:
         return _table(before, left, right)
-    closed = settings.forbidden | {m.pair for m in _between(first, second, [] if stated is None else from_table(stated))}
+    closed = settings.forbidden | {
+        m.pair for m in _between(first, second, [] if stated is None else from_table(stated))
+    }
     closed |= {m.pair for m in before if m.equivalent or (m.kind == CLASS and any(w < 0 for _, w in m.evidence))}
     # A term that both sources use stays itself where it is seen on both ends of links.
     seen = agreements.keys() | extents.both.keys()
@@ -98,6 +102,17 @@ def _guess(
         guesses = _joined(guesses + [m for m in by_concepts if m.pair in tried or taken.isdisjoint(m.pair)])
         guesses = weigh_by_relations(left, right, guesses, known)
     return guesses
+
+
+def _compatible(by_content: list[Mapping], others: list[Mapping], forbidden: set[Pair]) -> list[Mapping]:
+    """A class may overlap several others, but a property that has its equivalent needs no further partner."""
+    equivalent = {mapping.pair for mapping in others if mapping.equivalent}
+    taken = {term for pair in equivalent for term in pair}
+    return [
+        replace(m, equivalent=m.equivalent and taken.isdisjoint(m.pair))
+        for m in by_content
+        if m.pair not in forbidden and (m.kind == CLASS or m.pair in equivalent or taken.isdisjoint(m.pair))
+    ]
 
 
 def _between(left: Ontology, right: Ontology, stated: list[Mapping]) -> list[Mapping]:

@@ -102,6 +102,10 @@ def are_opposed(one: Iterable[str], other: Iterable[str]) -> bool:
     return any((a & first and b & second) or (b & first and a & second) for a, b in _CONTRASTS)
 
 
+def are_opposite_terms(one: str, other: str) -> bool:
+    return are_opposed(to_name(local_name(one)), to_name(local_name(other)))
+
+
 @lru_cache(maxsize=100_000)
 def _normal(word: str) -> str:
     if word[0].isdigit():

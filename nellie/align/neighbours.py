@@ -55,7 +55,12 @@ class Neighbours:
         if {self.left.literal_valued.get(a), self.right.literal_valued.get(b)} == {True, False}:
             return 0.0
         # Where both vocabularies declare domains, a property without one is meant to be more general.
-        if not fits and self.left.domains and self.right.domains and (a in self.left.domains or b in self.right.domains):
+        if (
+            not fits
+            and self.left.domains
+            and self.right.domains
+            and (a in self.left.domains or b in self.right.domains)
+        ):
             return 0.5
         if fits and fits[0] >= 0.5 and self.left.literal_valued.get(a) and self.right.literal_valued.get(b):
             fits.append(1.0)

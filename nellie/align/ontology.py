@@ -144,7 +144,8 @@ def _texts(source: Source, subjects: list[str], properties: list[str]) -> Relati
 class _Axioms:
     def __init__(self, triples: pl.DataFrame) -> None:
         self._by_property = {
-            p: relation_of(rows.select("s", "o").rows()) for (p,), rows in triples.partition_by("p", as_dict=True).items()
+            p: relation_of(rows.select("s", "o").rows())
+            for (p,), rows in triples.partition_by("p", as_dict=True).items()
         }
 
     def pairs(self, predicate: str) -> list[tuple[str, str]]:

@@ -7,12 +7,14 @@ from itertools import product
 import polars as pl
 
 from nellie.align.mapping import PINNED, STATED, Mapping, from_table, to_table
-from nellie.align.names import are_opposed, local_name, to_name
+from nellie.align.names import are_opposite_terms, local_name
 from nellie.align.settings import AlignSettings
 from nellie.tables import Source
 
 
-def reconcile(sources: Sequence[Source], mappings: pl.DataFrame, stated: pl.DataFrame, settings: AlignSettings) -> pl.DataFrame:
+def reconcile(
+    sources: Sequence[Source], mappings: pl.DataFrame, stated: pl.DataFrame, settings: AlignSettings
+) -> pl.DataFrame:
     """Adds the stated mappings that no compared pair took up, and withdraws, weakest first, the merges that would
     join two terms of one source, opposite names, or a forbidden pair.
     """
@@ -41,7 +43,11 @@ def reconcile(sources: Sequence[Source], mappings: pl.DataFrame, stated: pl.Data
 
 
 def _obstacle(
-    mapping: Mapping, first: frozenset[str], second: frozenset[str], users: dict[str, set[str]], forbidden: set[tuple[str, str]]
+    mapping: Mapping,
+    first: frozenset[str],
+    second: frozenset[str],
+    users: dict[str, set[str]],
+    forbidden: set[tuple[str, str]],
 ) -> str | None:
     for a, b in product(sorted(first), sorted(second)) if mapping.method != PINNED else ():
         names = local_name(a), local_name(b)
@@ -51,6 +57,6 @@ def _obstacle(
             continue
         if both := users[a] & users[b]:
             return "not merged, as that would join {} and {}, which {} keeps apart".format(*names, min(both))
-        if (a, b) != mapping.pair and are_opposed(*map(to_name, names)):
+        if (a, b) != mapping.pair and are_opposite_terms(a, b):
             return "not merged, as that would join the opposites {} and {}".format(*names)
     return None

@@ -18,7 +18,9 @@ Conflict = frozenset[int]
 
 def repair(left: Ontology, right: Ontology, mappings: list[Mapping]) -> list[Mapping]:
     """The mappings, with those that cannot stand no longer equivalent. A pinned one always stands."""
-    disjoint = sorted({(a, b) for side in (left, right) for a, others in side.disjoint.items() for b in others if a < b})
+    disjoint = sorted(
+        {(a, b) for side in (left, right) for a, others in side.disjoint.items() for b in others if a < b}
+    )
     active = [m for m in sorted(mappings, key=lambda m: sorted(m.pair)) if m.kind == CLASS and m.equivalent]
     if not (disjoint and active):
         return mappings

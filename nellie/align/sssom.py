@@ -13,18 +13,32 @@ from nellie.align.mapping import CLASS, PINNED
 from nellie.align.stated import DIFFERENT, EQUAL, RELATED
 from nellie.vocabulary import OWL, RDF, RDFS, SKOS
 
-_BUILT_IN = {"owl": OWL, "rdf": RDF, "rdfs": RDFS, "skos": SKOS, "semapv": "https://w3id.org/semapv/vocab/", "sssom": "https://w3id.org/sssom/"}
+_BUILT_IN = {
+    "owl": OWL,
+    "rdf": RDF,
+    "rdfs": RDFS,
+    "skos": SKOS,
+    "semapv": "https://w3id.org/semapv/vocab/",
+    "sssom": "https://w3id.org/sssom/",
+}
 _EQUIVALENCES = {f"{OWL}equivalentClass", f"{OWL}equivalentProperty", f"{OWL}sameAs", f"{SKOS}exactMatch"}
 _DIFFERENCES = {f"{OWL}differentFrom", f"{OWL}disjointWith", f"{OWL}propertyDisjointWith"}
 _REQUIRED = ("subject_id", "predicate_id", "object_id")
-_JUSTIFICATIONS = {PINNED: "ManualMappingCuration", "lexical": "LexicalMatching", "links": "InstanceBasedMatching", "content": "InstanceBasedMatching"}
+_JUSTIFICATIONS = {
+    PINNED: "ManualMappingCuration",
+    "lexical": "LexicalMatching",
+    "links": "InstanceBasedMatching",
+    "content": "InstanceBasedMatching",
+}
 _PREFIX = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"',}]+)""")
 
 
 def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
     """Rows of (place, left, right, relation, confidence), with CURIEs expanded. Raises ValueError."""
     lines = io.StringIO(text, newline=None).readlines()
-    start = next((at for at, line in enumerate(lines) if line.strip() and not line.lstrip('"').startswith("#")), len(lines))
+    start = next(
+        (at for at, line in enumerate(lines) if line.strip() and not line.lstrip('"').startswith("#")), len(lines)
+    )
     prefixes = _BUILT_IN | _curie_map([line.strip('"').removeprefix("#").rstrip() for line in lines[:start]])
     table = csv.reader(lines[start:], delimiter="\t", strict=True)
     try:
@@ -37,7 +51,9 @@ def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
     rows = []
     for line, record in records:
         if any(record.values()):
-            left, predicate, right = (_expand(record.get(name, ""), prefixes, f"line {line}: {name}") for name in _REQUIRED)
+            left, predicate, right = (
+                _expand(record.get(name, ""), prefixes, f"line {line}: {name}") for name in _REQUIRED
+            )
             relation = EQUAL if predicate in _EQUIVALENCES else DIFFERENT if predicate in _DIFFERENCES else RELATED
             if record.get("predicate_modifier", "").lower() == "not":
                 if relation != EQUAL:
@@ -59,7 +75,9 @@ def write_sssom(mappings: pl.DataFrame, file: BinaryIO) -> None:
     body = io.StringIO()
     table = csv.writer(body, delimiter="\t", lineterminator="\n")
     table.writerow([*_REQUIRED, "mapping_justification", "confidence"])
-    for left, right, kind, method, confidence in mappings.select("left", "right", "kind", "method", "confidence").rows():
+    for left, right, kind, method, confidence in mappings.select(
+        "left", "right", "kind", "method", "confidence"
+    ).rows():
         predicate = "owl:equivalentClass" if kind == CLASS else "owl:equivalentProperty"
         justification = _JUSTIFICATIONS.get(method, "CompositeMatching" if "+" in method else "UnspecifiedMatching")
         table.writerow([curie(left), predicate, curie(right), f"semapv:{justification}", confidence])

@@ -7,7 +7,7 @@ import polars as pl
 
 from nellie import terms
 from nellie.align.mapping import CLASS, IMPORTED, PINNED, PROPERTY, Mapping, is_reserved, to_table
-from nellie.align.names import are_opposed, names_of
+from nellie.align.names import are_opposite_terms
 from nellie.align.ontology import read_ontology
 from nellie.align.settings import AlignSettings
 from nellie.errors import ConfigError
@@ -37,21 +37,30 @@ def stated_mappings(
     if settings.pin or settings.forbid or imported:
         homes = {t: (kind, s.name) for s in reversed(sources) for t, kind in read_ontology(s).kinds.items()}
     named = sorted({iri for pair in settings.pin + settings.forbid for iri in pair if f"<{iri}>" not in homes})
-    warnings = [f"[align] names {iri}, which no source has as a class or property. Check its spelling." for iri in named]
+    warnings = [
+        f"[align] names {iri}, which no source has as a class or property. Check its spelling." for iri in named
+    ]
     found = _pinned(settings, homes)
     for name, cells in imported.items():
         usable = [cell for cell in cells if _kind(cell.left, homes) == _kind(cell.right, homes) is not None]
         found += [_imported(cell, name, homes[cell.left][0]) for cell in usable]
         if unused := len(cells) - len(usable):
-            warnings.append(f"{name}: {unused} of {len(cells)} mappings do not join two classes or two properties of the sources, and are not used.")
+            warnings.append(
+                f"{name}: {unused} of {len(cells)} mappings are not used, "
+                "as they do not join two classes or two properties of the sources."
+            )
     groups: dict[tuple[str, str], list[Mapping]] = {}
     for mapping in found:
-        groups.setdefault((homes.get(mapping.left, ("", ""))[1], homes.get(mapping.right, ("", ""))[1]), []).append(mapping)
+        groups.setdefault((homes.get(mapping.left, ("", ""))[1], homes.get(mapping.right, ("", ""))[1]), []).append(
+            mapping
+        )
     tables = [to_table(group, *names) for names, group in groups.items()]
     table = pl.concat([MAPPINGS.to_frame(), *tables, *(to_table(_asserted(s), s.name, s.name) for s in sources)])
     pair = pl.concat_list("left", "right").list.sort().list.join(" ")
     rank = pl.col("method").replace_strict({PINNED: 0, IMPORTED: 1, ASSERTED: 2}, return_dtype=pl.Int8)
-    allowed = table.filter(~pair.is_in([" ".join(pair) for pair in settings.forbidden]), pl.col("left") != pl.col("right"))
+    allowed = table.filter(
+        ~pair.is_in([" ".join(pair) for pair in settings.forbidden]), pl.col("left") != pl.col("right")
+    )
     return allowed.sort(rank, "equivalent", -pl.col("confidence"), *MAPPINGS).filter(pair.is_first_distinct()), warnings
 
 
@@ -72,10 +81,14 @@ def _pinned(settings: AlignSettings, homes: dict[str, tuple[str, str]]) -> list[
 
 def _imported(cell: Cell, name: str, kind: str) -> Mapping:
     confidence = 0.0 if cell.relation == DIFFERENT else cell.confidence
-    mapping = Mapping(cell.left, cell.right, kind, IMPORTED, confidence, ((f"{name} says that they are {cell.relation}", confidence),))
-    opposed = are_opposed(*({word for n in names_of(term, (), ()) for word in n} for term in mapping.pair))
+    mapping = Mapping(
+        cell.left, cell.right, kind, IMPORTED, confidence, ((f"{name} says that they are {cell.relation}", confidence),)
+    )
+    opposed = are_opposite_terms(*mapping.pair)
     equivalent = cell.relation == EQUAL and confidence > 0
-    return replace(mapping, equivalent=equivalent, merge=equivalent and confidence >= _SURE_ENOUGH_TO_MERGE and not opposed)
+    return replace(
+        mapping, equivalent=equivalent, merge=equivalent and confidence >= _SURE_ENOUGH_TO_MERGE and not opposed
+    )
 
 
 def _asserted(source: Source) -> list[Mapping]:
