@@ -1,0 +1,1 @@
+"""The link specification language of LIMES, and its execution."""
