@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 
 from pyoxigraph import BlankNode, Literal, NamedNode, QuerySolutions, RdfFormat, Store, Triple, Variable, parse
 
-Term = NamedNode | BlankNode | Literal | Triple
+from nellie.shipped import QUERIES
 
-_PACKAGE = Path(__file__).parent.parent
+Term = NamedNode | BlankNode | Literal | Triple
 
 
 @cache
 def query_text(name: str) -> str:
-    # A wheel holds the folder inside the package, a checkout beside it.
-    shipped = _PACKAGE / "_queries"
-    folder = shipped if shipped.is_dir() else _PACKAGE.parent / "queries"
-    return (folder / f"{name}.rq").read_text(encoding="utf-8")
+    return (QUERIES / f"{name}.rq").read_text(encoding="utf-8")
 
 
 def parse_term(spelling: str) -> Term:
-    return next(parse(f"<urn:s> <urn:p> {spelling} .", RdfFormat.N_TRIPLES)).object
+    term: Term = next(parse(f"<urn:s> <urn:p> {spelling} .", RdfFormat.N_TRIPLES)).object
+    return term
 
 
 def graph_node(graph: str) -> NamedNode:

@@ -1,0 +1,103 @@
+"""Graphs as Parquet tables, and the results of stages. All of it can be made again from the store."""
+
+import json
+import pickle
+import secrets
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import polars as pl
+
+from nellie.code_stamp import digest
+from nellie.durable import replacing, write_text
+
+Result = TypeVar("Result")
+
+
+class Cache:
+    """With `trusted` false nothing is read, so everything is computed afresh and stored anew."""
+
+    def __init__(self, folder: Path, trusted: bool = True) -> None:
+        self._folder = folder
+        self._trusted = trusted
+        self._earlier: dict[str, str] = {}
+        self._used: dict[str, str] = {}
+        self._values: dict[str, Any] = {}
+
+    def resume(self, state_token: str) -> None:
+        """Make the results of the run that left the store in this state available as `previous`."""
+        index = self._read(self._index_name(state_token), lambda path: json.loads(path.read_bytes()))
+        self._earlier = index or {}
+
+    def table(self, token: str) -> pl.DataFrame | None:
+        return self._read(f"{token}.parquet", pl.read_parquet)
+
+    def put_table(self, token: str, triples: pl.DataFrame) -> None:
+        path = self._path(f"{token}.parquet")
+        if not (self._trusted and path.exists()):
+            with replacing(path) as draft:
+                triples.write_parquet(draft, compression="lz4", statistics=False)
+
+    def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
+        """`compute()`, unless it is known for these inputs: tables, or values whose repr says all about them."""
+        key = self._used[name] = digest(pl.__version__, name, *map(_summary, inputs))
+        known: Result | None = self._value(key)
+        if known is not None:
+            return known
+        result = compute()
+        self._put(key, result)
+        return result
+
+    def keep(self, name: str, value: object) -> None:
+        """Hand a value to the next run, as `previous`."""
+        self._used[name] = secrets.token_hex(12)
+        self._put(self._used[name], value)
+
+    def previous(self, name: str) -> Any:
+        """What `memo` gave or `keep` got for this name in the last run, or None."""
+        return self._value(self._earlier[name]) if name in self._earlier else None
+
+    def save(self, state_token: str) -> None:
+        write_text(self._path(self._index_name(state_token)), json.dumps(self._used))
+
+    def prune(self, state_token: str, graph_tokens: Iterable[str]) -> None:
+        wanted = {self._index_name(state_token)}
+        wanted |= {f"{token}.parquet" for token in graph_tokens} | {f"{key}.pickle" for key in self._used.values()}
+        for path in self._folder.glob("*"):
+            if path.name not in wanted:
+                path.unlink(missing_ok=True)
+
+    def _index_name(self, state_token: str) -> str:
+        return f"{digest(pl.__version__, state_token)}.json"
+
+    def _put(self, key: str, value: object) -> None:
+        self._values[key] = value
+        with replacing(self._path(f"{key}.pickle")) as draft, draft.open("wb") as file:
+            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+
+    def _value(self, key: str) -> Any:
+        if key not in self._values:
+            self._values[key] = self._read(f"{key}.pickle", lambda path: pickle.loads(path.read_bytes()))
+        return self._values[key]
+
+    def _path(self, name: str) -> Path:
+        self._folder.mkdir(exist_ok=True)
+        return self._folder / name
+
+    def _read(self, name: str, read: Callable[[Path], Result]) -> Result | None:
+        path = self._folder / name
+        if not self._trusted or not path.exists():
+            return None
+        try:
+            return read(path)
+        except Exception:
+            # Whatever is wrong with a cached file, the remedy is to compute it again.
+            path.unlink(missing_ok=True)
+            return None
+
+
+def _summary(value: object) -> object:
+    if isinstance(value, pl.DataFrame):
+        return value.columns, value.height, value.hash_rows().sum() if value.height else 0
+    return value

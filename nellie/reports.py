@@ -1,0 +1,150 @@
+"""What runs, `status` and `explain` report. `dataclasses.asdict` of each is what `--json` prints."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class SourceReport:
+    """`outcome` is "loaded", "unchanged", "failed" or "held back"; in the last two the last good version stays."""
+
+    name: str
+    outcome: str
+    triples: int = 0
+    added: int = 0
+    removed: int = 0
+    repairs: dict[str, int] = field(default_factory=dict)
+    error: str = ""
+
+
+@dataclass
+class ClassPairReport:
+    left: str
+    right: str
+    links: int
+    pseudo_f: float
+
+
+@dataclass
+class PairReport:
+    """Two sources. `note` says why they were skipped or yield no links; `specifications` are the rules used."""
+
+    left: str
+    right: str
+    score: float
+    compared: bool
+    note: str = ""
+    links: int = 0
+    candidates: int = 0
+    comparisons: int = 0
+    all_pairs: int = 0
+    class_pairs: list[ClassPairReport] = field(default_factory=list)
+    specifications: list[str] = field(default_factory=list)
+
+
+@dataclass
+class RunReport:
+    """`version` is the published version after the run; it is a new one only if `changed`."""
+
+    started: str
+    version: int = 0
+    changed: bool = False
+    restored: int | None = None
+    seconds: float = 0.0
+    sources: list[SourceReport] = field(default_factory=list)
+    pairs: list[PairReport] = field(default_factory=list)
+    links: int = 0
+    candidates: int = 0
+    equivalences: int = 0
+    removals: int = 0
+    clusters: int = 0
+    conflicts: dict[str, int] = field(default_factory=dict)
+    suggestions: list[str] = field(default_factory=list)
+    triples: int = 0
+    added: int = 0
+    removed: int = 0
+    warnings: list[str] = field(default_factory=list)
+    stage_seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> list[str]:
+        return [source.error for source in self.sources if source.error]
+
+
+@dataclass
+class SourceStatus:
+    """`triples` is None until the source is loaded. `classes` gives the instances of its biggest leaf classes."""
+
+    name: str
+    location: str
+    triples: int | None = None
+    classes: dict[str, int] = field(default_factory=dict)
+    last_success: str | None = None
+    last_error: str | None = None
+    next_run: str | None = None
+
+
+@dataclass
+class Status:
+    """`versions` are the published versions still kept, and `last_run` made the newest of them."""
+
+    sources: list[SourceStatus]
+    versions: list[int]
+    last_run: RunReport | None
+
+
+@dataclass
+class Evidence:
+    """A weight above zero speaks for a link, one below zero against."""
+
+    text: str
+    weight: float
+
+
+@dataclass
+class Link:
+    left: str
+    right: str
+    method: str
+    confidence: float
+    evidence: list[Evidence]
+
+
+@dataclass
+class Removal:
+    subject: str
+    property: str
+    object: str
+    reason: str
+
+
+@dataclass
+class Value:
+    """`value` is spelled as in N-Triples. `strategy` names what settled a conflict; a loser is not `kept`."""
+
+    property: str
+    value: str
+    sources: list[str]
+    kept: bool = True
+    strategy: str | None = None
+
+
+@dataclass
+class Entity:
+    """`members` gives, for each of the entity's IRIs, the sources that describe it."""
+
+    canonical: str
+    members: dict[str, list[str]]
+    links: list[Link]
+    candidates: list[Link]
+    removals: list[Removal]
+    values: list[Value]
+
+
+@dataclass
+class Explanation:
+    """For two IRIs, `same` and `verdict` say whether and why they are one, and `links` are those that bear on it."""
+
+    entities: list[Entity]
+    same: bool | None = None
+    verdict: str = ""
+    links: list[Link] = field(default_factory=list)

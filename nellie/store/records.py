@@ -1,0 +1,67 @@
+"""Reads clusters and provenance records from a published version."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pyoxigraph import Literal
+
+from nellie.iris import bare
+from nellie.reports import Evidence, Link, Removal
+from nellie.store.queries import parse_term
+from nellie.store.versions import Version
+from nellie.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, TYPE
+
+
+@dataclass(frozen=True)
+class Record:
+    fields: dict[str, list[str]]
+
+    @property
+    def kind(self) -> str:
+        return bare(self.fields[TYPE][0]).removeprefix(NELLIE)
+
+    def part(self, name: str) -> str:
+        """The subject, predicate or object that the record is about."""
+        return self.fields[f"<{RDF}{name}>"][0]
+
+    def terms(self, name: str) -> list[str]:
+        return self.fields.get(f"<{NELLIE}{name}>", [])
+
+    def text(self, name: str) -> str:
+        literal = parse_term(self.terms(name)[0])
+        assert isinstance(literal, Literal)
+        return literal.value
+
+    def as_link(self) -> Link:
+        evidence = [Evidence(item["text"], item["weight"]) for item in json.loads(self.text("evidence"))]
+        ends = bare(self.part("subject")), bare(self.part("object"))
+        return Link(*ends, self.text("method"), float(self.text("confidence")), evidence)
+
+    def as_removal(self) -> Removal:
+        subject, predicate, target = (bare(self.part(name)) for name in ("subject", "predicate", "object"))
+        return Removal(subject, predicate, target, self.text("reason"))
+
+
+def records_about(version: Version, terms: Iterable[str]) -> list[Record]:
+    found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for term in terms:
+        for row in version.rows("records", PROVENANCE_GRAPH, {"term": term}):
+            found[row["record"]][row["field"]].add(row["value"])
+    records = [Record({field: sorted(values) for field, values in fields.items()}) for fields in found.values()]
+    return sorted(records, key=lambda record: (record.part("subject"), sorted(record.fields.items())))
+
+
+def canonical_of(version: Version, term: str) -> str:
+    return next((row["canonical"] for row in version.rows("aliases", FUSED_GRAPH, {"alias": term})), term)
+
+
+def cluster_of(version: Version, term: str) -> list[str]:
+    """Every IRI of the thing, the canonical one first."""
+    canonical = canonical_of(version, term)
+    return [canonical, *sorted(row["alias"] for row in version.rows("aliases", FUSED_GRAPH, {"canonical": canonical}))]
+
+
+def is_mentioned(version: Version, term: str) -> bool:
+    return any(version.rows("mention", FUSED_GRAPH, {"term": term}))

@@ -1,0 +1,188 @@
+"""All writing: a run works on a copy of the store, and commits all of it or nothing."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+from pyoxigraph import Store
+
+from nellie.cache import Cache
+from nellie.durable import sync
+from nellie.errors import ProjectError
+from nellie.store.canonical import canonical_terms, canonical_triples
+from nellie.store.graphs import DEFAULT_GRAPH, Difference, bulk_write, read_graph, write_difference
+from nellie.store.live import LiveStore
+from nellie.store.profile import profile_graph
+from nellie.store.queries import graph_node
+from nellie.store.state import STATE, read_state, write_state
+from nellie.store.versions import Version, published_versions, stage_version
+from nellie.tables import TRIPLES, Profile
+from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
+from nellie.workspace import Workspace, check_format
+
+
+class Transaction:
+    """The graphs as tables. Every change is written as a difference, and remembered in `changes`."""
+
+    def __init__(self, workspace: Workspace, live: LiveStore, copy: Path, cache: Cache) -> None:
+        self._workspace = workspace
+        self._live = live
+        self._cache = cache
+        self._store = Store(copy)
+        self._tables: dict[str, pl.DataFrame] = {}
+        self._unread: dict[str, pl.LazyFrame] = {}
+        self.changed = False
+        self.state = read_state(self._store)
+        check_format(self.state.format, live.path)
+        cache.resume(self.state.token)
+        self.changes: dict[str, Difference] = {}
+        self.next_version = max([self.state.version, *published_versions(workspace)]) + 1
+
+    def token(self, graph: str) -> str:
+        """Differs whenever the graph's content does."""
+        return self.state.graphs.get(graph, "empty")
+
+    def table(self, graph: str) -> pl.DataFrame:
+        """One of our graphs. That of a source is sorted."""
+        if graph in self._unread:
+            self._tables[graph] = _ordered(graph, self._unread.pop(graph).collect())
+        elif graph not in self._tables:
+            self._tables[graph] = _graph_table(self._store, graph, self.state.graphs.get(graph), self._cache)
+        return self._tables[graph]
+
+    def foreign_table(self, graph: str) -> pl.DataFrame | None:
+        """A graph that NELLIE did not make, or None if there is no such graph."""
+        exists = graph == DEFAULT_GRAPH or self._store.contains_named_graph(graph_node(graph))
+        return read_graph(self._store, graph) if exists else None
+
+    def profile(self, graph: str) -> Profile:
+        return profile_graph(self._store, graph)
+
+    def replace(self, graph: str, triples: pl.DataFrame, within: pl.Expr | None = None) -> Difference:
+        """Make `triples` the content of the graph, or of the part of it that `within` selects."""
+        old = self.table(graph) if within is None else self.table(graph).filter(within)
+        difference = Difference.between(old, canonical_triples(triples.select(TRIPLES.names())))
+        return self._write(graph, Difference(difference.added.unique(), difference.removed))
+
+    def patch(self, graph: str, added: pl.DataFrame, removed: pl.DataFrame) -> Difference:
+        """Take `removed` out and put `added` in. A triple in both ends up in the graph."""
+        added, removed = canonical_triples(added), canonical_triples(removed)
+        near = self.table(graph).filter(pl.col("s").is_in(pl.concat([added["s"], removed["s"]]).implode()))
+        after = pl.concat([near.join(removed, on=TRIPLES.names(), how="anti"), added]).unique()
+        return self._write(graph, Difference.between(near, after))
+
+    def load(self, graph: str, staged: Path) -> None:
+        """Stream a Parquet file of triples into a graph that we do not have yet."""
+        batches = pl.scan_parquet(staged).collect_batches(chunk_size=100_000)
+        bulk_write(self._store, graph, batches)
+        self._touch(graph)
+        canonical = pl.col("o").map_batches(canonical_terms, pl.String, is_elementwise=True)
+        self._unread[graph] = pl.scan_parquet(staged).with_columns(canonical).unique()
+
+    def drop(self, graph: str) -> None:
+        self._store.remove_graph(graph_node(graph))
+        self.changed = True
+        self._tables.pop(graph, None)
+        self.state.graphs.pop(graph, None)
+
+    def mark_changed(self) -> None:
+        """Have the state committed even if no graph changes."""
+        self.changed = True
+
+    def save_cache(self) -> None:
+        for graph in (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys():
+            self._cache.put_table(self.token(graph), self.table(graph))
+        self._cache.save(self.state.token)
+
+    def commit(self) -> None:
+        """Everything that can run out of disk comes before the swap, which is the moment of commit."""
+        self.state.version = self.next_version
+        self.state.token = secrets.token_hex(8)
+        write_state(self._store, self.state)
+        self.save_cache()
+        self._store.flush()
+        staged = stage_version(self._workspace, self._store)
+        self._live.swap_in(self._store)
+        self._publish(staged)
+
+    def publish_if_missing(self) -> None:
+        """Finish a run that was killed between its commit and its publication."""
+        if self.state.version > max(published_versions(self._workspace), default=0):
+            self._publish(stage_version(self._workspace, self._store))
+
+    def close(self) -> None:
+        del self._store
+
+    def _publish(self, staged: Path) -> None:
+        staged.rename(self._workspace.published / str(self.state.version))
+        sync(self._workspace.published)
+
+    def _write(self, graph: str, difference: Difference) -> Difference:
+        if not difference.size:
+            return difference
+        write_difference(self._store, graph, difference)
+        table = self.table(graph)
+        if difference.removed.height:
+            table = table.join(difference.removed, on=TRIPLES.names(), how="anti", maintain_order="left")
+        self._tables[graph] = _ordered(graph, pl.concat([table, difference.added]))
+        self._touch(graph)
+        earlier = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
+        self.changes[graph] = Difference(
+            pl.concat([earlier.added, difference.added]), pl.concat([earlier.removed, difference.removed])
+        )
+        return difference
+
+    def _touch(self, graph: str) -> None:
+        self.changed = True
+        self.state.graphs[graph] = secrets.token_hex(8)
+
+
+_EMPTY = TRIPLES.to_frame()
+
+
+def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:
+    return triples.sort("s", "p", "o") if graph.startswith(SOURCE_PREFIX) else triples
+
+
+def _graph_table(store: Store, graph: str, token: str | None, cache: Cache) -> pl.DataFrame:
+    if token is None:
+        return _EMPTY
+    if (cached := cache.table(token)) is not None:
+        return cached
+    triples = _ordered(graph, read_graph(store, graph))
+    return triples.filter(pl.col("p") != str(STATE)) if graph == PROVENANCE_GRAPH else triples
+
+
+def published_table(version: Version, graph: str, cache: Cache) -> pl.DataFrame:
+    return _graph_table(version.store, graph, version.state.graphs.get(graph), cache)
+
+
+@contextmanager
+def transaction(workspace: Workspace, live: LiveStore, cache: Cache) -> Iterator[Transaction]:
+    """The caller holds the project's lock. Leaving the block without `commit` leaves the store as it was."""
+    try:
+        live.recover()
+        if not live.exists():
+            _recreate(workspace, live)
+        # RocksDB remembers, by path, the stores that this process has open.
+        with live.copied(secrets.token_hex(4)) as copy:
+            work = Transaction(workspace, live, copy, cache)
+            try:
+                work.publish_if_missing()
+                yield work
+            finally:
+                work.close()
+    except OSError as error:
+        raise ProjectError(
+            f"Writing to {workspace.folder} failed: {error}. The last good result stays; "
+            "check the disk's free space and permissions, then try again."
+        ) from error
+
+
+def _recreate(workspace: Workspace, live: LiveStore) -> None:
+    if not live.path.is_relative_to(workspace.folder):
+        raise ProjectError(f"There is no Oxigraph store at {live.path}. Correct `store` in {workspace.config}.")
+    versions = published_versions(workspace)
+    live.create(workspace.published / str(versions[-1]) / "store" if versions else None)
