@@ -1,0 +1,1 @@
+"""Fusion: the sources as one graph that describes each thing once."""
