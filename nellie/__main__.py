@@ -1,0 +1,3 @@
+from nellie.cli.app import main
+
+main()

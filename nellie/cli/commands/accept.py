@@ -1,0 +1,11 @@
+import typer
+
+from nellie.cli.deciding import IriArgument, UndoFlag, confirm
+from nellie.cli.terminal import workspace_of
+
+
+def command(context: typer.Context, first: IriArgument, second: IriArgument, undo: UndoFlag = False) -> None:
+    """Decide that two IRIs are one entity, or that a removed edge is right."""
+    from nellie.operations import decide
+
+    confirm((decide.undo if undo else decide.accept)(workspace_of(context), first, second))

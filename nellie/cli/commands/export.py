@@ -1,0 +1,28 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nellie.cli.terminal import workspace_of
+
+
+def command(
+    context: typer.Context,
+    what: Annotated[
+        str, typer.Argument(metavar="WHAT", help="fused, links, schema, removed, provenance, source:NAME or all.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Ends in .nt, .ttl, .nq, .trig, .rdf or .jsonld, or also .gz."
+        ),
+    ] = None,
+) -> None:
+    """Write a part of the result as RDF; all is a full backup."""
+    from nellie.operations.export import export_file, export_stream
+
+    if output is None:
+        export_stream(workspace_of(context), what, sys.stdout.buffer)
+    else:
+        export_file(workspace_of(context), what, output)

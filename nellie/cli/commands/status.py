@@ -1,0 +1,43 @@
+import typer
+
+from nellie.cli.summary import pair_outcome, result_lines
+from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json
+from nellie.iris import shorten
+from nellie.project import Project
+from nellie.reports import SourceStatus
+
+_CLASSES_SHOWN = 3
+
+
+def command(context: typer.Context, as_json: JsonFlag = False) -> None:
+    """Show the sources, how they pair up, and the last result."""
+    status = Project.open(context.obj).status()
+    if as_json:
+        show_json(status)
+        return
+    show("Sources" if status.sources else "No sources yet. Add one with `nellie add NAME LOCATION`.")
+    for source in status.sources:
+        show(f"  {source.name}: {source.location}", *columns(_facts(source), indent="    "))
+    if (last := status.last_run) and last.pairs:
+        rows = ((f"{pair.left} + {pair.right}", f"score {pair.score:.3f}", pair_outcome(pair)) for pair in last.pairs)
+        show("Pairs", *columns(rows))
+    if last:
+        show(*result_lines(last))
+    if status.versions:
+        *earlier, current = status.versions
+        kept = f"; kept for rollback: {', '.join(map(str, earlier))}" if earlier else ""
+        show(f"Version {current} is published{kept}.")
+    elif status.sources:
+        show("Nothing is published yet; `nellie run` does that.")
+
+
+def _facts(source: SourceStatus) -> list[tuple[str, str]]:
+    classes = [f"{shorten(name)} ({size:,})" for name, size in source.classes.items()][:_CLASSES_SHOWN]
+    facts = {
+        "holds": "nothing yet" if source.triples is None else counted(source.triples, "triple"),
+        "classes": ", ".join(classes),
+        "last success": source.last_success,
+        "last error": source.last_error,
+        "next run": source.next_run,
+    }
+    return [(name, fact) for name, fact in facts.items() if fact]

@@ -1,0 +1,57 @@
+"""A run's report in a few lines."""
+
+from nellie.cli.terminal import columns, counted
+from nellie.reports import PairReport, RunReport, SourceReport
+
+_SKIPPED_PAIRS_SHOWN = 5
+
+
+def run_summary(report: RunReport) -> list[str]:
+    lines = ["Sources", *columns(map(_source_row, report.sources))] if report.sources else []
+    skipped = sum(not pair.compared for pair in report.pairs)
+    shown = [pair for pair in report.pairs if pair.compared or skipped <= _SKIPPED_PAIRS_SHOWN]
+    if report.pairs:
+        lines += ["Pairs", *columns((f"{pair.left} + {pair.right}", pair_outcome(pair)) for pair in shown)]
+    if skipped > _SKIPPED_PAIRS_SHOWN:
+        lines.append(f"  {skipped:,} pairs have too little in common; `nellie status` says why")
+    lines += [f"Rule for {pair.left} + {pair.right}: {rule}" for pair in report.pairs for rule in pair.specifications]
+    if not report.version:
+        return [*lines, "Nothing was published."]
+    if not report.changed:
+        return [*lines, f"Nothing changed; version {report.version} stays."]
+    change = f"{fused_change(report)}, {report.seconds:.1f} s"
+    return [*lines, *result_lines(report), f"Published version {report.version} ({change})."]
+
+
+def result_lines(report: RunReport) -> list[str]:
+    facts = [
+        f"{counted(report.links, 'link')} in {counted(report.clusters, 'cluster')}",
+        counted(report.equivalences, "schema equivalence"),
+        counted(sum(report.conflicts.values()), "conflict"),
+    ]
+    if report.removals:
+        facts.append(f"{counted(report.removals, 'wrong link or edge', 'wrong links or edges')} removed")
+    if report.candidates:
+        facts.append(f"{counted(report.candidates, 'doubtful pair')} to review")
+    return [f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
+
+
+def fused_change(report: RunReport) -> str:
+    return f"+{report.added:,} -{report.removed:,} triples"
+
+
+def pair_outcome(pair: PairReport) -> str:
+    if not pair.compared:
+        return f"skipped: {pair.note}"
+    if not pair.links:
+        return f"no links: {pair.note}"
+    return f"{counted(pair.links, 'link')}, comparing {pair.comparisons:,} of {counted(pair.all_pairs, 'pair')}"
+
+
+def _source_row(source: SourceReport) -> tuple[str, str, str]:
+    outcome = source.outcome
+    if outcome == "loaded" and source.added - source.removed != source.triples:
+        outcome += f" (+{source.added:,} -{source.removed:,})"
+    if source.error and source.triples:
+        outcome += "; its last good version stays"
+    return source.name, counted(source.triples, "triple"), outcome

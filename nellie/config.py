@@ -1,0 +1,98 @@
+"""The settings in nellie.toml, and every mistake in them at once."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from nellie.align.settings import AlignSettings
+from nellie.discover.settings import DiscoverSettings
+from nellie.errors import ConfigError
+from nellie.fuse.settings import FuseSettings
+from nellie.link.settings import LinkSettings
+from nellie.refine.settings import RefineSettings
+from nellie.section import Section
+from nellie.sources.settings import SourceSettings
+
+_SOURCE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+
+
+class Settings(Section):
+    store: str = Field(default="store", min_length=1)
+    keep_versions: int = Field(default=3, ge=1)
+    keep_history: int = Field(default=100, ge=1)
+    sources: dict[str, SourceSettings] = Field(default_factory=dict)
+    discover: DiscoverSettings = Field(default_factory=DiscoverSettings)
+    align: AlignSettings = Field(default_factory=AlignSettings)
+    link: LinkSettings = Field(default_factory=LinkSettings)
+    refine: RefineSettings = Field(default_factory=RefineSettings)
+    fuse: FuseSettings = Field(default_factory=FuseSettings)
+
+
+def read_config(path: Path) -> str:
+    try:
+        return path.read_bytes().decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise ConfigError(f"{path} is not UTF-8 text, which TOML requires. Save it as UTF-8.") from None
+
+
+def load_settings(path: Path) -> Settings:
+    return parse_settings(read_config(path), path)
+
+
+def parse_settings(text: str, path: Path) -> Settings:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+    sources = document.get("sources")
+    names = list(sources) if isinstance(sources, dict) else []
+    mistakes = [
+        f"sources.{name}: a name is made of letters, digits, '_', '-' and '.', and begins with a letter or digit"
+        for name in names
+        if not _SOURCE_NAME.fullmatch(name)
+    ]
+    try:
+        settings = Settings.model_validate(document, context={"sources": names})
+    except ValidationError as error:
+        mistakes += [_describe(mistake) for mistake in error.errors()]
+    if mistakes:
+        count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
+        raise ConfigError("\n  ".join([f"{path} has {count}:", *mistakes]))
+    return settings
+
+
+def _describe(mistake: Mapping[str, Any]) -> str:
+    location = [part for part in mistake["loc"] if part != "[key]"]
+    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    if mistake["type"] == "extra_forbidden":
+        known = _keys_at(Settings, location[:-1])
+        near = difflib.get_close_matches(location[-1], known, n=1)
+        return f"{place}: unknown key; " + (f"did you mean {near[0]}?" if near else f"known are {', '.join(known)}")
+    if mistake["type"] == "missing":
+        return f"{place}: this key is required"
+    if mistake["type"] == "value_error":
+        return f"{place}: {mistake['ctx']['error']}"
+    expected = "should be a table" if mistake["type"] in {"model_type", "dict_type"} else mistake["msg"]
+    return f"{place}: {expected.removeprefix('Input ')}, but is {mistake['input']!r}"
+
+
+def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+    """The keys of the table at `location`, whose source names and list positions are passed over."""
+    if not location:
+        return [field.alias or name for name, field in model.model_fields.items()]
+    field = model.model_fields.get(str(location[0]))
+    inner = next(sections_in(field.annotation), model) if field else model
+    return _keys_at(inner, location[1:])
+
+
+def sections_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from sections_in(argument)

@@ -1,0 +1,62 @@
+"""The journal of what people accepted and rejected.
+
+It is a file beside the store, so that a decision is durable at once, also during a run, and outlasts a rollback.
+Every run mirrors it into the decisions graph.
+"""
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from nellie.durable import write_text
+from nellie.errors import ProjectError
+from nellie.iris import full_iri
+from nellie.workspace import Workspace
+
+SAME, DIFFERENT, KEEP, UNDONE = "same", "different", "keep", "undone"
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Bare IRIs. KEEP protects the hierarchy edge `left property right`; the other verdicts are about identity."""
+
+    left: str
+    right: str
+    verdict: str
+    property: str | None = None
+
+
+def read_journal(workspace: Workspace) -> str:
+    return workspace.decisions.read_text(encoding="utf-8-sig", errors="replace") if workspace.decisions.exists() else ""
+
+
+def read_decisions(workspace: Workspace) -> list[Decision]:
+    """The latest word on each pair."""
+    latest = {}
+    for number, line in enumerate(read_journal(workspace).split("\n"), 1):
+        if line.strip():
+            try:
+                decision = _parse(line)
+            except (ValueError, KeyError, TypeError, AttributeError) as error:
+                raise ProjectError(
+                    f"{workspace.decisions}, line {number}, is not a decision ({error}). Correct or delete that line."
+                ) from None
+            latest[min(decision.left, decision.right), max(decision.left, decision.right)] = decision
+    return [decision for _, decision in sorted(latest.items()) if decision.verdict != UNDONE]
+
+
+def append_decision(workspace: Workspace, decision: Decision) -> None:
+    """The caller holds `workspace.editing()`."""
+    entry = {key: value for key, value in vars(decision).items() if value is not None}
+    line = json.dumps({**entry, "time": datetime.now(UTC).isoformat(timespec="seconds")}, ensure_ascii=False)
+    earlier = read_journal(workspace).rstrip("\n")
+    write_text(workspace.decisions, f"{earlier}\n{line}\n".lstrip("\n"))
+
+
+def _parse(line: str) -> Decision:
+    entry = json.loads(line)
+    verdict = entry["verdict"]
+    if verdict not in {SAME, DIFFERENT, KEEP, UNDONE}:
+        raise ValueError(f"unknown verdict {verdict!r}")
+    edge = full_iri(entry["property"]) if verdict == KEEP else None
+    return Decision(full_iri(entry["left"]), full_iri(entry["right"]), verdict, edge)

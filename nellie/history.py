@@ -1,0 +1,57 @@
+"""What each of the last runs reported, and what it changed in the fused graph."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from nellie.durable import write_text
+from nellie.reports import ClassPairReport, PairReport, RunReport, SourceReport
+from nellie.store.versions import published_versions
+from nellie.workspace import Workspace
+
+
+def report_from(fields: dict[str, Any]) -> RunReport:
+    report = RunReport(**fields)
+    report.sources = [SourceReport(**source) for source in fields["sources"]]
+    report.pairs = [
+        PairReport(**{**pair, "class_pairs": [ClassPairReport(**classes) for classes in pair["class_pairs"]]})
+        for pair in fields["pairs"]
+    ]
+    return report
+
+
+def repeated(report: RunReport, started: str) -> RunReport:
+    """The report of a later run that leaves everything as this one left it."""
+    sources = [replace(source, outcome="unchanged", added=0, removed=0, error="") for source in report.sources]
+    return replace(
+        report, started=started, changed=False, sources=sources, added=0, removed=0, warnings=[], stage_seconds={}
+    )
+
+
+def save_report(workspace: Workspace, report: RunReport) -> None:
+    workspace.history.mkdir(exist_ok=True)
+    write_text(workspace.history / f"{report.version}.json", json.dumps(asdict(report)))
+
+
+def read_report(workspace: Workspace, version: int) -> RunReport | None:
+    path = workspace.history / f"{version}.json"
+    return report_from(json.loads(path.read_bytes())) if path.exists() else None
+
+
+def read_history(workspace: Workspace) -> list[RunReport]:
+    """Newest first. A report is saved just before its run commits, so one past the published version is void."""
+    newest = max(published_versions(workspace), default=0)
+    versions = sorted((int(path.stem) for path in workspace.history.glob("[0-9]*.json")), reverse=True)
+    return [report for version in versions if version <= newest and (report := read_report(workspace, version))]
+
+
+def changes_path(workspace: Workspace, version: int) -> Path:
+    """A table of triples, each with `added` true or false."""
+    return workspace.history / f"{version}.parquet"
+
+
+def prune_history(workspace: Workspace, newest: int, keep: int) -> None:
+    for path in workspace.history.iterdir():
+        if not path.stem.isdecimal() or int(path.stem) <= newest - keep:
+            path.unlink()

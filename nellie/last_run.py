@@ -1,0 +1,35 @@
+"""A note on the latest run, changed or not, by which the next one can tell that there is nothing to do."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from nellie.durable import write_text
+from nellie.history import report_from
+from nellie.reports import RunReport
+from nellie.store.versions import published_versions
+from nellie.workspace import Workspace
+
+
+@dataclass
+class LastRun:
+    """`validators` may be newer than the store's: a source can be saved again with no change to its triples."""
+
+    report: RunReport
+    rules: str
+    fingerprints: dict[str, str | None]
+    validators: dict[str, str | None]
+    store_stamp: str
+
+
+def read_last_run(workspace: Workspace) -> LastRun | None:
+    """None unless the note is readable and about the newest published version."""
+    try:
+        fields = json.loads(workspace.last_run.read_bytes())
+        last = LastRun(**{**fields, "report": report_from(fields["report"])})
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
+    return last if [last.report.version] == published_versions(workspace)[-1:] else None
+
+
+def save_last_run(workspace: Workspace, last: LastRun) -> None:
+    write_text(workspace.last_run, json.dumps(asdict(last)))

@@ -1,0 +1,25 @@
+"""What one run changed in the fused graph, as RDF Patch."""
+
+from typing import IO
+
+import polars as pl
+
+from nellie.errors import ProjectError
+from nellie.history import changes_path, read_history
+from nellie.workspace import Workspace
+
+
+def write_patch(workspace: Workspace, version: int, output: IO[bytes]) -> None:
+    kept = [report.version for report in read_history(workspace)]
+    if version not in kept:
+        known = f"It reaches from {kept[-1]} to {kept[0]}" if kept else "It is empty"
+        raise ProjectError(f"The history has no version {version}. {known}; `keep_history` says how long it is.")
+    changes = pl.read_parquet(changes_path(workspace, version)).sort("added", "s", "p", "o")
+    operation = pl.when("added").then(pl.lit("A")).otherwise(pl.lit("D"))
+    output.write(f"H id <urn:nellie:run:{version}> .\n".encode())
+    if version > 1:
+        output.write(f"H prev <urn:nellie:run:{version - 1}> .\n".encode())
+    output.write(b"TX .\n")
+    for batch in changes.select(pl.format("{} {} {} {} .\n", operation, "s", "p", "o")).iter_slices(100_000):
+        output.write(batch.to_series().str.join("").item().encode())
+    output.write(b"TC .\n")

@@ -1,0 +1,114 @@
+"""Why IRIs are one entity or not, and where each value came from."""
+
+from collections import defaultdict, deque
+
+from nellie.decisions import DIFFERENT, read_decisions
+from nellie.errors import NellieError
+from nellie.iris import bare, typed_term
+from nellie.reports import Entity, Explanation, Link, Value
+from nellie.store.records import Record, cluster_of, is_mentioned, records_about
+from nellie.store.versions import Version
+from nellie.vocabulary import FUSED_GRAPH, SAME_AS, SOURCE_PREFIX
+from nellie.workspace import Workspace
+
+
+def explain(workspace: Workspace, iri: str, other: str | None = None) -> Explanation:
+    with Version.newest(workspace) as version:
+        first = known_term(version, iri)
+        entity = describe_entity(version, first)
+        if other is None:
+            return Explanation([entity])
+        second = known_term(version, other)
+        if bare(second) in entity.members:
+            chain = _chain(entity.links, bare(first), bare(second))
+            way = "by a direct link" if len(chain) == 1 else f"through a chain of {len(chain)} links"
+            verdict = f"They are one entity, {way}." if chain else "They are the same IRI."
+            return Explanation([entity], True, verdict, chain)
+        apart = describe_entity(version, second)
+        verdict, links = _why_apart(workspace, entity, apart)
+        return Explanation([entity, apart], False, f"They are different entities. {verdict}", links or [])
+
+
+def known_term(version: Version, iri: str) -> str:
+    term = typed_term(iri)
+    if not is_mentioned(version, term):
+        raise NellieError(f"No source mentions {bare(term)}. Check its spelling, or `nellie run` if it is new.")
+    return term
+
+
+def describe_entity(version: Version, term: str) -> Entity:
+    cluster = cluster_of(version, term)
+    records = records_about(version, cluster)
+    describing: dict[str, set[str]] = {member: set() for member in cluster}
+    stating: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for row in version.rows("trace", FUSED_GRAPH, {"entity": cluster[0]}):
+        source = row["source"].removeprefix(SOURCE_PREFIX).removesuffix(">")
+        describing.get(row["member"], set()).add(source)
+        stating[row["property"], row["value"]].add(source)
+    fused = {
+        (row["property"], row["value"]) for row in version.rows("description", FUSED_GRAPH, {"subject": cluster[0]})
+    }
+    settled = _settled([record for record in records if record.part("subject") == cluster[0]])
+    values = [
+        Value(bare(key[0]), key[1], sorted(stating[key]), key in fused, settled.get(key))
+        for key in sorted(fused | stating.keys())
+        if key[0] != SAME_AS or key in fused
+    ]
+    return Entity(
+        canonical=bare(cluster[0]),
+        members={bare(member): sorted(sources) for member, sources in describing.items()},
+        links=[record.as_link() for record in records if record.kind in {"Link", "Mapping"}],
+        candidates=[record.as_link() for record in records if record.kind == "Candidate"],
+        removals=[record.as_removal() for record in records if record.kind == "Removal"],
+        values=values,
+    )
+
+
+def _settled(records: list[Record]) -> dict[tuple[str, str], str]:
+    """What decided on each property and value that was in dispute."""
+    settled: dict[tuple[str, str], str] = {}
+    for record in records:
+        if record.kind == "Conflict":
+            disputed, strategy = record.terms("kept") + record.terms("lost"), record.text("strategy")
+        elif record.kind == "Repair":
+            disputed, strategy = [*record.terms("kept"), record.part("object")], "repair"
+        else:
+            continue
+        settled |= {(record.part("predicate"), value): strategy for value in disputed}
+    return settled
+
+
+def _chain(links: list[Link], start: str, goal: str) -> list[Link]:
+    """A shortest way from one member to another."""
+    neighbours = defaultdict(list)
+    for link in links:
+        neighbours[link.left].append((link.right, link))
+        neighbours[link.right].append((link.left, link))
+    ways: dict[str, list[Link]] = {start: []}
+    waiting = deque([start])
+    while waiting and goal not in ways:
+        here = waiting.popleft()
+        for there, link in neighbours[here]:
+            if there not in ways:
+                ways[there] = [*ways[here], link]
+                waiting.append(there)
+    return ways.get(goal, [])
+
+
+def _why_apart(workspace: Workspace, first: Entity, second: Entity) -> tuple[str, list[Link]]:
+    def joins(left: str, right: str) -> bool:
+        return bool({left, right} & first.members.keys() and {left, right} & second.members.keys())
+
+    candidates = [link for link in first.candidates if joins(link.left, link.right)]
+    for decision in read_decisions(workspace):
+        if decision.verdict == DIFFERENT and joins(decision.left, decision.right):
+            return f"A person rejected the link between {decision.left} and {decision.right}.", []
+    for removal in first.removals:
+        if removal.property == bare(SAME_AS) and joins(removal.subject, removal.object):
+            return f"The link between {removal.subject} and {removal.object} was removed: {removal.reason}", []
+    if candidates:
+        return (
+            "They may be one, but the evidence is too weak; `nellie accept` or `nellie reject` settles it.",
+            candidates,
+        )
+    return "No link joins them.", []

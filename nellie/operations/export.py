@@ -1,0 +1,89 @@
+"""Writes a part of the published result as RDF."""
+
+import gzip
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from pyoxigraph import Quad, RdfFormat, Triple, serialize
+
+from nellie.durable import replacing
+from nellie.errors import NellieError
+from nellie.iris import PREFIXES
+from nellie.operations.backup import backup_quads
+from nellie.store.queries import graph_node, select
+from nellie.store.versions import Version
+from nellie.vocabulary import FUSED_GRAPH, LINKS_GRAPH, PROVENANCE_GRAPH, SCHEMA_GRAPH, source_graph
+from nellie.workspace import Workspace
+
+_GRAPHS = {"fused": FUSED_GRAPH, "links": LINKS_GRAPH, "schema": SCHEMA_GRAPH, "provenance": PROVENANCE_GRAPH}
+_SYNTAXES = {
+    ".nt": RdfFormat.N_TRIPLES,
+    ".ttl": RdfFormat.TURTLE,
+    ".nq": RdfFormat.N_QUADS,
+    ".trig": RdfFormat.TRIG,
+    ".rdf": RdfFormat.RDF_XML,
+    ".owl": RdfFormat.RDF_XML,
+    ".xml": RdfFormat.RDF_XML,
+    ".jsonld": RdfFormat.JSON_LD,
+    ".json": RdfFormat.JSON_LD,
+}
+
+
+def export_file(workspace: Workspace, what: str, path: Path) -> None:
+    """The name gives the format. A file that is there stays until the new one is whole."""
+    extension = Path(path.name.lower().removesuffix(".gz")).suffix
+    if extension not in _SYNTAXES:
+        raise NellieError(
+            f"The name {path} does not say which format to write. End it in one of {', '.join(_SYNTAXES)}."
+        )
+    with output_file(workspace, path) as output:
+        export_stream(workspace, what, output, _SYNTAXES[extension])
+
+
+def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: RdfFormat | None = None) -> None:
+    syntax = syntax or (RdfFormat.N_QUADS if what == "all" else RdfFormat.N_TRIPLES)
+    if what == "all" and not syntax.supports_datasets:
+        raise NellieError(f"{syntax.name} cannot hold several graphs. Export all to a file that ends in .nq or .trig.")
+    prefixes = PREFIXES if syntax in (RdfFormat.TURTLE, RdfFormat.TRIG) else None
+    with Version.newest(workspace) as version:
+        if what == "all":
+            serialize(backup_quads(workspace, version), output, syntax, prefixes=prefixes)
+        elif what == "removed":
+            rows = select(version.store, "removed", PROVENANCE_GRAPH)
+            serialize((Triple(row[0], row[1], row[2]) for row in rows), output, syntax, prefixes=prefixes)
+        elif syntax.supports_datasets:
+            quads = version.store.quads_for_pattern(None, None, None, graph_node(_graph(version, what)))
+            named = syntax != RdfFormat.JSON_LD
+            serialize((quad if named else Quad(*quad.triple) for quad in quads), output, syntax, prefixes=prefixes)
+        else:
+            version.store.dump(output, syntax, from_graph=graph_node(_graph(version, what)), prefixes=prefixes)
+
+
+@contextmanager
+def output_file(workspace: Workspace, path: Path) -> Iterator[IO[bytes]]:
+    _refuse_source_file(workspace, path)
+    try:
+        with replacing(path) as draft, draft.open("wb") as file:
+            if path.suffix.lower() == ".gz":
+                with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as compressed:
+                    yield cast(IO[bytes], compressed)
+            else:
+                yield file
+    except OSError as error:
+        raise NellieError(f"{path} cannot be written: {error.strerror or error}. Choose another file.") from None
+
+
+def _refuse_source_file(workspace: Workspace, path: Path) -> None:
+    with Version.newest(workspace) as version:
+        for name, held in version.state.sources.items():
+            if (workspace.folder / held.location).resolve() == path.resolve():
+                raise NellieError(f"{path} is the file of source {name}. Choose another file.")
+
+
+def _graph(version: Version, what: str) -> str:
+    graphs = _GRAPHS | {f"source:{name}": source_graph(name) for name in version.state.sources}
+    if what not in graphs:
+        raise NellieError(f"There is no {what!r} to export. Choose one of {', '.join([*graphs, 'removed', 'all'])}.")
+    return graphs[what]

@@ -1,0 +1,79 @@
+"""Brings everything up to date. Light to import: most runs find nothing to do."""
+
+import time
+from datetime import UTC, datetime
+
+from nellie.code_stamp import digest
+from nellie.config import Settings, load_settings
+from nellie.decisions import read_decisions
+from nellie.errors import ConfigError, ProjectError
+from nellie.health import record_attempts
+from nellie.history import repeated
+from nellie.last_run import LastRun, read_last_run, save_last_run
+from nellie.progress import Progress, silent
+from nellie.reports import RunReport
+from nellie.run_options import RunOptions
+from nellie.sources.fingerprint import fingerprint
+from nellie.sources.settings import SourceSettings
+from nellie.store.live import LiveStore
+from nellie.workspace import Workspace
+
+
+def run_project(workspace: Workspace, options: RunOptions, progress: Progress = silent) -> RunReport:
+    """A source that fails does not stop the run: it shows in the report's `errors`."""
+    start = time.perf_counter()
+    with workspace.writing("nellie run"):
+        settings = load_settings(workspace.config)
+        live = LiveStore(workspace.folder / settings.store)
+        _check_request(workspace, settings, options)
+        last = None if options.full else read_last_run(workspace)
+        now = LastRun(
+            report=RunReport(started=datetime.now(UTC).isoformat(timespec="seconds")),
+            rules=digest(settings, read_decisions(workspace)),
+            fingerprints={name: _fingerprint(workspace, source) for name, source in settings.sources.items()},
+            validators={},
+            store_stamp=digest(live.stamp()),
+        )
+        if last is not None and _nothing_to_do(last, now):
+            now.report = repeated(last.report, now.report.started)
+        else:
+            from nellie.operations.update import update
+
+            update(workspace, settings, options, live, last, now, progress)
+            now.store_stamp = digest(live.stamp())
+            if options.refresh is not None:
+                # What was not looked at is not known to be loaded.
+                now.fingerprints = {name: now.fingerprints[name] for name in options.refresh & settings.sources.keys()}
+            save_last_run(workspace, now)
+            _record_health(workspace, now.report, options)
+    now.report.seconds = round(time.perf_counter() - start, 3)
+    return now.report
+
+
+def _check_request(workspace: Workspace, settings: Settings, options: RunOptions) -> None:
+    if not settings.sources and not workspace.published.exists():
+        raise ProjectError(f"{workspace.config} names no sources. Add one with `nellie add NAME LOCATION`.")
+    if unknown := sorted(options.confirm - settings.sources.keys()):
+        raise ConfigError(
+            f"There is no source {unknown[0]!r} to confirm; the sources are {', '.join(settings.sources)}."
+        )
+
+
+def _fingerprint(workspace: Workspace, source: SourceSettings) -> str | None:
+    # The store's stamp covers a graph.
+    return source.graph or fingerprint(source, workspace.folder)
+
+
+def _nothing_to_do(last: LastRun, now: LastRun) -> bool:
+    """Only a look at a remote source, which has no fingerprint, tells whether it changed."""
+    same = (last.rules, last.fingerprints, last.store_stamp) == (now.rules, now.fingerprints, now.store_stamp)
+    return same and None not in now.fingerprints.values() and not last.report.errors
+
+
+def _record_health(workspace: Workspace, report: RunReport, options: RunOptions) -> None:
+    tried = {
+        source.name: source.error
+        for source in report.sources
+        if options.refresh is None or source.name in options.refresh or source.outcome != "unchanged"
+    }
+    record_attempts(workspace, tried, report.started)

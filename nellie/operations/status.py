@@ -1,0 +1,31 @@
+"""The state of a project, without waiting for a run."""
+
+from nellie.config import load_settings
+from nellie.health import read_health
+from nellie.history import read_report
+from nellie.last_run import read_last_run
+from nellie.reports import SourceStatus, Status
+from nellie.store.state import State
+from nellie.store.versions import Version, published_versions
+from nellie.workspace import Workspace
+
+
+def project_status(workspace: Workspace) -> Status:
+    settings = load_settings(workspace.config)
+    versions = published_versions(workspace)
+    state = State()
+    if versions:
+        with Version.newest(workspace) as version:
+            state = version.state
+    health = read_health(workspace)
+    sources = []
+    for name, source in settings.sources.items():
+        status = SourceStatus(name, source.location or source.graph or "pushed")
+        if held := state.sources.get(name):
+            status.triples, status.classes, status.last_success = held.triples, held.classes, held.loaded
+        if name in health:
+            status.last_success = health[name].last_success or status.last_success
+            status.last_error = health[name].last_error
+        sources.append(status)
+    last = read_last_run(workspace)
+    return Status(sources, versions, last.report if last else read_report(workspace, state.version))

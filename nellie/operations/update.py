@@ -1,0 +1,63 @@
+"""The transaction of a run that may have work to do."""
+
+from dataclasses import replace
+
+from nellie.cache import Cache
+from nellie.config import Settings
+from nellie.history import repeated
+from nellie.last_run import LastRun
+from nellie.progress import Progress
+from nellie.provenance.runs import describe_linksets
+from nellie.run_options import RunOptions
+from nellie.steps.context import Run
+from nellie.steps.load import load_sources
+from nellie.steps.publish import publish
+from nellie.store.live import LiveStore
+from nellie.store.transaction import transaction
+from nellie.vocabulary import FUSED_GRAPH
+from nellie.workspace import Workspace
+
+
+def update(
+    workspace: Workspace,
+    settings: Settings,
+    options: RunOptions,
+    live: LiveStore,
+    last: LastRun | None,
+    now: LastRun,
+    progress: Progress,
+) -> None:
+    """Fills in the report and the validators of `now`."""
+    cache = Cache(workspace.cache, trusted=not options.full)
+    with transaction(workspace, live, cache) as store:
+        if last is not None and last.report.version != store.state.version:
+            last = None
+        if last is not None:
+            for name, held in store.state.sources.items():
+                held.validator = last.validators.get(name, held.validator)
+        untouched = last is not None and last.store_stamp == now.store_stamp and not last.report.errors
+        run = Run(workspace, settings, options, store, cache, progress, now.report, untouched)
+        with run.stage("load"):
+            load_sources(run)
+        now.validators = {name: held.validator for name, held in store.state.sources.items()}
+        if not store.changed and last is not None and last.rules == now.rules:
+            now.report = replace(
+                repeated(last.report, now.report.started), sources=run.report.sources, warnings=run.report.warnings
+            )
+        elif store.changed or store.state.version:
+            _integrate_and_publish(run)
+
+
+def _integrate_and_publish(run: Run) -> None:
+    from nellie.pipeline import integrate
+
+    outcome = integrate(run)
+    store, report = run.store, run.report
+    if store.changed:
+        with run.stage("publish"):
+            report.seconds = round(sum(report.stage_seconds.values()), 3)
+            publish(run.workspace, run.settings, store, report, describe_linksets(outcome.links))
+    else:
+        report.version, report.triples = store.state.version, store.table(FUSED_GRAPH).height
+        store.save_cache()
+    run.cache.prune(store.state.token, store.state.graphs.values())

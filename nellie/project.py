@@ -1,0 +1,125 @@
+"""The Python API. Each method imports its operation when called, so that importing NELLIE stays quick."""
+
+import io
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nellie.errors import SourceError
+from nellie.progress import silent
+from nellie.reports import Explanation, RunReport, Status
+from nellie.run_options import RunOptions
+from nellie.workspace import Workspace
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+_PathLike = str | os.PathLike[str]
+
+
+class Project:
+    """A project folder. Get one from `init` or `open`. Every failure that a user can put right is a NellieError."""
+
+    def __init__(self, folder: _PathLike = ".") -> None:
+        self._workspace = Workspace.open(Path(folder))
+
+    @classmethod
+    def init(cls, folder: _PathLike = ".", *, store: _PathLike | None = None) -> "Project":
+        """Make a project. With `store` it works in place on that Oxigraph store, and leaves its graphs alone."""
+        from nellie.operations.create import create_project
+
+        return cls(create_project(Path(folder), None if store is None else Path(store)).folder)
+
+    @classmethod
+    def open(cls, folder: _PathLike = ".") -> "Project":
+        return cls(folder)
+
+    def add(self, name: str, location: "_PathLike | Graph | None" = None, **settings: Any) -> None:
+        """Name a source in nellie.toml, with any other keys of its table, such as `graph`. `run` loads it.
+
+        An rdflib graph is saved in the project folder, as data/NAME.nt.
+        """
+        from nellie.operations.sources import add_graph, add_source, location_setting
+
+        if location is None:
+            add_source(self._workspace, name, settings)
+        elif isinstance(location, str | os.PathLike):
+            place = location_setting(self._workspace, os.fspath(location))
+            add_source(self._workspace, name, {"location": place, **settings})
+        else:
+            add_graph(self._workspace, name, location, settings)
+
+    def remove(self, name: str) -> None:
+        """Take a source out of nellie.toml. The next run removes all that came from it."""
+        from nellie.operations.sources import remove_source
+
+        remove_source(self._workspace, name)
+
+    def run(
+        self, *, full: bool = False, confirm: Iterable[str] = (), progress: Callable[[str], None] = silent
+    ) -> RunReport:
+        """Bring everything up to date and publish it, all or nothing. `confirm` names sources that may have shrunk.
+
+        A source that fails keeps its last good version. The rest is published, and then SourceError is raised.
+        """
+        from nellie.operations.run import run_project
+
+        confirmed = frozenset([confirm] if isinstance(confirm, str) else confirm)
+        report = run_project(self._workspace, RunOptions(full, confirmed), progress)
+        if report.errors:
+            raise SourceError("\n".join(report.errors))
+        return report
+
+    def query(self, text: str) -> Any:
+        """Ask the published result, whose default graph is the fused one. It never waits for a run.
+
+        SELECT gives a list of dicts of rdflib terms, ASK a bool, CONSTRUCT and DESCRIBE an rdflib graph.
+        """
+        from nellie.operations.query import query_terms
+
+        return query_terms(self._workspace, text)
+
+    def export(self, what: str, path: _PathLike | None = None) -> "Graph | None":
+        """Write fused, links, schema, removed, provenance, source:NAME or all to `path`, or return it as a graph."""
+        from nellie.operations.export import export_file, export_stream
+
+        if path is not None:
+            export_file(self._workspace, what, Path(path))
+            return None
+        from rdflib import Dataset, Graph
+
+        content = io.BytesIO()
+        export_stream(self._workspace, what, content)
+        graph, syntax = (Dataset(), "nquads") if what == "all" else (Graph(), "nt")
+        graph.parse(data=content.getvalue(), format=syntax)
+        return graph
+
+    def explain(self, iri: str, other: str | None = None) -> Explanation:
+        """The entity behind any of its IRIs; with `other`, also why the two are one entity or not."""
+        from nellie.operations.explain import explain
+
+        return explain(self._workspace, iri, other)
+
+    def status(self) -> Status:
+        from nellie.operations.status import project_status
+
+        return project_status(self._workspace)
+
+    def accept(self, iri: str, other: str) -> None:
+        """Decide that the two are one thing, from the next run on. No algorithm overrules it."""
+        from nellie.operations.decide import accept
+
+        accept(self._workspace, iri, other)
+
+    def reject(self, iri: str, other: str) -> None:
+        """Decide that the two are different things, from the next run on. No chain of links joins them."""
+        from nellie.operations.decide import reject
+
+        reject(self._workspace, iri, other)
+
+    def rollback(self, version: int | None = None) -> RunReport:
+        """Publish an earlier version again, by default the one before the current."""
+        from nellie.operations.rollback import roll_back
+
+        return roll_back(self._workspace, version)

@@ -1,0 +1,1 @@
+"""Turns decisions and runs into the triples of the provenance graph."""

@@ -1,0 +1,84 @@
+"""One record for each decision: a link, a candidate, a mapping, a removal, a repair, a settled conflict."""
+
+import hashlib
+from collections.abc import Mapping
+
+import polars as pl
+
+from nellie import terms
+from nellie.tables import ASSERTED, TRIPLES
+from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF, TYPE, VOID, XSD
+
+RECORD_PREFIX = "<urn:nellie:record:"
+IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX)
+
+EQUIVALENCE = pl.when(pl.col("kind") == "class").then(pl.lit(EQUIVALENT_CLASS)).otherwise(pl.lit(EQUIVALENT_PROPERTY))
+LINKSET = (
+    pl.when(pl.col("left_source") == "").then(pl.lit("<urn:nellie:linkset:accepted>"))
+    .when(pl.col("method") == ASSERTED).then(pl.format("<urn:nellie:linkset:asserted:{}>", "left_source"))
+    .otherwise(pl.format("<urn:nellie:linkset:found:{}:{}>", "left_source", "right_source"))
+)  # fmt: skip
+
+_SUBJECT, _PREDICATE, _OBJECT = (f"<{RDF}{name}>" for name in ("subject", "predicate", "object"))
+_STATEMENT = {_SUBJECT: pl.col("s"), _PREDICATE: pl.col("p"), _OBJECT: pl.col("o")}
+_METHOD = {f"<{NELLIE}method>": terms.literal(pl.col("method"))}
+_REASON = {f"<{NELLIE}reason>": terms.literal(pl.col("reason"))}
+_JUDGEMENT = {
+    _SUBJECT: pl.col("left"),
+    _OBJECT: pl.col("right"),
+    **_METHOD,
+    f"<{NELLIE}confidence>": terms.literal(pl.col("confidence").round(4), f"{XSD}decimal"),
+    f"<{NELLIE}evidence>": terms.literal(pl.col("evidence")),
+}
+_PAIR_KEY = ["left", "right", "left_source", "right_source", "method"]
+
+
+def link_records(links: pl.DataFrame) -> pl.DataFrame:
+    return _records(links, "Link", _PAIR_KEY, {**_JUDGEMENT, f"<{VOID}inDataset>": LINKSET})
+
+
+def candidate_records(candidates: pl.DataFrame) -> pl.DataFrame:
+    return _records(candidates, "Candidate", _PAIR_KEY, _JUDGEMENT)
+
+
+def mapping_records(mappings: pl.DataFrame) -> pl.DataFrame:
+    merged = terms.literal(pl.col("merge"), f"{XSD}boolean")
+    return _records(
+        mappings, "Mapping", _PAIR_KEY, {**_JUDGEMENT, _PREDICATE: EQUIVALENCE, f"<{NELLIE}merged>": merged}
+    )
+
+
+def removal_records(removals: pl.DataFrame) -> pl.DataFrame:
+    return _records(removals, "Removal", ["s", "p", "o", "method", "reason"], {**_STATEMENT, **_METHOD, **_REASON})
+
+
+def repair_records(repairs: pl.DataFrame) -> pl.DataFrame:
+    fields = {**_STATEMENT, f"<{NELLIE}kept>": pl.col("replacement"), **_REASON}
+    return _records(repairs, "Repair", ["s", "p", "o", "replacement"], fields)
+
+
+def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
+    """Where every value stays nothing was decided, and there is no record."""
+    fields = {
+        _SUBJECT: pl.col("s"),
+        _PREDICATE: pl.col("p"),
+        f"<{NELLIE}strategy>": terms.literal(pl.col("strategy")),
+        f"<{NELLIE}kept>": pl.col("kept"),
+        f"<{NELLIE}lost>": pl.col("lost"),
+    }
+    settled = conflicts.filter(pl.col("lost").list.len() > 0)
+    return _records(settled, "Conflict", ["s", "p", "language"], fields)
+
+
+def _records(rows: pl.DataFrame, kind: str, key: list[str], fields: Mapping[str, pl.Expr]) -> pl.DataFrame:
+    """Records are named after their `key` columns, so that an unchanged decision keeps its triples."""
+    keys = rows.select(pl.concat_str(key, separator=" ").cast(pl.Binary)).to_series()
+    names = pl.Series(
+        [hashlib.blake2b(key, digest_size=10, person=kind.encode()).hexdigest() for key in keys], dtype=pl.String
+    )
+    named = rows.with_columns(record=RECORD_PREFIX + names + ">")
+    parts = []
+    for predicate, value in {TYPE: pl.lit(f"<{NELLIE}{kind}>"), **fields}.items():
+        part = named.with_columns(s="record", p=pl.lit(predicate), o=value).select(TRIPLES.names())
+        parts.append(part.explode("o") if part["o"].dtype == pl.List(pl.String) else part)
+    return pl.concat(parts)

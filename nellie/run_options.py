@@ -1,0 +1,15 @@
+"""What a caller can ask of one run."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """`full` reads and learns everything afresh. `confirm` takes these sources even though they shrank.
+
+    With `refresh`, only these sources are asked for news; others are read only if they are new or their settings are.
+    """
+
+    full: bool = False
+    confirm: frozenset[str] = frozenset()
+    refresh: frozenset[str] | None = None

@@ -1,0 +1,1 @@
+"""Each step joins one stage to a run: its settings, its cache, its report."""

@@ -1,0 +1,67 @@
+"""What the steps of one run share."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from nellie.cache import Cache
+from nellie.config import Settings
+from nellie.progress import Progress
+from nellie.reports import PairReport, RunReport
+from nellie.run_options import RunOptions
+from nellie.store.transaction import Transaction
+from nellie.vocabulary import source_graph
+from nellie.workspace import Workspace
+
+
+@dataclass
+class Run:
+    """`store_untouched` says that nobody has written to the store since the last run."""
+
+    workspace: Workspace
+    settings: Settings
+    options: RunOptions
+    store: Transaction
+    cache: Cache
+    progress: Progress
+    report: RunReport
+    store_untouched: bool
+    outlines: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._versions_before = dict(self.store.state.graphs)
+
+    def version(self, source: str) -> str:
+        """A memo input that differs whenever the source's triples do."""
+        return self.store.token(source_graph(source))
+
+    def outline(self, source: str) -> str:
+        """A memo input that differs when the source's schema does, or a good share of its instances."""
+        return self.outlines[source]
+
+    def changed_subjects(self, source: str) -> pl.Series | None:
+        """The subjects that gained or lost triples since the last run. None for a source that is new."""
+        graph = source_graph(source)
+        if graph not in self._versions_before:
+            return None
+        if (change := self.store.changes.get(graph)) is None:
+            return pl.Series("s", dtype=pl.String)
+        return pl.concat([change.added["s"], change.removed["s"]]).unique().sort()
+
+    def pair_report(self, left: str, right: str) -> PairReport:
+        for pair in self.report.pairs:
+            if (pair.left, pair.right) == (left, right):
+                return pair
+        self.report.pairs.append(PairReport(left, right, score=1.0, compared=True))
+        return self.report.pairs[-1]
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self.progress(name)
+        start = time.perf_counter()
+        yield
+        earlier = self.report.stage_seconds.get(name, 0.0)
+        self.report.stage_seconds[name] = round(earlier + time.perf_counter() - start, 3)

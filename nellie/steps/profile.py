@@ -1,0 +1,63 @@
+"""Gives the stages each source as a table with its profile."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from nellie.iris import bare
+from nellie.steps.context import Run
+from nellie.tables import Profile, Source
+from nellie.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
+
+# The share of a source's triples that may change before it is profiled and aligned again.
+_DRIFT = 0.05
+_CLASSES_SHOWN = 10
+_SCHEMA_TYPE = pl.col("o").str.contains(r"(Class|Property|Restriction)>$") & pl.any_horizontal(
+    pl.col("o").str.starts_with(f"<{namespace}") for namespace in (RDF, RDFS, OWL)
+)
+
+
+@dataclass(frozen=True)
+class _Profiled:
+    profile: Profile
+    version: str
+    triples_changed_since: int = 0
+
+
+def profile_sources(run: Run) -> list[Source]:
+    return [_source(run, name) for name in run.settings.sources if name in run.store.state.sources]
+
+
+def _source(run: Run, name: str) -> Source:
+    triples = run.store.table(source_graph(name))
+    profiled = run.cache.memo(f"profile {name}", [run.version(name)], lambda: _profile(run, name, triples))
+    run.outlines[name] = profiled.version
+    leaves = profiled.profile.classes.filter("leaf", pl.col("instances") > 0)
+    biggest = leaves.sort("instances", descending=True, maintain_order=True).head(_CLASSES_SHOWN)
+    run.store.state.sources[name].classes = {bare(leaf): size for leaf, size, _ in biggest.iter_rows()}
+    return Source(name, triples, profiled.profile)
+
+
+def _profile(run: Run, name: str, triples: pl.DataFrame) -> _Profiled:
+    previous: _Profiled | None = run.cache.previous(f"profile {name}")
+    change = run.store.changes.get(source_graph(name))
+    if previous is not None and change is not None:
+        drift = previous.triples_changed_since + change.size
+        changed = pl.concat([change.added, change.removed])
+        if drift < _DRIFT * triples.height and not _touches_schema(changed, triples, previous.profile):
+            return replace(previous, triples_changed_since=drift)
+    run.progress(f"profiling {name}")
+    return _Profiled(run.store.profile(source_graph(name)), run.version(name))
+
+
+def _touches_schema(changed: pl.DataFrame, triples: pl.DataFrame, profile: Profile) -> bool:
+    properties, classes = profile.coverage["property"], profile.classes["class"]
+    if set(triples["p"].unique()) != set(properties):
+        return True
+    if set(triples.filter(p=TYPE)["o"].unique()) - set(classes):
+        return True
+    subjects = changed["s"].unique().implode()
+    declared = (
+        pl.concat([triples, changed]).filter(pl.col("p") == TYPE, pl.col("s").is_in(subjects)).filter(_SCHEMA_TYPE)
+    )
+    return bool(declared.height or pl.concat([properties, classes]).is_in(subjects).any())

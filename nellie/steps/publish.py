@@ -1,0 +1,33 @@
+"""Ends a run that changed something: describes it, commits it, and clears away what is too old."""
+
+import polars as pl
+
+from nellie.config import Settings
+from nellie.durable import replacing
+from nellie.history import changes_path, prune_history, save_report
+from nellie.provenance.records import IS_RECORD
+from nellie.provenance.runs import describe_run, earlier_runs
+from nellie.reports import RunReport
+from nellie.store.transaction import Transaction
+from nellie.store.versions import prune_versions
+from nellie.tables import TRIPLES
+from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH
+from nellie.workspace import Workspace
+
+
+def publish(
+    workspace: Workspace, settings: Settings, store: Transaction, report: RunReport, linksets: pl.DataFrame
+) -> None:
+    change = store.changes.get(FUSED_GRAPH)
+    added, removed = (change.added, change.removed) if change else (TRIPLES.to_frame(), TRIPLES.to_frame())
+    report.version, report.changed = store.next_version, True
+    report.triples, report.added, report.removed = store.table(FUSED_GRAPH).height, added.height, removed.height
+    sources = store.state.sources
+    kept = earlier_runs(store.table(PROVENANCE_GRAPH), report.version - settings.keep_history + 1, sources)
+    store.replace(PROVENANCE_GRAPH, pl.concat([kept, describe_run(report, sources), linksets]), within=~IS_RECORD)
+    save_report(workspace, report)
+    with replacing(changes_path(workspace, report.version)) as draft:
+        pl.concat([removed.with_columns(added=False), added.with_columns(added=True)]).write_parquet(draft)
+    store.commit()
+    prune_versions(workspace, settings.keep_versions)
+    prune_history(workspace, report.version, settings.keep_history)

@@ -1,0 +1,46 @@
+"""Writes the links, the schema, and a record of each decision."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nellie.provenance import records
+from nellie.steps.context import Run
+from nellie.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
+
+
+@dataclass(frozen=True)
+class Outcome:
+    links: pl.DataFrame
+    candidates: pl.DataFrame
+    mappings: pl.DataFrame
+    removals: pl.DataFrame
+    repairs: pl.DataFrame
+    conflicts: pl.DataFrame
+
+
+def open_candidates(candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+    """The doubtful pairs whose answer does not follow from the clusters or from a rejection."""
+    ends = [pl.col(end).replace(aliases["alias"], aliases["canonical"]) for end in ("left", "right")]
+    clusters = {"low": pl.min_horizontal(ends), "high": pl.max_horizontal(ends)}
+    apart = candidates.with_columns(**clusters).filter(pl.col("low") != pl.col("high"))
+    return apart.join(decisions.select(**clusters), on=["low", "high"], how="anti").drop("low", "high")
+
+
+def record_outcome(run: Run, outcome: Outcome) -> None:
+    equivalences = outcome.mappings.filter("equivalent")
+    run.store.replace(SCHEMA_GRAPH, equivalences.with_columns(s="left", p=records.EQUIVALENCE, o="right"))
+    run.store.replace(LINKS_GRAPH, outcome.links.with_columns(s="left", p=pl.lit(SAME_AS), o="right"))
+    recorded = [
+        records.link_records(outcome.links),
+        records.candidate_records(outcome.candidates),
+        records.mapping_records(equivalences),
+        records.removal_records(outcome.removals),
+        records.repair_records(outcome.repairs),
+        records.conflict_records(outcome.conflicts),
+    ]
+    run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD)
+    run.report.links = run.store.table(LINKS_GRAPH).height
+    run.report.equivalences = run.store.table(SCHEMA_GRAPH).height
+    run.report.candidates = outcome.candidates.height
+    run.report.removals = outcome.removals.select("s", "p", "o").n_unique()

@@ -1,0 +1,32 @@
+"""The identity links that need no finding: those that sources assert, and those that people accepted."""
+
+import json
+from collections.abc import Sequence
+
+import polars as pl
+
+from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.tables import ACCEPTED, ASSERTED, LINKS, Source
+
+
+def stated_links(sources: Sequence[Source], decisions: pl.DataFrame) -> pl.DataFrame:
+    asserted = [
+        _as_links(
+            source.triples.filter(IS_IDENTITY_LINK, pl.col("s") != pl.col("o")).select(left="s", right="o"),
+            source.name,
+            ASSERTED,
+            f"source {source.name} states it",
+        )
+        for source in sources
+    ]
+    return pl.concat([*asserted, _as_links(decisions.filter("same"), "", ACCEPTED, "a person accepted it")])
+
+
+def _as_links(pairs: pl.DataFrame, source: str, method: str, evidence: str) -> pl.DataFrame:
+    return pairs.with_columns(
+        left_source=pl.lit(source),
+        right_source=pl.lit(source),
+        method=pl.lit(method),
+        confidence=pl.lit(1.0),
+        evidence=pl.lit(json.dumps([{"text": evidence, "weight": 1.0}])),
+    ).select(LINKS.names())
