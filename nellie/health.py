@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
 
 from nellie.durable import write_text
 from nellie.workspace import Workspace
@@ -25,8 +26,9 @@ def read_health(workspace: Workspace) -> dict[str, SourceHealth]:
         return {}
 
 
-def record_attempts(workspace: Workspace, errors: Mapping[str, str], time: str) -> None:
+def record_attempts(workspace: Workspace, errors: Mapping[str, str]) -> None:
     """`errors` has an entry for each source that was tried, empty where it went well."""
+    time = datetime.now(UTC).isoformat(timespec="seconds")
     with workspace.editing():
         health = read_health(workspace)
         for name, error in errors.items():

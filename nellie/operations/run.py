@@ -34,7 +34,8 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
             validators={},
             store_stamp=digest(live.stamp()),
         )
-        if last is not None and _nothing_to_do(last, now):
+        idle = last is not None and _nothing_to_do(last, now)
+        if last is not None and idle:
             now.report = repeated(last.report, now.report.started)
         else:
             from nellie.operations.update import update
@@ -45,6 +46,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
                 # What was not looked at is not known to be loaded.
                 now.fingerprints = {name: now.fingerprints[name] for name in options.refresh & settings.sources.keys()}
             save_last_run(workspace, now)
+        if not idle or options.refresh is not None:
             _record_health(workspace, now.report, options)
     now.report.seconds = round(time.perf_counter() - start, 3)
     return now.report
@@ -76,4 +78,4 @@ def _record_health(workspace: Workspace, report: RunReport, options: RunOptions)
         for source in report.sources
         if options.refresh is None or source.name in options.refresh or source.outcome != "unchanged"
     }
-    record_attempts(workspace, tried, report.started)
+    record_attempts(workspace, tried)

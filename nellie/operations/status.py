@@ -1,10 +1,13 @@
 """The state of a project, without waiting for a run."""
 
+from datetime import UTC, datetime
+
 from nellie.config import load_settings
 from nellie.health import read_health
 from nellie.history import read_report
 from nellie.last_run import read_last_run
 from nellie.reports import SourceStatus, Status
+from nellie.schedule.timing import next_run
 from nellie.store.state import State
 from nellie.store.versions import Version, published_versions
 from nellie.workspace import Workspace
@@ -26,6 +29,9 @@ def project_status(workspace: Workspace) -> Status:
         if name in health:
             status.last_success = health[name].last_success or status.last_success
             status.last_error = health[name].last_error
+        if source.every:
+            due = next_run(source.every, health.get(name), datetime.now(UTC))
+            status.next_run = due.astimezone(UTC).isoformat(timespec="seconds")
         sources.append(status)
     last = read_last_run(workspace)
     return Status(sources, versions, last.report if last else read_report(workspace, state.version))

@@ -40,10 +40,10 @@ def _place(settings: SourceSettings) -> str:
 
 def _is_due(run: Run, name: str, settings: SourceSettings) -> bool:
     held = run.store.state.sources.get(name)
-    if held is None or held.location != _place(settings) or run.options.full:
+    if run.options.full or (held is not None and held.location != _place(settings)):
         return True
     if settings.graph:
-        return not run.store_untouched
+        return held is None or not run.store_untouched
     return run.options.refresh is None or name in run.options.refresh
 
 

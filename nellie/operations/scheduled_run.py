@@ -1,0 +1,54 @@
+"""The process of one scheduled run. It gets ready, then waits for the names of the sources that are due."""
+
+import importlib
+import json
+import signal
+import sys
+from pathlib import Path
+
+from nellie.code_stamp import digest
+from nellie.config import load_settings
+from nellie.errors import LockedError, NellieError
+from nellie.health import read_health, record_attempts
+from nellie.operations.run import run_project
+from nellie.run_options import RunOptions
+from nellie.schedule.service import FAILED, LOCKED
+from nellie.workspace import Workspace
+
+
+def _run(workspace: Workspace, due: list[str]) -> int:
+    try:
+        tried = read_health(workspace)
+        also = [
+            name
+            for name, source in load_settings(workspace.config).sources.items()
+            if source.pushed or name not in tried
+        ]
+        report = run_project(workspace, RunOptions(refresh=frozenset(due + also)))
+    except LockedError:
+        return LOCKED
+    except NellieError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        record_attempts(workspace, dict.fromkeys(due, str(error)))
+        return FAILED
+    lines = [f"Warning: {warning}" for warning in report.warnings] + [f"Error: {error}" for error in report.errors]
+    if report.changed:
+        lines.append(f"Published version {report.version} (+{report.added} -{report.removed}) in {report.seconds} s")
+    sys.stderr.writelines(f"{line}\n" for line in lines)
+    return 0
+
+
+def _main() -> int:
+    # The server passes on a Ctrl-C as SIGTERM.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    for module in ("nellie.operations.update", "nellie.pipeline"):
+        importlib.import_module(module)
+    # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
+    digest()
+    order = sys.stdin.readline()
+    return _run(Workspace(Path(sys.argv[1])), json.loads(order)) if order else 0
+
+
+if __name__ == "__main__":
+    sys.exit(_main())
