@@ -13,13 +13,12 @@ import typer
 from nellie.cli import commands
 from nellie.cli.terminal import note
 from nellie.errors import NellieError
+from nellie.release import VERSION
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"nellie {version('nellie-kg')}")
+        print(f"nellie {VERSION}")
         raise typer.Exit
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
-from importlib.metadata import version as installed_version
 
 import polars as pl
 from pyoxigraph import Literal
 
 from nellie.provenance.records import LINKSET
+from nellie.release import VERSION
 from nellie.reports import RunReport
 from nellie.store.state import SourceVersion
 from nellie.tables import ASSERTED, TRIPLES
@@ -20,12 +20,11 @@ _RUN_PREFIX = "<urn:nellie:run:"
 def describe_run(report: RunReport, sources: Mapping[str, SourceVersion]) -> pl.DataFrame:
     """The run, and the fused graph as it leaves it."""
     run = _run(report.version)
-    release = installed_version("nellie-kg")
     triples = [
         (run, TYPE, f"<{PROV}Activity>"),
         (run, f"<{PROV}startedAtTime>", _time(report.started)),
         (run, f"<{PROV}endedAtTime>", _time(datetime.now(UTC).isoformat(timespec="seconds"))),
-        (run, f"<{PROV}wasAssociatedWith>", f"<urn:nellie:release:{release}>"),
+        (run, f"<{PROV}wasAssociatedWith>", f"<urn:nellie:release:{VERSION}>"),
         (FUSED_GRAPH, TYPE, f"<{PROV}Entity>"),
         (FUSED_GRAPH, TYPE, f"<{VOID}Dataset>"),
         (FUSED_GRAPH, f"<{PROV}wasGeneratedBy>", run),
