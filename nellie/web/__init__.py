@@ -1,0 +1,1 @@
+"""The server: the SPARQL endpoint, the pages and the reconciliation service."""
