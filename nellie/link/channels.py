@@ -1,0 +1,157 @@
+"""A channel compares one kind of fact about two entities, and gives measures that only ever speak for a match.
+
+Each starts with `present`, which costs what a complete disagreement costs; the other measures earn it back.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cpdist
+from scipy.sparse import csr_matrix
+
+from nellie.link.correspondence import closeness
+from nellie.link.records import Records
+from nellie.link.search import rarity_in
+from nellie.similarity import sparse
+from nellie.similarity.sparse import Floats, Ints
+from nellie.similarity.tokens import TRIGRAMS, Rarity
+from nellie.similarity.values import kilometres
+
+_LONGEST_EDITED = 60
+_DISTANCES_KM = (0.03, 0.3, 2, 10, 50, 300)
+
+
+def ramps(measure: Floats, *knots: float) -> list[Floats]:
+    """The measure cut into pieces that each rise from 0 to 1, so that weights on them draw any rising curve."""
+    return [np.clip((measure - low) / (high - low), 0, 1) for low, high in pairwise(knots)]
+
+
+@dataclass
+class Channel:
+    """`prior` has the weight that each measure starts from. The rest is counted on the first records it sees."""
+
+    fields: tuple[list[str], list[str]]
+    prior: dict[str, float]
+    scale: float = 1.0
+    rarities: dict[str, Rarity] = field(default_factory=dict)
+    population: Floats | None = None
+
+
+class Comparison:
+    """A channel set up on some records."""
+
+    def __init__(self, channel: Channel, records: Records) -> None:
+        self.channel, self.records = channel, records
+        self.first = [records.sides[side].first_values(channel.fields[side]) for side in (0, 1)]
+        wanted, tokens = channel.prior, records.tokens
+        if "equal" in wanted:
+            cells = [records.incidence(side, channel.fields[side]) for side in (0, 1)]
+            self.keys = self._bags("keys", [part @ tokens.keys for part in cells], tokens.hashes)
+        if "words" in wanted:
+            self.words = self._bags("words", [part @ tokens.words for part in cells], tokens.hashes)
+        if "spelling" in wanted:
+            spelled = [part @ tokens.trigrams_of_words for part in self.words[0]]
+            self.trigrams = self._bags("trigrams", spelled, np.arange(TRIGRAMS))
+        if "close" in wanted and channel.population is None:
+            numbers = np.concatenate([records.numbers[self.first[0]], records.numbers[self.first[1]] * channel.scale])
+            numbers = np.sort(numbers[np.isfinite(numbers)])
+            channel.population = numbers[:: len(numbers) // 20_000 + 1]
+
+    def measure(self, i: Ints, j: Ints) -> Floats:
+        """A row for each measure of the channel's prior, all 0 where either entity lacks the field."""
+        wanted = self.channel.prior
+        both = np.flatnonzero((self.first[0][i] >= 0) & (self.first[1][j] >= 0))
+        found = {"present": np.full(len(both), -1.0)}
+        for key, measure in (
+            ("equal", self._equality),
+            ("words", self._words),
+            ("spelling", self._spelling),
+            ("typo", self._typos),
+            ("close", self._numbers),
+            ("within 0", self._distance),
+        ):
+            if key in wanted:
+                found |= measure(i[both], j[both])
+        rows = np.zeros((len(wanted), len(i)), np.float32)
+        for row, name in zip(rows, wanted, strict=True):
+            row[both] = found[name]
+        return np.nan_to_num(rows, copy=False)
+
+    def _bags(self, name: str, matrices: list[csr_matrix], hashes: Ints) -> tuple[list[csr_matrix], Floats]:
+        for matrix in matrices:
+            matrix.data[:] = 1
+            matrix.sort_indices()
+        if name not in self.channel.rarities:
+            self.channel.rarities[name] = rarity_in(matrices, hashes)
+        return matrices, self.channel.rarities[name].of(hashes)
+
+    def _equality(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        (left, right), rarity = self.keys
+        count, rare = sparse.paired_products(left, right, i, j, np.stack([np.ones_like(rarity), rarity], 1)).T
+        rare /= np.maximum(count, 1)
+        return {"equal": np.minimum(count, 1), "equal and rare": rare, "equal and unique": ramps(rare, 0.75, 1)[0]}
+
+    def _words(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        (left, right), rarity = self.words
+        digits = self.records.tokens.has_digit
+        weights = np.stack([rarity**2, rarity**4, digits * rarity**3, digits], 1).astype(np.float32)
+        shared, a, b = (
+            sparse.paired_products(left, right, i, j, weights).T,
+            (left @ weights)[i].T,
+            (right @ weights)[j].T,
+        )
+        rare, very_rare = ramps(shared[1], 0, 1, 3)
+        return {
+            "words": shared[0] / np.sqrt(np.maximum(a[0] * b[0], 1e-9)),
+            "left within right": shared[0] / np.maximum(a[0], 1e-9),
+            "right within left": shared[0] / np.maximum(b[0], 1e-9),
+            "rare words": rare,
+            "many rare words": very_rare,
+            "shared code": np.minimum(shared[2], 1),
+            "other code": -np.clip(np.minimum(a[3], b[3]) - shared[3], 0, 1),
+            "other words": -np.minimum(np.minimum(a[0], b[0]) - shared[0], 1),
+        }
+
+    def _spelling(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        (left, right), rarity = self.trigrams
+        squares = rarity**2
+        shared, a, b = sparse.paired_products(left, right, i, j, squares), (left @ squares)[i], (right @ squares)[j]
+        low, middle, high = ramps(shared / np.sqrt(np.maximum(a * b, 1e-9)), 0, 0.4, 0.7, 1)
+        within = shared / np.maximum(np.minimum(a, b), 1e-9)
+        return {"spelling": low, "similar spelling": middle, "same spelling": high, "spelling within": within**2}
+
+    def _typos(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        plain = self.records.tokens.plain
+        a, b = self.first[0][i], self.first[1][j]
+        differ = a != b
+        texts = [plain.gather(side[differ]).str.slice(0, _LONGEST_EDITED).to_list() for side in (a, b)]
+        similarity = np.ones(len(a), np.float32)
+        similarity[differ] = cpdist(*texts, scorer=OSA.normalized_similarity)
+        similarity[plain.gather(a).eq("").to_numpy() & differ] = 0
+        typos, typo = ramps(similarity, 0.4, 0.65, 0.85)
+        return {"typos": typos, "typo": typo}
+
+    def _numbers(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        numbers, population = self.records.numbers, self.channel.population
+        assert population is not None
+        a, b = numbers[self.first[0][i]], numbers[self.first[1][j]] * self.channel.scale
+        known = np.isfinite(a + b)
+        roughly, close, closest = ramps(-np.log(closeness(a, b, population)) * known, 0.5, 1.5, 3, 6)
+        ratio = np.abs(a - b) / np.maximum(np.maximum(np.abs(a), np.abs(b)), 1e-12)
+        half, tenth, rounded = ramps(-np.log10(ratio + 1e-9), 0.1, 0.5, 1.3, 2.3)
+        return {
+            "roughly": roughly,
+            "close": close,
+            "closest": closest,
+            "half": half,
+            "tenth": tenth,
+            "rounded": rounded,
+        }
+
+    def _distance(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        places = self.records.places
+        distance = kilometres(places[self.first[0][i]], places[self.first[1][j]])
+        steps = ramps(-np.log(distance + 1e-6), *-np.log(_DISTANCES_KM[::-1]))
+        return {"present": np.where(np.isnan(distance), 0, -1.0)} | {f"within {n}": s for n, s in enumerate(steps)}

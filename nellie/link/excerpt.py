@@ -1,0 +1,55 @@
+"""A few entities of each source, read and judged as a stored model would have judged them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nellie.link import neighbours
+from nellie.link.channels import Comparison
+from nellie.link.describe import describe
+from nellie.link.graph import Graph
+from nellie.link.measures import Measurer
+from nellie.link.model import Model
+from nellie.link.records import Records, build_records
+from nellie.link.search import build_index
+from nellie.similarity.sparse import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The measures and log-odds of some pairs. `i` and `j` are their positions in `records`."""
+
+    records: Records
+    i: Ints
+    j: Ints
+    measures: Floats
+    scores: Floats
+
+
+def read_records(graphs: tuple[Graph, Graph], model: Model, positions: tuple[Ints, Ints]) -> Records:
+    left, right = (
+        describe(graphs[side], model.layouts[side], model.entities[side].gather(positions[side])) for side in (0, 1)
+    )
+    return build_records((left, right), (len(positions[0]), len(positions[1])))
+
+
+def linked_neighbours(graphs: tuple[Graph, Graph], model: Model) -> neighbours.Neighbourhoods | None:
+    if not model.uses_neighbours:
+        return None
+    left, right = (neighbours.relations(graphs[side], model.layouts[side], model.entities[side]) for side in (0, 1))
+    sizes, judged = (len(model.entities[0]), len(model.entities[1])), model.judged
+    return neighbours.neighbourhoods((left, right), sizes, judged.i, judged.j, judged.confidence, model.symmetric)
+
+
+def score_pairs(
+    graphs: tuple[Graph, Graph], model: Model, i: Ints, j: Ints, around: neighbours.Neighbourhoods | None
+) -> Excerpt:
+    (left, local_i), (right, local_j) = (np.unique(side, return_inverse=True) for side in (i, j))
+    records = read_records(graphs, model, (left, right))
+    index = build_index(records, model.field_weights, (model.index.words, model.index.trigrams))
+    measurer = Measurer(records, [Comparison(channel, records) for channel in model.channels], model.uses_neighbours)
+    kinds = (model.kinds[0].of[i], model.kinds[1].of[j])
+    measures = measurer.measure(local_i, local_j, index.similarity(local_i, local_j), model.affinity[kinds])
+    if around:
+        measures[-len(neighbours.PRIOR) :] = around.measure(i, j)
+    return Excerpt(records, local_i, local_j, measures, model.fit.scores(measures, *kinds))

@@ -1,0 +1,37 @@
+"""What was learned about a pair of sources: enough to judge any further pair of their entities."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nellie.link.channels import Channel
+from nellie.link.classes import Kinds
+from nellie.link.layout import Layout
+from nellie.link.search import FieldWeights, Index
+from nellie.link.training import Fit
+from nellie.similarity.sparse import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Judged:
+    """Pairs of positions in the two lists of entities, with the log-odds of each and its confidence among rivals."""
+
+    i: Ints
+    j: Ints
+    scores: Floats
+    confidence: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    entities: tuple[pl.Series, pl.Series]
+    layouts: tuple[Layout, Layout]
+    kinds: tuple[Kinds, Kinds]
+    affinity: Floats
+    field_weights: FieldWeights
+    index: Index
+    channels: list[Channel]
+    uses_neighbours: bool
+    symmetric: bool
+    fit: Fit
+    judged: Judged

@@ -1,0 +1,118 @@
+"""The entities of two sources in the numeric form that they are searched and compared in."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_matrix
+
+from nellie import terms
+from nellie.link.layout import Holds, readable_names
+from nellie.similarity import values
+from nellie.similarity.sparse import Floats, Ints, matrix_of
+from nellie.similarity.text import fold
+from nellie.similarity.tokens import Tokens, tokenise
+
+_GRID_DEGREES = (0.02, 0.3)
+_DATES = (Holds.DATE, Holds.DATE_MONTH_FIRST)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Which entity has which value, in order of entity and then of value."""
+
+    holds: Holds
+    entities: Ints
+    values: Ints
+
+
+@dataclass(frozen=True)
+class Side:
+    size: int
+    fields: dict[str, Field]
+
+    def cells(self, names: Iterable[str]) -> tuple[Ints, Ints]:
+        fields = [self.fields[name] for name in names if name in self.fields]
+        nothing = np.zeros(0, np.int32)
+        return (
+            np.concatenate([nothing, *(field.entities for field in fields)]),
+            np.concatenate([nothing, *(field.values for field in fields)]),
+        )
+
+    def first_values(self, names: Iterable[str]) -> Ints:
+        """One value for each entity, or -1."""
+        entities, found = self.cells(names)
+        first = np.full(self.size, -1, np.int32)
+        first[entities[::-1]] = found[::-1]
+        return first
+
+
+@dataclass(frozen=True)
+class Records:
+    """Both sides point into one list of distinct values. `numbers` and `places` end in a NaN, for the value -1."""
+
+    sides: tuple[Side, Side]
+    written: pl.Series
+    tokens: Tokens
+    numbers: Floats
+    places: Floats
+
+    def incidence(self, side: int, names: Iterable[str]) -> csr_matrix:
+        return matrix_of(*self.sides[side].cells(names), (self.sides[side].size, len(self.written)))
+
+
+def build_records(descriptions: tuple[pl.DataFrame, pl.DataFrame], sizes: tuple[int, int]) -> Records:
+    rows = pl.concat([rows.with_columns(side=pl.lit(side, pl.Int8)) for side, rows in enumerate(descriptions)])
+    identity = pl.col("o").hash() + pl.col("holds").to_physical().cast(pl.UInt64)
+    rows = rows.with_columns(value=identity.rank("dense").cast(pl.Int32) - 1)
+    example = np.zeros(rows["value"].n_unique(), np.int64)
+    example[rows["value"].to_numpy()] = np.arange(len(rows))
+    distinct = rows.select("o", "holds")[example].with_row_index("row")
+    written, tokens, numbers, places = _read(distinct)
+    fields: tuple[dict[str, Field], dict[str, Field]] = ({}, {})
+    cell = pl.col("entity").cast(pl.Int64) * 2**32 + pl.col("value")
+    grouped = rows.group_by("side", "field").agg(pl.col("holds").max(), cell=cell).sort("side", "field")
+    for side, name, holds, cells in zip(*grouped, strict=True):
+        ordered = np.sort(cells.to_numpy())
+        fields[side][name] = Field(Holds(holds), (ordered >> 32).astype(np.int32), ordered.astype(np.int32))
+    return Records((Side(sizes[0], fields[0]), Side(sizes[1], fields[1])), written, tokens, numbers, places)
+
+
+def _read(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:
+    term = pl.col("o")
+    distinct = distinct.with_columns(written=pl.when(terms.is_literal(term)).then(terms.lexical(term)).otherwise(term))
+    texts = distinct["written"].clone()
+    numbers, places = np.full(len(distinct) + 1, np.nan), np.full((len(distinct) + 1, 2), np.nan)
+    iris = distinct.filter(terms.is_iri(term))
+    texts.scatter(iris["row"], readable_names(iris["o"]))
+    keys = [iris.select("row", hash=term.hash())]
+    for (holds,), part in distinct.filter(pl.col("holds") != Holds.TEXT).partition_by("holds", as_dict=True).items():
+        at, written = part["row"].to_numpy(), part["written"]
+        if holds == Holds.PLACE:
+            found = values.places(written)
+            places[at] = found.to_numpy()
+            texts.scatter(at, None)
+            located = found.with_columns(part["row"]).drop_nulls()
+            for degrees in _GRID_DEGREES:
+                cell = pl.format(f"{degrees} {{}} {{}}", pl.col("latitude") // degrees, pl.col("longitude") // degrees)
+                keys.append(located.select("row", hash=cell.hash()))
+        elif holds in _DATES:
+            days = values.dates(written, holds == Holds.DATE_MONTH_FIRST)
+            numbers[at] = (days.dt.year() + (days.dt.ordinal_day() - 1) / 366).to_numpy()
+            time = written.str.extract(r"[T ](\d\d:\d\d\S*)").str.replace_all(r"\D", "").str.replace("^0*$", "")
+            texts.scatter(at, (days.dt.to_string("%Y %Y%m%d") + " " + time.fill_null("")).fill_null(written))
+        else:
+            found = values.quantities(written)
+            numbers[at] = found["base"].to_numpy()
+            amount = _as_word(found["amount"]).set(written.str.contains(r"^\d+$"), None).fill_null(written)
+            # Converted figures are rounded, and the other source may give the same figure without its unit.
+            converted = found.with_columns(part["row"], text=amount).filter(written.str.contains(r"\d ?[a-z]"))
+            texts.scatter(at, amount)
+            texts.scatter(converted["row"], _as_word(converted["base"].round_sig_figs(2)).fill_null(converted["text"]))
+            keys.append(converted.select("row", hash=pl.col("text").hash()))
+    return distinct["written"], tokenise(fold(texts), pl.concat(keys)), numbers, places
+
+
+def _as_word(numbers: pl.Series) -> pl.Series:
+    return numbers.cast(pl.String).str.strip_suffix(".0").str.replace(".", "p", literal=True)

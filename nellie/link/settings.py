@@ -1,0 +1,11 @@
+"""The [link] table of nellie.toml."""
+
+from pydantic import Field
+
+from nellie.section import Section
+
+
+class LinkSettings(Section):
+    # None: found from the data.
+    min_confidence: float | None = Field(default=None, gt=0, le=1)
+    one_to_one: bool | None = None

@@ -1,0 +1,99 @@
+"""Texts as sparse rows of words, whole-value keys and character trigrams."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_matrix
+
+from nellie.similarity.sparse import Flags, Floats, Ints, matrix_of
+from nellie.similarity.text import without_punctuation
+
+_ALPHABET = b" abcdefghijklmnopqrstuvwxyz0123456789"
+TRIGRAMS = len(_ALPHABET) ** 3
+_MOST_CHARACTERS = 1500
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """A row for each text. `words` and `keys` share their columns, which `hashes` names in ascending order.
+
+    Two texts share a key if they are equal but for punctuation, spaces or the order of words.
+    """
+
+    plain: pl.Series
+    words: csr_matrix
+    keys: csr_matrix
+    hashes: Ints
+    has_digit: Flags
+    trigrams_of_words: csr_matrix
+
+
+@dataclass(frozen=True)
+class Rarity:
+    """Inverse document frequencies that outlive the texts they were counted on."""
+
+    hashes: Ints
+    counts: Ints
+    documents: int
+
+    @classmethod
+    def count(cls, hashes: Ints, counts: Ints, documents: int) -> "Rarity":
+        repeated = counts > 1
+        return cls(hashes[repeated], counts[repeated].astype(np.int32), documents)
+
+    def of(self, hashes: Ints) -> Floats:
+        """1 for what one document has, falling towards 0 for what all have."""
+        rarity = np.ones(len(hashes), np.float32)
+        if len(hashes):
+            at = np.minimum(np.searchsorted(hashes, self.hashes), len(hashes) - 1)
+            known = hashes[at] == self.hashes
+            rarity[at[known]] = np.log1p(self.documents / self.counts[known]) / np.log1p(self.documents)
+        return rarity
+
+
+def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
+    """`extra_keys` has a `row` and the `hash` of a further key for it."""
+    folded = folded.fill_null("").str.slice(0, _MOST_CHARACTERS)
+    plain = without_punctuation(folded)
+    texts = pl.DataFrame({"folded": folded, "plain": plain}).with_row_index("row").filter(pl.col("plain") != "")
+    word = pl.col("word")
+    words = texts.select("row", word=pl.col("plain").str.split(" ")).explode("word").with_columns(hash=word.hash())
+    # "KX-TG93" and "KXTG93" are one code.
+    broken = pl.col("folded").str.extract_all(r"[a-z0-9]+(?:[-/.][a-z0-9]+)+")
+    codes = texts.select("row", word=broken).explode("word").filter(word.str.contains("[0-9]"))
+    codes = codes.with_columns(word.str.replace_many(["-", "/", "."], [""] * 3)).with_columns(hash=word.hash())
+    keys = pl.concat(
+        [
+            words.group_by("row").agg(pl.col("hash").sum()),
+            texts.select("row", hash=pl.col("plain").str.replace_all(" ", "", literal=True).hash()),
+            extra_keys,
+        ]
+    )
+    words = pl.concat([words, codes])
+    hashes, columns = np.unique(
+        np.concatenate([words["hash"].to_numpy(), keys["hash"].to_numpy()]), return_inverse=True
+    )
+    shape = (len(folded), len(hashes))
+    word_columns = columns[: len(words)]
+    example = np.full(len(hashes), -1)
+    example[word_columns] = np.arange(len(words))
+    spelled = words["word"].gather(pl.Series(example).set(pl.Series(example < 0), None)).fill_null("")
+    return Tokens(
+        plain=plain,
+        words=matrix_of(words["row"].to_numpy(), word_columns, shape),
+        keys=matrix_of(keys["row"].to_numpy(), columns[len(words) :], shape),
+        hashes=hashes,
+        has_digit=spelled.str.contains("[0-9]").to_numpy(),
+        trigrams_of_words=_trigrams(spelled),
+    )
+
+
+def _trigrams(words: pl.Series) -> csr_matrix:
+    letter_of = np.zeros(256, np.int32)
+    letter_of[list(_ALPHABET)] = np.arange(len(_ALPHABET))
+    letters = letter_of[np.frombuffer(f" {words.str.join(' ').item()} ".encode(), np.uint8)]
+    trigrams = (letters[:-2] * len(_ALPHABET) + letters[1:-1]) * len(_ALPHABET) + letters[2:]
+    trigrams = trigrams[letters[1:-1] != 0]
+    starts = np.concatenate([[0], words.str.len_bytes().cum_sum().to_numpy()])
+    return csr_matrix((np.ones(len(trigrams), np.float32), trigrams, starts), shape=(len(words), TRIGRAMS))
