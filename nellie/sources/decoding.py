@@ -7,6 +7,7 @@ from itertools import chain
 
 from nellie.errors import SourceError
 from nellie.sources import limits
+from nellie.sources.code_pages import guess_code_page
 from nellie.sources.containers import Document
 from nellie.sources.intake import Intake
 
@@ -19,10 +20,6 @@ _MARKS = {
 }
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-# In order of preference, for text in which they do equally well.
-_LATIN_PAGES = ("windows-1252", "windows-1250", "iso-8859-2", "cp850", "mac-roman")
-_OTHER_PAGES = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "euc_jp", "gb18030"]
-_OTHER_PAGES += ["big5", "cp949"]
 
 
 def head_text(document: Document, encoding: str | None) -> str:
@@ -138,36 +135,11 @@ def _mended(text: str, first_line: int, document: Document, intake: Intake) -> b
 
 
 def _guess_page(block: bytes, document: Document, intake: Intake) -> str:
-    sample = b" ".join(word for word in re.split(rb"[\x00-\x2f\x3a-\x3f]+", block) if not word.isascii())[:50_000]
-    page = min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
-    # Accents stand alone among ASCII letters, while other scripts come in runs.
-    if 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
-        page = best.encoding if best else page
-    example = sample.split()[0].decode(page, "replace")[:40]
+    page, example = guess_code_page(block)
     if intake.settings.strict:
         raise SourceError(f'{document.label} is not UTF-8. If "{example}" is right, set encoding = "{page}".')
     intake.warn(f'{document.label} is not UTF-8 and was read as {page}. If "{example}" is wrong, set `encoding`.')
     return page
-
-
-def _oddities(text: str) -> int:
-    """Counts what real words lack: control codes, signs inside or before a word, capitals after small letters."""
-    padded = f" {text} "
-    return sum(
-        3 * (not (char.isprintable() or char in "\xa0\xad") or char == "\ufffd" or "\u2500" <= char <= "\u25ff")
-        + (
-            not char.isalpha()
-            and after.isalpha()
-            and char not in ("’´–—·\xa0\xad" if before.isalpha() else "‘“„«¿¡°\xa0")
-        )
-        + (char in "¹³¼¾±¶ƒˆ‚‡" and before.isalpha())
-        + (char.isupper() and before.islower())
-        for before, char, after in zip(padded, text, padded[2:], strict=False)
-        if not char.isascii()
-    )
 
 
 def _transcoded(blocks: Iterable[bytes], encoding: str, label: str, line: int = 1) -> Iterator[bytes]:

@@ -17,6 +17,7 @@ from nellie.sources.lines import is_statement, read_lines
 from nellie.sources.quads import reporting_syntax
 from nellie.sources.rdfxml import read_rdfxml
 from nellie.sources.repairs import encode_iri
+from nellie.sources.tabular.entities import read_table
 from nellie.sources.turtle import read_turtle
 
 _TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$|\"\"\"")
@@ -55,7 +56,9 @@ def _read(document: Document, syntax: str, intake: Intake, load_context: Context
     base = encode_iri(document.url) if document.url and not intake.settings.base else intake.base
     if document.member and not intake.settings.base:
         base = urljoin(base, quote(document.member, errors="surrogateescape"))
-    if syntax == "rdfxml":
+    if syntax in ("csv", "xlsx"):
+        read_table(document, syntax == "xlsx", intake)
+    elif syntax == "rdfxml":
         with reporting_syntax(document.label, "RDF/XML"):
             read_rdfxml(document, base, intake)
     elif syntax == "jsonld":

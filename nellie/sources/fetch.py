@@ -1,17 +1,18 @@
 """Stages a source: reads all of it into a Parquet file, so that a failure leaves the store untouched."""
 
+import os
 from functools import partial
 from pathlib import Path
 
 from nellie.errors import SourceError
 from nellie.progress import Progress, silent
-from nellie.sources.containers import file_document
+from nellie.sources.containers import Document, file_document
 from nellie.sources.documents import read_files
-from nellie.sources.fingerprint import fingerprint, local_files
+from nellie.sources.fingerprint import fingerprint, local_files, reading_token
 from nellie.sources.intake import Intake, Staged
-from nellie.sources.settings import SourceSettings
+from nellie.sources.settings import SourceSettings, is_url
 
-__all__ = ["Staged", "stage_source"]
+__all__ = ["Staged", "load_context", "stage_source"]
 
 
 def stage_source(
@@ -25,24 +26,36 @@ def stage_source(
     """None if the source is as it was when it gave `validator`. `workdir` is the source's own, kept between runs."""
     if settings.location is None:
         raise SourceError(f"The source {name} has no location to read from.")
-    files = local_files(settings.location, project_folder)
+    contexts = partial(load_context, settings, project_folder)
+    if is_url(settings.location):
+        from nellie.sources.remote.staging import stage_url
+
+        with Intake(name, settings, workdir, progress) as intake:
+            reading = reading_token(settings, project_folder)
+            return stage_url(settings.location, intake, workdir, reading, validator, contexts)
     token = fingerprint(settings, project_folder)
     if token is not None and token == validator:
         return None
+    files = [_sized(path, member) for member, path in local_files(settings.location, project_folder).items()]
     with Intake(name, settings, workdir, progress) as intake:
-        documents = [(file_document(path, str(path), member), _size(path)) for member, path in files.items()]
-        read_files(documents, intake, partial(_load_context, project_folder))
+        read_files(files, intake, contexts)
         if fingerprint(settings, project_folder) != token:
             raise SourceError(f"{settings.location} changed while it was being read. Run again when it is complete.")
         return intake.finish(token)
 
 
-def _size(path: Path) -> int:
+def load_context(settings: SourceSettings, project_folder: Path, place: str) -> bytes:
+    """The file or URL that the `contexts` setting gives for a JSON-LD context."""
+    if not is_url(place):
+        return b"".join(file_document(project_folder / place, place).blocks())
+    from nellie.sources.remote.client import HttpClient
+
+    with HttpClient.for_source(settings) as client:
+        return client.get(place, "application/ld+json, application/json;q=0.9")
+
+
+def _sized(path: Path, member: str) -> tuple[Document, int]:
     try:
-        return path.stat().st_size
+        return file_document(path, os.path.normpath(path), member), path.stat().st_size
     except OSError as error:
         raise SourceError(f"{path} cannot be read: {error.strerror}.") from error
-
-
-def _load_context(project_folder: Path, place: str) -> bytes:
-    return b"".join(file_document(project_folder / place, place).blocks())

@@ -47,19 +47,23 @@ class Intake:
         self._warnings: list[str] = []
         self._parts: list[tuple[Path, bool]] = []
         self._scope = 0
+        self._finished = False
 
     def __enter__(self) -> Self:
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.scratch.mkdir(parents=True)
-        self._logs = [path.open("wb") for path in (self._repairs_path, self.rejects_path)]
+        self._logs = [(self.scratch / path.name).open("wb") for path in (self._repairs_path, self.rejects_path)]
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        shutil.rmtree(self.scratch, ignore_errors=True)
         for log in self._logs:
-            if not log.tell():
-                Path(log.name).unlink(missing_ok=True)
+            kept, has_rows = self._workdir / Path(log.name).name, log.tell() > 0
             log.close()
+            if has_rows:
+                Path(log.name).replace(kept)
+            elif self._finished:
+                kept.unlink(missing_ok=True)
+        shutil.rmtree(self.scratch, ignore_errors=True)
 
     @contextmanager
     def document(self) -> Iterator[None]:
@@ -116,6 +120,7 @@ class Intake:
             total = self._repairs.total()
             self.warn(f"{total:,} repair{'s' * (total > 1)} ({counts}), listed in {self._repairs_path}")
         rows = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
+        self._finished = True
         return Staged(path, rows, validator, dict(self._repairs), self.rejected, tuple(self._warnings))
 
     def _write(self, triples: pl.DataFrame, blank: bool) -> None:

@@ -20,6 +20,7 @@ class SourceSettings(Section):
     pushed: bool = False
     deduplicate: bool = False
     every: str | None = None
+    changes: str | None = Field(None, min_length=1)
     keywords: list[str] = Field(default_factory=list)
     domain: str | None = None
 
@@ -49,7 +50,7 @@ class SourceSettings(Section):
     query: str | None = None
     page_size: int = Field(10_000, ge=2)
 
-    @field_validator("location")
+    @field_validator("location", "changes")
     @classmethod
     def _holds_no_password(cls, location: str | None) -> str | None:
         if location and re.match(r"(?i)https?://[^/?#]*@", location):

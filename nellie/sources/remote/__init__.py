@@ -1,0 +1,1 @@
+"""URLs and SPARQL endpoints."""

@@ -1,0 +1,52 @@
+"""Credentials from the environment, for one host only."""
+
+import base64
+import os
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from nellie.errors import SourceError
+from nellie.sources.settings import SourceSettings
+
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+@dataclass(frozen=True)
+class Credentials:
+    url: str
+    header: str = field(repr=False)
+    secrets: tuple[str, ...] = field(repr=False)
+
+    def are_for(self, url: str) -> bool:
+        """True for the same scheme, host and port, and for that host's move from http to https."""
+        own, other = _origin(self.url), _origin(url)
+        return own == other or (own == ("http", own[1], 80) and other == ("https", own[1], 443))
+
+    def hidden_in(self, text: str) -> str:
+        for secret in self.secrets:
+            text = text.replace(secret, "***")
+        return text
+
+
+def read_credentials(settings: SourceSettings, url: str) -> Credentials | None:
+    if settings.token_env:
+        token = _variable(settings.token_env).strip()
+        if not (token.isascii() and token.isprintable()):
+            raise SourceError(f"The environment variable {settings.token_env} holds characters that no token has.")
+        return Credentials(url, f"Bearer {token}", (token,))
+    if settings.user_env and settings.password_env:
+        password = _variable(settings.password_env)
+        encoded = base64.b64encode(os.fsencode(f"{_variable(settings.user_env)}:{password}")).decode()
+        return Credentials(url, f"Basic {encoded}", (encoded, password))
+    return None
+
+
+def _variable(name: str) -> str:
+    if not os.environ.get(name, "").strip():
+        raise SourceError(f"The environment variable {name} is not set. Export it where NELLIE runs.")
+    return os.environ[name]
+
+
+def _origin(url: str) -> tuple[str, str | None, int | None]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.hostname, parts.port or _DEFAULT_PORTS.get(parts.scheme)

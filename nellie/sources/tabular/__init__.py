@@ -1,0 +1,1 @@
+"""CSV, TSV and xlsx files, read as entities with no mapping."""

@@ -1,0 +1,131 @@
+"""Finds the table in a sheet: its header row, its body, and the titles and notes around them."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import polars as pl
+
+from nellie.errors import SourceError
+from nellie.sources.intake import BadShare, Intake, excerpt
+
+# A line or row number, and the cells.
+Row = tuple[int, list[str]]
+
+_SAMPLE_ROWS = 50
+_VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/ T-]*|<?https?://\S+")
+_LONGEST_NAME = 300
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # empty for the only sheet of a file
+    label: str
+    rows: list[Row]
+    bad: BadShare
+    point_is_decimal: bool
+
+
+@dataclass(frozen=True)
+class Table:
+    """`cells` has a column of trimmed text or nulls for each heading. `numbers` has the line or row of each row."""
+
+    cells: pl.DataFrame
+    numbers: pl.Series
+
+
+def find_table(sheet: Sheet, intake: Intake) -> Table:
+    rows = [(number, cells) for number, row in sheet.rows if any(cells := [cell.strip() for cell in row])]
+    header, body = _split_header(rows, sheet.label, intake) if rows else ([], [])
+    body = _without_notes(body, len(header), sheet.label, intake)
+    width, fitting = len(header), []
+    for number, cells in body:
+        if any(cells[width:]):
+            sheet.bad.reject(number, f"it has {len(cells)} cells where the header has {width}", "\t".join(cells))
+        elif cells != header:
+            fitting.append((number, cells[:width] + [""] * (width - len(cells))))
+    sheet.bad.check(len(sheet.rows))
+    frame = pl.DataFrame([cells for _, cells in fitting], dict.fromkeys(_headings(header), pl.String), orient="row")
+    numbers = pl.Series([number for number, _ in fitting], dtype=pl.Int64)
+    return Table(frame.select(pl.all().replace("", None)), numbers)
+
+
+def _split_header(rows: list[Row], label: str, intake: Intake) -> tuple[list[str], list[Row]]:
+    chosen = intake.settings.header_row
+    nameless = [""] * max(len(cells) for _, cells in rows)
+    if chosen == 0:
+        return nameless, rows
+    if chosen is not None:
+        index = next((index for index, (number, _) in enumerate(rows) if number == chosen), None)
+        if index is None:
+            raise SourceError(f"{label}: row {chosen} is empty or missing, so it cannot be the `header_row`.")
+        return rows[index][1], rows[index + 1 :]
+    index = _first_table_row([cells for _, cells in rows[:_SAMPLE_ROWS]])
+    first, below = rows[index][1], [cells for _, cells in rows[index + 1 : index + _SAMPLE_ROWS]]
+    if index:
+        intake.warn(f"{label}: the table was taken to start in row {rows[index][0]}. If not, set `header_row`.")
+    if _is_data(first, below):
+        intake.warn(f"{label} seems to have no header, so its columns are numbered. If it has one, set `header_row`.")
+        return nameless, rows[index:]
+    return first, rows[index + 1 :]
+
+
+def _first_table_row(sample: list[list[str]]) -> int:
+    """Titles and comments fill fewer cells than the table's rows do."""
+    filled = [sum(map(bool, cells)) for cells in sample]
+    usual = sorted(filled)[len(filled) * 3 // 4]
+    for index, cells in enumerate(sample):
+        is_comment = cells[0].startswith("# ") and len(cells) != len(sample[-1])
+        is_words = not any(map(_VALUE.fullmatch, cells))
+        # A header may leave a few columns unnamed, such as an index.
+        if not is_comment and (filled[index] >= usual or (is_words and filled[index] > max(1, usual / 2))):
+            return index
+    return 0
+
+
+def _is_data(first: list[str], below: list[list[str]]) -> bool:
+    """Whether a row is like the rows below it, which a header is not."""
+    years = [int(cell) for cell in first if re.fullmatch(r"(19|20)\d\d", cell)]
+    if (
+        len(years) > 1
+        and len({after - before for before, after in pairwise(years)} - {0}) == 1
+        and not (below and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in below[0][-1:]))
+    ):
+        return False
+    alike = False
+    for column, cell in enumerate(first):
+        values = [row[column] for row in below if column < len(row) and row[column]]
+        if cell and values:
+            holds_values = 2 * sum(bool(_VALUE.fullmatch(value)) for value in values) > len(values)
+            if holds_values and not _VALUE.fullmatch(cell):
+                return False
+            same_code = re.search(r"\d\d", cell) and _shape(cell) in map(_shape, values)
+            alike = alike or holds_values or bool(same_code) or len(cell) > _LONGEST_NAME
+    return alike
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", cell))
+
+
+def _without_notes(body: list[Row], width: int, label: str, intake: Intake) -> list[Row]:
+    """Notes are the last rows, if a blank row sets them off and they fill one cell each."""
+    start = len(body)
+    while start and width > 1 and sum(map(bool, body[start - 1][1])) == 1:
+        start -= 1
+    for index in range(max(start, 1), len(body)):
+        if body[index][0] > body[index - 1][0] + 1 and len(body) - index <= 10:
+            note = excerpt("".join(body[index][1]))
+            intake.warn(f'{label}: from row {body[index][0]} on ("{note}") was taken for a note and left out.')
+            return body[:index]
+    return body
+
+
+def _headings(header: list[str]) -> list[str]:
+    headings: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        heading = " ".join(cell.split()) or f"column{position}"
+        while heading in headings:
+            heading += f" {position}"
+        headings[heading] = None
+    return list(headings)
