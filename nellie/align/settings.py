@@ -1,17 +1,13 @@
 """The [align] table of nellie.toml."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from nellie.iris import full_iri
-from nellie.section import Section
+from nellie.section import Iri, Section
 
 Matcher = Literal["content", "lexical", "fca"]
 _ALL_MATCHERS: tuple[Matcher, ...] = ("content", "lexical", "fca")
-
-
-_Iri = Annotated[str, AfterValidator(full_iri)]
 
 
 class AlignSettings(Section):
@@ -21,8 +17,8 @@ class AlignSettings(Section):
     measure: Literal["jaccard", "weighted-jaccard", "dice", "overlap", "tfidf"] = "jaccard"
     model: str | None = Field(default=None, min_length=1)
     imports: tuple[str, ...] = ()
-    pin: tuple[tuple[_Iri, _Iri], ...] = ()
-    forbid: tuple[tuple[_Iri, _Iri], ...] = ()
+    pin: tuple[tuple[Iri, Iri], ...] = ()
+    forbid: tuple[tuple[Iri, Iri], ...] = ()
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:

@@ -10,18 +10,25 @@ STOP_WORDS = frozenset(
     "which who will with you your".split()
 )
 # Scripts that do not put spaces between words give one token a character.
-UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+_UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
 
 
 def folded(text: pl.Expr) -> pl.Expr:
     """Text without case, accents or compatibility characters."""
-    return text.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[\u0300-\u036f]", "").str.normalize("NFKC")
+    # Normalising is slow, so plain ASCII goes past it as null.
+    unusual = pl.when(text.str.len_bytes() != text.str.len_chars()).then(text)
+    plain = unusual.str.normalize("NFKD").str.replace_all(r"[\u0300-\u036f]", "").str.normalize("NFKC")
+    return pl.coalesce(plain, text).str.to_lowercase()
 
 
 def words(text: pl.Expr, *, numbers: bool = False) -> pl.Expr:
     """The list of words in a text, stop words included."""
+    return folded(text).str.extract_all(word_pattern(numbers=numbers))
+
+
+def word_pattern(*, numbers: bool) -> str:
     digits = r"\p{N}" if numbers else ""
-    return folded(text).str.extract_all(rf"[{UNSPACED}]|[[\p{{L}}\p{{M}}{digits}]--[{UNSPACED}]]+")
+    return rf"[{_UNSPACED}]|[[\p{{L}}\p{{M}}{digits}]--[{_UNSPACED}]]+"
 
 
 def iri_text(iri: pl.Expr) -> pl.Expr:

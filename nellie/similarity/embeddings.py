@@ -2,12 +2,23 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nellie.errors import ConfigError
+
+
+def model_place(project: Path, model: str) -> str:
+    """A folder's path is relative to the project. What can only be a path is never taken to the hub."""
+    folder = project / Path(model).expanduser()
+    if folder.is_dir():
+        return str(folder)
+    if model.startswith((".", "/", "~")) or model.count("/") > 1:
+        raise ConfigError(f"There is no model folder {folder}. Correct `model` in nellie.toml.")
+    return model
 
 
 def embed(texts: Sequence[str], model: str) -> NDArray[np.float32]:

@@ -2,23 +2,32 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import polars as pl
 
+from nellie.align import exchange
 from nellie.align.matcher import align_schemas, confirm_by_links
+from nellie.align.reconcile import reconcile
+from nellie.align.settings import AlignSettings
+from nellie.align.stated import stated_mappings
+from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
-from nellie.tables import MAPPINGS, Source
+from nellie.tables import ACCEPTED, ASSERTED, MAPPINGS, Source
+
+_MANY_LINKS = 1000
 
 
 def align_pairs(run: Run, pairs: Sequence[tuple[Source, Source]]) -> pl.DataFrame:
-    settings = run.settings.align
+    settings = _settings(run)
+    sources = list({source.name: source for pair in pairs for source in pair}.values())
+    stated, _ = _stated(run, "stated hints", sources)
     found = [MAPPINGS.to_frame()]
     for left, right in pairs:
         run.progress(f"aligning {left.name} with {right.name}")
-        inputs = [run.outline(left.name), run.outline(right.name), settings]
-        found.append(
-            run.cache.memo(f"align {left.name} {right.name}", inputs, partial(align_schemas, left, right, settings))
-        )
+        inputs = [run.outline(left.name), run.outline(right.name), settings, stated]
+        align = partial(align_schemas, left, right, settings, stated)
+        found.append(run.cache.memo(f"align {left.name} {right.name}", inputs, align))
     return pl.concat(found)
 
 
@@ -29,13 +38,42 @@ def confirm_mappings(
     mappings: pl.DataFrame,
     links: pl.DataFrame,
 ) -> pl.DataFrame:
-    settings = run.settings.align
+    settings = _settings(run)
+    stated, warnings = _stated(run, "stated mappings", sources)
+    run.report.warnings += warnings
     confirmed = [MAPPINGS.to_frame()]
     for left, right in pairs:
         own = mappings.filter(left_source=left.name, right_source=right.name)
-        between = links.filter(left_source=left.name, right_source=right.name)
-        # A few links more or less do not move the evidence.
-        inputs = [run.outline(left.name), run.outline(right.name), between.height.bit_length(), own, settings]
-        confirm = partial(confirm_by_links, left, right, own, between, settings)
+        between = _links_between(left, right, links)
+        # Among many links, a few more or less do not move the evidence.
+        evidence = between if between.height < _MANY_LINKS else between.height.bit_length()
+        inputs = [run.outline(left.name), run.outline(right.name), evidence, own, settings, stated]
+        confirm = partial(confirm_by_links, left, right, own, between, settings, stated)
         confirmed.append(run.cache.memo(f"confirm {left.name} {right.name}", inputs, confirm))
-    return pl.concat(confirmed)
+    return reconcile(sources, pl.concat(confirmed), stated, settings)
+
+
+def _settings(run: Run) -> AlignSettings:
+    settings = run.settings.align
+    if settings.model is None:
+        return settings
+    return settings.model_copy(update={"model": model_place(run.workspace.folder, settings.model)})
+
+
+def _stated(run: Run, name: str, sources: Sequence[Source]) -> tuple[pl.DataFrame, list[str]]:
+    settings = run.settings.align
+    imported = {path: exchange.read(run.workspace.folder / Path(path).expanduser()) for path in settings.imports}
+    inputs = [[(source.name, run.version(source.name)) for source in sources], settings, imported]
+    return run.cache.memo(name, inputs, partial(stated_mappings, sources, settings, imported))
+
+
+def _links_between(left: Source, right: Source, links: pl.DataFrame) -> pl.DataFrame:
+    """The links found for this pair, and those that a source or a person stated between its entities."""
+    found = links.filter(left_source=left.name, right_source=right.name).select("left", "right")
+    stated = links.filter(pl.col("method").is_in([ASSERTED, ACCEPTED])).select("left", "right")
+    if stated.is_empty():
+        return found
+    either_way = pl.concat([stated, stated.select(left="right", right="left")])
+    for end, source in (("left", left), ("right", right)):
+        either_way = either_way.join(source.triples.select("s"), left_on=end, right_on="s", how="semi")
+    return pl.concat([found, either_way])

@@ -1,17 +1,33 @@
 """Chooses the pairs of sources that are worth linking."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from nellie.discover.content import Content, read_content
 from nellie.discover.pairs import match_sources
 from nellie.reports import PairReport
+from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
 from nellie.tables import Source
 
 
 def discover_pairs(run: Run, sources: Sequence[Source]) -> list[tuple[Source, Source]]:
     settings, metadata = run.settings.discover, run.settings.sources
-    described = [(s.name, run.outline(s.name), metadata[s.name].keywords, metadata[s.name].domain) for s in sources]
-    pairs = run.cache.memo("discover", [described, settings], lambda: match_sources(sources, metadata, settings))
+    # One new triple can make a skipped pair linkable; where none can be skipped, the outline will do for the score.
+    version = run.outline if len(sources) <= 2 and settings.is_cautious else run.version
+
+    def read(source: Source) -> Content:
+        run.progress(f"reading the content of {source.name}")
+        inputs = [version(source.name), settings.measure]
+        return run.cache.memo(f"content {source.name}", inputs, partial(read_content, source, settings))
+
+    if settings.model:
+        settings = settings.model_copy(update={"model": model_place(run.workspace.folder, settings.model)})
+    contents = {source.name: read(source) for source in sources if len(sources) > 1 and "content" in settings.matchers}
+    described = [(s.name, version(s.name), metadata[s.name].keywords, metadata[s.name].domain) for s in sources]
+    pairs = run.cache.memo(
+        "discover", [described, settings], partial(match_sources, sources, metadata, settings, contents)
+    )
     run.report.pairs = [
         PairReport(left, right, score, kept, "" if kept else reason)
         for left, right, score, kept, reason in pairs.rows()

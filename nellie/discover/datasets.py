@@ -1,0 +1,30 @@
+"""The data sets of a catalogue."""
+
+from dataclasses import dataclass, field
+
+DUMP, ENDPOINT = "dump", "endpoint"
+
+
+@dataclass(frozen=True)
+class Access:
+    """`kind` is DUMP or ENDPOINT. `failing` says that the catalogue found it dead when it last looked."""
+
+    kind: str
+    url: str
+    failing: bool = False
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`access` is in the order to try. `namespace` is how the IRIs of its entities begin."""
+
+    id: str
+    title: str
+    description: str = ""
+    keywords: list[str] = field(default_factory=list)
+    domain: str = ""
+    licence: str = ""
+    triples: int | None = None
+    namespace: str = ""
+    access: list[Access] = field(default_factory=list)
+    score: float = 0.0
