@@ -30,7 +30,7 @@ _JUSTIFICATIONS = {
     "links": "InstanceBasedMatching",
     "content": "InstanceBasedMatching",
 }
-_PREFIX = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+["']?([^\s"',}]+)""")
+_PREFIX = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+("[^"]*"|[^\s,}]+)""")
 
 
 def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
@@ -93,7 +93,7 @@ def write_sssom(mappings: pl.DataFrame, file: BinaryIO) -> None:
 
 def _curie_map(metadata: list[str]) -> dict[str, str]:
     block = re.search(r"^( *)curie_map:(.*(?:\n\1 .*|\n$)*)", "\n".join(metadata), re.MULTILINE)
-    return dict(_PREFIX.findall(block[2])) if block else {}
+    return {prefix: iri.strip("\"'") for prefix, iri in _PREFIX.findall(block[2])} if block else {}
 
 
 def _expand(curie: str, prefixes: dict[str, str], place: str) -> str:

@@ -67,7 +67,7 @@ def _telling_stems(sample: pl.DataFrame) -> pl.DataFrame:
 
 
 def _stems(texts: pl.DataFrame) -> pl.DataFrame:
-    """Rows of (document, token, count), where a word counts for the greatest weight that it has, and more if repeated."""
+    """Rows of (document, token, count), where a word counts for its greatest weight, and more if repeated."""
     found = [
         _stemmed(bags(rows)).with_columns((1 + pl.col("count").log() / 2) * weight)
         for (weight,), rows in texts.partition_by("weight", as_dict=True).items()

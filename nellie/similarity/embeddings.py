@@ -31,12 +31,10 @@ def embed(texts: Sequence[str], model: str) -> NDArray[np.float32]:
 def _load(model: str) -> Any:
     try:
         from sentence_transformers import SentenceTransformer
-        from transformers.utils import logging
     except ImportError:
         raise ConfigError(
             "The `model` in nellie.toml needs the semantic extra. Run: pip install 'nellie-kg[semantic]'"
         ) from None
-    logging.disable_progress_bar()
     try:
         return SentenceTransformer(model)
     except Exception as error:  # The loaders behind it share no exception type.
