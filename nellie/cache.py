@@ -36,7 +36,7 @@ class Cache:
     def put_table(self, token: str, triples: pl.DataFrame) -> None:
         path = self._path(f"{token}.parquet")
         if not (self._trusted and path.exists()):
-            with replacing(path) as draft:
+            with replacing(path, synced=False) as draft:
                 triples.write_parquet(draft, compression="lz4", statistics=False)
 
     def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
@@ -73,7 +73,7 @@ class Cache:
 
     def _put(self, key: str, value: object) -> None:
         self._values[key] = value
-        with replacing(self._path(f"{key}.pickle")) as draft, draft.open("wb") as file:
+        with replacing(self._path(f"{key}.pickle"), synced=False) as draft, draft.open("wb") as file:
             pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
 
     def _value(self, key: str) -> Any:

@@ -20,17 +20,19 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` if the block succeeds."""
+def replacing(path: Path, synced: bool = True) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` if the block succeeds. `synced` outlasts a power cut."""
     path = path.resolve()
     draft = path.with_name(f".{secrets.token_hex(4)}.draft")
     try:
         yield draft
         if path.exists():
             draft.chmod(path.stat().st_mode)
-        sync(draft)
+        if synced:
+            sync(draft)
         draft.replace(path)
-        sync(path.parent)
+        if synced:
+            sync(path.parent)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -26,13 +26,14 @@ class ClassPairReport:
 
 @dataclass
 class PairReport:
-    """Two sources. `note` says why they were skipped or yield no links; `specifications` are the rules used."""
+    """Two sources. `reason` says why they were compared, `note` why they were not or yield no links."""
 
     left: str
     right: str
     score: float
     compared: bool
     note: str = ""
+    reason: str = ""
     links: int = 0
     candidates: int = 0
     comparisons: int = 0

@@ -42,10 +42,14 @@ def candidate_records(candidates: pl.DataFrame) -> pl.DataFrame:
 
 
 def mapping_records(mappings: pl.DataFrame) -> pl.DataFrame:
-    merged = terms.literal(pl.col("merge"), f"{XSD}boolean")
-    return _records(
-        mappings, "Mapping", _PAIR_KEY, {**_JUDGEMENT, _PREDICATE: EQUIVALENCE, f"<{NELLIE}merged>": merged}
-    )
+    fields = {
+        **_JUDGEMENT,
+        _PREDICATE: EQUIVALENCE,
+        f"<{NELLIE}merged>": terms.literal(pl.col("merge"), f"{XSD}boolean"),
+        f"<{NELLIE}leftSource>": terms.literal(pl.col("left_source")),
+        f"<{NELLIE}rightSource>": terms.literal(pl.col("right_source")),
+    }
+    return _records(mappings, "Mapping", _PAIR_KEY, fields)
 
 
 def removal_records(removals: pl.DataFrame) -> pl.DataFrame:

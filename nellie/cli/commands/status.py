@@ -4,7 +4,7 @@ from nellie.cli.summary import pair_outcome, result_lines
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json
 from nellie.iris import shorten
 from nellie.project import Project
-from nellie.reports import SourceStatus
+from nellie.reports import PairReport, SourceStatus
 
 _CLASSES_SHOWN = 3
 
@@ -19,7 +19,7 @@ def command(context: typer.Context, as_json: JsonFlag = False) -> None:
     for source in status.sources:
         show(f"  {source.name}: {source.location}", *columns(_facts(source), indent="    "))
     if (last := status.last_run) and last.pairs:
-        rows = ((f"{pair.left} + {pair.right}", f"score {pair.score:.3f}", pair_outcome(pair)) for pair in last.pairs)
+        rows = ((f"{pair.left} + {pair.right}", f"score {pair.score:.3f}", _verdict(pair)) for pair in last.pairs)
         show("Pairs", *columns(rows))
     if last:
         show(*result_lines(last))
@@ -29,6 +29,10 @@ def command(context: typer.Context, as_json: JsonFlag = False) -> None:
         show(f"Version {current} is published{kept}.")
     elif status.sources:
         show("Nothing is published yet; `nellie run` does that.")
+
+
+def _verdict(pair: PairReport) -> str:
+    return pair_outcome(pair) + (f" ({pair.reason})" if pair.compared and pair.reason else "")
 
 
 def _facts(source: SourceStatus) -> list[tuple[str, str]]:
