@@ -18,6 +18,7 @@ from nellie.link.settings import LinkSettings
 from nellie.refine.settings import RefineSettings
 from nellie.section import Section
 from nellie.sources.settings import SourceSettings
+from nellie.web.settings import ServeSettings
 
 _SOURCE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 
@@ -32,6 +33,7 @@ class Settings(Section):
     link: LinkSettings = Field(default_factory=LinkSettings)
     refine: RefineSettings = Field(default_factory=RefineSettings)
     fuse: FuseSettings = Field(default_factory=FuseSettings)
+    serve: ServeSettings = Field(default_factory=ServeSettings)
 
 
 def read_config(path: Path) -> str:

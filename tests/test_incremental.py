@@ -1,0 +1,99 @@
+"""Whatever has happened to a project, its fused graph is the one that a fresh build gives."""
+
+import random
+
+import pytest
+
+from nellie import NellieError, Project
+from tests.projects import configure, exported, make_project, write_source
+
+NAMES = ["a", "b", "c"]
+FUSION = ["", "strategy = 'vote'", "strategy = 'average'", "strategy = 'prefer-target'", "operator = 'additive'"]
+
+
+def entity(chance):
+    return f"{chance.choice(NAMES)}:{chance.randrange(4)}"
+
+
+def statement(chance, name):
+    subject = f"{name}:{chance.randrange(4)}"
+    return chance.choice(
+        [
+            f"{subject} x:size {chance.randrange(3)} .",
+            f"{entity(chance)} {name}:size {chance.randrange(3)} .",
+            f"{subject} x:name '{chance.choice('pq')}'@{chance.choice(['en', 'de'])} .",
+            f"{subject} x:near {entity(chance)} .",
+            f"{subject} x:at [ x:street {chance.randrange(3)} ; x:in {entity(chance)} ] .",
+            f"{subject} owl:sameAs {entity(chance)} .",
+            f"{subject} rdfs:subClassOf {entity(chance)} .",
+            f"{name}:size owl:sameAs {chance.choice(NAMES)}:size .",
+        ]
+    )
+
+
+class History:
+    def __init__(self, folder, chance):
+        self.folder, self.chance = folder, chance
+        self.content = {name: [statement(chance, name) for _ in range(10)] for name in NAMES}
+        self.active, self.fusion = list(NAMES), chance.choice(FUSION)
+        self.project = make_project(folder, **{name: "\n".join(lines) for name, lines in self.content.items()})
+
+    def edit(self):
+        name = self.chance.choice(self.active)
+        lines = self.content[name]
+        self.chance.shuffle(lines)
+        lines[: self.chance.randrange(3)] = [statement(self.chance, name) for _ in range(self.chance.randrange(3))]
+        write_source(self.folder, name, "\n".join(lines))
+
+    def decide(self):
+        pair = [f"http://{entity(self.chance).replace(':', '.example/')}" for _ in range(2)]
+        try:
+            self.chance.choice([self.project.accept, self.project.reject])(*pair)
+        except NellieError:
+            self.edit()
+
+    def change_sources(self):
+        self.active = self.chance.sample(NAMES, self.chance.randint(1, 3))
+
+    def change_strategy(self):
+        self.fusion = self.chance.choice(FUSION)
+
+    def step(self):
+        self.chance.choice([self.edit] * 6 + [self.decide] * 2 + [self.change_sources, self.change_strategy])()
+        configure(self.folder, self.active, f"[fuse]\n{self.fusion}")
+        self.project.run(confirm=self.active)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_after_every_step_a_full_run_has_nothing_to_change(tmp_path, seed):
+    """A full run reads the sources, ignores the cache and compares with the store itself."""
+    history = History(tmp_path, random.Random(seed))
+    for _ in range(8):
+        history.step()
+        report = history.project.run(full=True)
+        assert not report.changed, (report.added, report.removed)
+
+
+@pytest.mark.parametrize("seed", range(6, 9))
+def test_a_long_history_ends_at_the_graph_of_a_new_project(tmp_path, seed):
+    """Which IRI of one source stays canonical depends on history, so each cluster is compared under its least IRI."""
+    history = History(tmp_path / "old", random.Random(seed))
+    for _ in range(12):
+        history.step()
+    fresh = tmp_path / "fresh"
+    fresh.mkdir()
+    for file in history.folder.iterdir():
+        if file.suffix in {".ttl", ".toml", ".jsonl"}:
+            (fresh / file.name).write_bytes(file.read_bytes())
+    Project.open(fresh).run()
+    assert exported(fresh, "links") == exported(history.folder, "links")
+    assert under_least_iris(exported(fresh)) == under_least_iris(exported(history.folder))
+
+
+def under_least_iris(triples):
+    rows = [triple.split(" ", 2) for triple in triples]
+    clusters = {}
+    for alias, _, canonical in (row for row in rows if row[1].endswith("#sameAs>")):
+        clusters.setdefault(canonical, {canonical}).add(alias)
+    least = {member: min(members) for members in clusters.values() for member in members}
+    return {tuple(least.get(term, term) for term in row) for row in rows}
