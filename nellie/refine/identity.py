@@ -1,22 +1,32 @@
 """Decides which identity links stay in force."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import polars as pl
-from networkx.utils import UnionFind
 
 from nellie.progress import Progress, silent
+from nellie.refine.axioms import disambiguation_pages
+from nellie.refine.case import Case, Cut, judge
+from nellie.refine.names import namespace
+from nellie.refine.rules import Dereference, Rules, broken_rules, number_links
 from nellie.refine.settings import RefineSettings
-from nellie.tables import ACCEPTED, ASSERTED, REMOVALS, Source
+from nellie.refine.weights import weigh
+from nellie.tables import REMOVALS, Source
 from nellie.vocabulary import SAME_AS
+
+_CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String))
 
 
 @dataclass(frozen=True)
 class Refined:
+    """`verdicts` holds the cuts of each suspect component by its fingerprint, for the next run to pass back."""
+
     links: pl.DataFrame
     removed: pl.DataFrame
+    verdicts: dict[str, list[Cut]]
 
 
 def refine_identity(
@@ -25,34 +35,58 @@ def refine_identity(
     decisions: pl.DataFrame,
     settings: RefineSettings,
     progress: Progress = silent,
+    *,
+    with_duplicates: Collection[str] = (),
+    dereference: Dereference | None = None,
+    earlier: Mapping[str, list[Cut]] | None = None,
 ) -> Refined:
-    """Join the links from the surest down, leaving out those that would merge what must stay apart."""
-    progress("refining identity links")
-    rejected: dict[str, set[str]] = defaultdict(set)
-    for left, right in decisions.filter(~pl.col("same")).select("left", "right").iter_rows():
-        rejected[left].add(right)
-        rejected[right].add(left)
-    homes: dict[str, set[str]] = defaultdict(set)
-    for source in sources if settings.identity != "off" else ():
-        for iri in source.triples.filter(pl.col("p") != SAME_AS)["s"].unique():
-            homes[iri].add(source.name)
-    order = links.sort(pl.col("method") != ACCEPTED, pl.col("method") == ASSERTED, -pl.col("confidence"), pl.all())
-    clusters = UnionFind()
-    members: dict[str, set[str]] = {}
-    removed = []
-    for left, right, source_name, method in order.select("left", "right", "left_source", "method").iter_rows():
-        if clusters[left] == clusters[right]:
-            continue
-        ours, theirs = members.get(clusters[left], {left}), members.get(clusters[right], {right})
-        shared = {name for iri in ours for name in homes[iri]} & {name for iri in theirs for name in homes[iri]}
-        if method != ACCEPTED and any(rejected[iri] & theirs for iri in ours):
-            removed.append((left, SAME_AS, right, "rejected", "It would join a pair that a person rejected."))
-        elif method == ASSERTED and shared and source_name not in homes[left] & homes[right]:
-            reason = f"It would merge two entities that the source {min(shared)} keeps apart."
-            removed.append((left, SAME_AS, right, "unique-names", reason))
-        else:
-            clusters.union(left, right)
-            members[clusters[left]] = ours | theirs
-    kept = [clusters[left] == clusters[right] for left, right in links.select("left", "right").iter_rows()]
-    removals = pl.DataFrame([row for row in removed if clusters[row[0]] != clusters[row[2]]], REMOVALS, orient="row")
-    return Refined(links.filter(pl.Series(kept, dtype=pl.Boolean)), removals.unique().sort(pl.all()))
+    """Remove the lightest links that join what should stay apart. People's decisions hold whatever the method."""
+    progress("checking identity links")
+    verdicts: dict[str, list[Cut]] = {}
+    method = repr((settings.identity, settings.resolution, settings.solver_limit))
+    nodes, numbered = number_links(links, decisions)
+    rules = broken_rules(nodes, numbered, sources, decisions, settings, with_duplicates, dereference)
+    for case in _suspect_cases(nodes, numbered, rules, sources, settings):
+        if len(verdicts) % 100 == 0:
+            progress(f"refining identity links: suspect component {len(verdicts) + 1:,}")
+        key = hashlib.blake2b(f"{method}{case}".encode(), digest_size=16).hexdigest()
+        verdicts[key] = earlier[key] if earlier and key in earlier else judge(case, settings)
+    cuts = pl.DataFrame([tuple(cut) for cuts in verdicts.values() for cut in cuts], _CUTS, orient="row")
+    cuts = pl.concat([cuts, cuts.rename({"left": "right", "right": "left"}).select(*_CUTS)])
+    removed = cuts.join(links, on=["left", "right"], how="semi").rename({"left": "s", "right": "o"})
+    return Refined(
+        links.join(cuts, on=["left", "right"], how="anti", maintain_order="left"),
+        removed.with_columns(p=pl.lit(SAME_AS)).select(*REMOVALS).sort("s", "o"),
+        verdicts,
+    )
+
+
+def _suspect_cases(
+    nodes: pl.DataFrame, links: pl.DataFrame, rules: Rules, sources: Sequence[Source], settings: RefineSettings
+) -> Iterator[Case]:
+    suspect = rules.marks["component"]
+    if settings.identity == "louvain":
+        # Modularity cannot gain from cutting a link of a component that has so few.
+        large = links.filter(pl.len().over("component") > 2 / settings.resolution)
+        suspect = pl.concat([suspect, large["component"]])
+    if suspect.is_empty():
+        return
+    is_suspect = pl.col("component").is_in(suspect.implode())
+    members = nodes.filter(is_suspect).sort("component", "node")
+    pairs = weigh(links.filter(is_suspect), rules.variants, disambiguation_pages(members, sources))
+    yield from _cases(members, pairs, rules.marks.drop("component"))
+
+
+def _cases(members: pl.DataFrame, pairs: pl.DataFrame, marks: pl.DataFrame) -> Iterator[Case]:
+    places = members.select("node", "component", place=pl.int_range(pl.len()).over("component"))
+    pairs = pairs.join(places, left_on="u", right_on="node").join(places, left_on="v", right_on="node")
+    tables = [
+        members.select("component", "iri", space=namespace(pl.col("iri"))),
+        pairs.select("component", "place", "place_right", "accepted", "stated", "found"),
+        marks.join(places, on="node").select("component", "place", "kind", "rule", "side"),
+    ]
+    rows = [table.sort(pl.all()).drop("component").iter_rows() for table in tables]
+    counts = [dict(table["component"].value_counts().iter_rows()) for table in tables]
+    for component in sorted(counts[0]):
+        names, links, held = (list(islice(r, n.get(component, 0))) for r, n in zip(rows, counts, strict=True))
+        yield Case([iri for iri, _ in names], [space for _, space in names], links, held)

@@ -1,0 +1,57 @@
+"""What links weigh and what breaches cost. One source's word for a link weighs UNIT."""
+
+from math import log
+
+import polars as pl
+
+from nellie.refine.rules import DIFFERENT, DISJOINT, NAMESPACE, REJECTED, SOURCE
+from nellie.tables import ACCEPTED, ASSERTED
+
+UNIT = 1000
+
+# A found link weighs as much as an asserted one at this confidence. Weights add as independent evidence does.
+_ASSERTED_CONFIDENCE = 0.8
+_MOST_CONFIDENT = 0.999
+
+PRICES = {REJECTED: UNIT * 10**9, DIFFERENT: UNIT * 10, DISJOINT: UNIT * 3, SOURCE: UNIT * 3 // 2, NAMESPACE: UNIT}
+
+
+def price(kind: str, namespaces: int) -> int:
+    """The price of one breach in a component whose IRIs come from so many namespaces."""
+    if kind != NAMESPACE:
+        return PRICES[kind]
+    # Many namespaces hold aliases, so one repeat never outweighs a link, and chance repeats grow with their number.
+    return round(UNIT * min(0.9, max(0.25, 1.3 / namespaces**0.5)))
+
+
+def link_weight(stated: int, found: int, shared_neighbours: int) -> int:
+    """Publishers copy and close each other's links, so the stated links of a clique are not independent evidence."""
+    return max(1, found + round(stated / (1 + shared_neighbours) ** 0.75))
+
+
+def weigh(links: pl.DataFrame, variants: pl.DataFrame, pages: pl.Series) -> pl.DataFrame:
+    """One row for each linked pair `u` < `v`, with its weight as `stated` and as `found`, and whether `accepted`.
+
+    Two variants of one name pull together even where no link joins them. A link that leaves a disambiguation page
+    counts half.
+    """
+    method = pl.col("method")
+    doubt = 1 - pl.col("confidence").fill_nan(0).fill_null(0).clip(0.05, _MOST_CONFIDENT)
+    ends = {"u": pl.min_horizontal("u", "v"), "v": pl.max_horizontal("u", "v")}
+    rows = links.with_columns(**ends, weight=pl.when(method != ASSERTED).then(doubt.log()).otherwise(0))
+    pairs = rows.group_by("u", "v").agg(
+        stated=pl.col("left_source").filter(method == ASSERTED).n_unique(),
+        found=pl.col("weight").min() / log(1 - _ASSERTED_CONFIDENCE),
+        accepted=(method == ACCEPTED).any(),
+    )
+    pairs = pairs.join(variants.select(**ends, variant=1).unique(), on=["u", "v"], how="full", coalesce=True)
+    pairs = pairs.with_columns(pl.col("accepted").fill_null(False), pl.col("stated", "found", "variant").fill_null(0))
+    leaves_page = pl.col("u").is_in(pages.implode()) != pl.col("v").is_in(pages.implode())
+    scale = pl.when(leaves_page).then(UNIT // 2).otherwise(UNIT)
+    return pairs.select(
+        "u",
+        "v",
+        "accepted",
+        stated=(pl.col("stated") * scale).cast(pl.Int64),
+        found=((pl.col("found") + pl.col("variant")) * scale).round().cast(pl.Int64),
+    ).filter(pl.col("u") != pl.col("v"))
