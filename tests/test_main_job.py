@@ -77,5 +77,6 @@ def test_starting_imports_nothing_heavy():
         try:
             main()
         except SystemExit:
-            print(*sorted({"polars", "numpy", "pydantic", "rdflib", "flask", "networkx"} & set(sys.modules)), end="|")"""
+            heavy = {"polars", "numpy", "pydantic", "rdflib", "flask", "networkx"}
+            print(*sorted(heavy & set(sys.modules)), end="|")"""
     assert subprocess.check_output([sys.executable, "-c", probe, "--help"], cwd=ROOT, text=True).endswith("\n|")
