@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
+from nellie.errors import ConfigError
 from nellie.link.methods.specification.entities import Entities
 from nellie.link.methods.specification.parser import highest_score
 from nellie.link.methods.specification.similarities import Similarity
@@ -15,6 +16,7 @@ from nellie.similarity.comparison import TOLERANCE, Floats, Ints, Pairs, reaches
 # Entities by their positions.
 MATCHES = pl.Schema({"left": pl.Int64, "right": pl.Int64, "score": pl.Float64})
 _SAMPLE = 4000
+_MOST_MATCHES = 30_000_000
 
 
 def random_pairs(left_count: int, right_count: int, size: int) -> Pairs:
@@ -25,11 +27,25 @@ def random_pairs(left_count: int, right_count: int, size: int) -> Pairs:
     return generator.integers(left_count, size=size), generator.integers(right_count, size=size)
 
 
+def bipartite(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Pairs of positions as the edges of one graph, whose left nodes are even and whose right nodes are odd."""
+    return pairs.select(left=2 * pl.col("left"), right=2 * pl.col("right") + 1)
+
+
 class Executor:
-    def __init__(self, left: Entities, right: Entities) -> None:
+    """Without `self_links`, an entity that is on both sides is not its own partner."""
+
+    def __init__(self, left: Entities, right: Entities, *, self_links: bool = True) -> None:
         self.left, self.right = left, right
+        self.comparisons = 0
+        self._twins = np.full(len(left), -1) if self_links else right.positions(left.ids).fill_null(-1).to_numpy()
         self._similarities: dict[Atom, Similarity] = {}
         self._costs: dict[Atom, float] = {}
+
+    def positions(self, pairs: pl.DataFrame) -> pl.DataFrame:
+        """Those pairs of IRIs that run from a left to a right entity, as positions."""
+        found = {"left": self.left.positions(pairs["left"]), "right": self.right.positions(pairs["right"])}
+        return pl.DataFrame(found).drop_nulls()
 
     def similarity(self, atom: Atom) -> Similarity:
         key = replace(atom, threshold=0)
@@ -45,10 +61,17 @@ class Executor:
         # A wrong name is reported even in a part that no pair gets to.
         self.warnings(specification)
         for atom in dict.fromkeys(self.plan(specification)):
+            joined = 0
             for left, right, scores in self.similarity(atom).join(atom.threshold):
+                joined += len(left)
                 if isinstance(specification, Combination):
                     scores = self.scores(specification, left, right)
-                found.append(pl.DataFrame([left, right, scores], MATCHES).filter(pl.col("score") > 0))
+                found.append(
+                    pl.DataFrame([left, right, scores], MATCHES).filter((scores > 0) & (self._twins[left] != right))
+                )
+                if sum(map(len, found)) > _MOST_MATCHES:
+                    raise ConfigError(f"{atom.call()} matches over {_MOST_MATCHES:,} pairs; make the rule stricter")
+            self.comparisons += max(joined, int(self.similarity(atom).work(atom.threshold)))
         return pl.concat(found).group_by("left", "right").max().sort("left", "right")
 
     def scores(self, specification: Specification, left: Ints, right: Ints) -> Floats:

@@ -1,0 +1,1 @@
+"""Learners that find a specification, from examples or from the data alone."""
