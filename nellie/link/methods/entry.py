@@ -26,9 +26,9 @@ _RULES_AS_EVIDENCE = 3
 
 @dataclass
 class EntryResult:
-    """`covered` are the entities of each side that the entry speaks for. `rules` are the rules used, for people."""
+    """`covered` are the entities that the entry speaks for. `rules` are the rules used, for people."""
 
-    covered: tuple[pl.Series, pl.Series]
+    covered: pl.Series
     links: pl.DataFrame = field(default_factory=LINKS.to_frame)
     mappings: pl.DataFrame = field(default_factory=MAPPINGS.to_frame)
     rules: list[str] = field(default_factory=list)
@@ -75,7 +75,7 @@ class _EntryRun:
         )
         self._scope = self._executor(self._named)
         self._examples = _within(examples, self._scope)
-        self.result = EntryResult((self._scope.left.ids, self._scope.right.ids))
+        self.result = EntryResult(pl.concat([self._scope.left.ids, self._scope.right.ids]))
 
     def specified(self) -> None:
         specification = at_least(parse_specification(self._entry.specification or ""), self._entry.threshold or 0)

@@ -25,7 +25,7 @@ Method = Literal[
 Strategy = Literal["max-confidence", "best-for-left", "best-for-right", "one-to-one", "threshold", "belief"]
 
 # Any other entry of `examples` is a file.
-EXAMPLE_ORIGINS = ("asserted", "decisions", "automatic")
+_EXAMPLE_ORIGINS = ("asserted", "decisions", "automatic")
 
 _COMMON_KEYS = ("sources", "classes", "method", "prefixes", "strategies")
 _PROPERTY_KEYS = ("left_properties", "right_properties")
@@ -88,6 +88,10 @@ class PairMethod(Section):
 
     keys: tuple[_Key, ...] = ()
     consistency: Literal["union", "intersection"] = "union"
+
+    @property
+    def example_files(self) -> list[str]:
+        return [name for name in self.examples if name not in _EXAMPLE_ORIGINS]
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:

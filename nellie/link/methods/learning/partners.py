@@ -35,7 +35,7 @@ def fit_partners(executor: Executor, specification: Specification, examples: pl.
         options = [(strategies, thinned(matches, strategies)) for strategies in _OPTIONS]
         tried = [Fitted(specification, *option, _f_measure(option[1], known, complete)) for option in options]
         fitted = max(tried, key=lambda each: each.f_measure)
-        if best and net_worth(fitted.f_measure, 3) <= best.f_measure:
+        if best and net_worth(fitted.f_measure, 1) <= best.f_measure:
             return best
         best = fitted
         crowded = matches.height > _MOST_PARTNERS * (len(executor.left) + len(executor.right))

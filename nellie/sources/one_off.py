@@ -1,0 +1,62 @@
+"""Reads a file or an endpoint that is not a source of a project, whole and into memory."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from nellie.errors import SourceError
+from nellie.progress import Progress, silent
+from nellie.sources.containers import Document, Unpacker, file_document
+from nellie.sources.fetch import stage_source
+from nellie.sources.formats import detect_format
+from nellie.sources.intake import Intake
+from nellie.sources.settings import SourceSettings
+from nellie.sources.tabular.delimited import read_delimited
+from nellie.sources.tabular.layout import find_table
+
+
+def read_triples(name: str, settings: SourceSettings, progress: Progress = silent) -> tuple[pl.DataFrame, list[str]]:
+    """TRIPLES, and warnings."""
+    with _workdir() as workdir:
+        staged = stage_source(name, settings, Path(), workdir, progress=progress)
+        assert staged is not None, "with no validator, nothing counts as unchanged"
+        return pl.read_parquet(staged.path, glob=False).unique(), list(staged.warnings)
+
+
+def read_cells(path: Path, header_row: int | None = None) -> tuple[pl.DataFrame, list[str]]:
+    """A CSV or TSV file as columns of text, and warnings."""
+    settings = SourceSettings.model_validate({"location": str(path), "header_row": header_row})
+    with _workdir() as workdir, Intake(path.name, settings, workdir) as intake:
+        cells = find_table(read_delimited(_document(path, workdir), intake), intake).cells
+        return cells, list(intake.finish(None).warnings)
+
+
+def is_delimited(path: Path) -> bool:
+    with _workdir() as workdir:
+        return detect_format(_document(path, workdir), None) == "csv"
+
+
+def _document(path: Path, workdir: Path) -> Document:
+    try:
+        documents = Unpacker(path.stat().st_size, workdir).documents(file_document(path, str(path)))
+        if document := next(documents, None):
+            return document
+    except OSError as error:
+        raise SourceError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
+    raise SourceError(f"{path} is an empty archive.")
+
+
+@contextmanager
+def _workdir() -> Iterator[Path]:
+    """It stays if it lists repaired or rejected lines, since the warnings point there."""
+    folder = Path(tempfile.mkdtemp(prefix="nellie-"))
+    try:
+        yield folder
+    finally:
+        (folder / "staged.parquet").unlink(missing_ok=True)
+        if not any(folder.glob("*.tsv")):
+            shutil.rmtree(folder, ignore_errors=True)
