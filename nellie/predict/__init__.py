@@ -1,0 +1,1 @@
+"""Knowledge graph embeddings, and the missing facts that they suggest."""

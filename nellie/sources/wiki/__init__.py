@@ -1,0 +1,1 @@
+"""A MediaWiki, from an XML export or its API, as entities."""
