@@ -30,6 +30,15 @@ def with_named_pairs(
     return [*pairs, *((by_name[pair.left], by_name[pair.right]) for pair in skipped)]
 
 
+def with_mined_properties(run: Run, mappings: pl.DataFrame, mined: pl.DataFrame) -> pl.DataFrame:
+    """Adds the equivalences that rule mining found, unless alignment has them already or nellie.toml forbids them."""
+    pair = ["left", "right", "left_source", "right_source"]
+    allowed = [ends not in run.settings.align.forbidden for ends in mined.select("left", "right").rows()]
+    new = mined.filter(pl.Series(allowed, dtype=pl.Boolean)).join(mappings.filter("equivalent"), on=pair, how="anti")
+    new = new.sort(pl.all()).unique(pair, keep="last", maintain_order=True)
+    return pl.concat([mappings.join(new, on=pair, how="anti", maintain_order="left"), new])
+
+
 def entries_for(run: Run, left: Source, right: Source) -> dict[int, PairMethod]:
     """By their number in nellie.toml."""
     entries = enumerate(run.settings.link.pairs, start=1)
