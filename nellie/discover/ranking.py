@@ -69,7 +69,7 @@ def _telling_stems(sample: pl.DataFrame) -> pl.DataFrame:
 def _stems(texts: pl.DataFrame) -> pl.DataFrame:
     """Rows of (document, token, count), where a word counts for its greatest weight, and more if repeated."""
     found = [
-        _stemmed(bags(rows)).with_columns((1 + pl.col("count").log() / 2) * weight)
+        _stemmed(bags(rows)).with_columns(count=(1 + pl.col("count").log() / 2) * weight)
         for (weight,), rows in texts.partition_by("weight", as_dict=True).items()
     ]
     return pl.concat([_stemmed(bags(texts.clear())), *found]).group_by("document", "token").max()
