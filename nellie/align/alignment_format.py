@@ -1,6 +1,6 @@
 """The Alignment format of the OAEI."""
 
-from typing import BinaryIO
+from typing import IO
 from xml.etree.ElementTree import Element, ParseError
 from xml.sax.saxutils import escape, quoteattr
 
@@ -37,7 +37,7 @@ def read_alignment(content: bytes) -> list[tuple[str, str, str, str, str]]:
     return rows
 
 
-def write_alignment(mappings: pl.DataFrame, file: BinaryIO) -> None:
+def write_alignment(mappings: pl.DataFrame, file: IO[bytes]) -> None:
     lines = [
         '<?xml version="1.0" encoding="utf-8"?>',
         f'<rdf:RDF xmlns="{_NAMESPACE}" xmlns:rdf="{RDF}">',

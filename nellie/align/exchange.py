@@ -4,7 +4,7 @@ import codecs
 import gzip
 import zlib
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import polars as pl
 
@@ -16,9 +16,11 @@ from nellie.errors import ConfigError
 _WRITERS = {"alignment": write_alignment, "sssom": write_sssom}
 
 
-def write(mappings: pl.DataFrame, format_name: str, file: BinaryIO) -> None:
+def write(mappings: pl.DataFrame, format_name: str, file: IO[bytes]) -> None:
     """Writes the equivalences among MAPPINGS as "alignment" or "sssom"."""
-    ordered = mappings.filter("equivalent").sort("left", "right", -pl.col("confidence"), "method")
+    ordered = mappings.filter("equivalent").sort(
+        "left", "right", -pl.col("confidence"), "method", "left_source", "right_source"
+    )
     _WRITERS[format_name](ordered.unique(["left", "right"], keep="first", maintain_order=True), file)
 
 

@@ -5,7 +5,7 @@ import hashlib
 import io
 import json
 import re
-from typing import BinaryIO
+from typing import IO
 
 import polars as pl
 
@@ -63,7 +63,7 @@ def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
     return rows
 
 
-def write_sssom(mappings: pl.DataFrame, file: BinaryIO) -> None:
+def write_sssom(mappings: pl.DataFrame, file: IO[bytes]) -> None:
     prefixes: dict[str, str] = {}
 
     def curie(term: str) -> str:

@@ -29,7 +29,7 @@ def discover_pairs(run: Run, sources: Sequence[Source]) -> list[tuple[Source, So
         "discover", [described, settings], partial(match_sources, sources, metadata, settings, contents)
     )
     run.report.pairs = [
-        PairReport(left, right, score, kept, "" if kept else reason)
+        PairReport(left, right, score, kept, reason=reason if kept else "", note="" if kept else reason)
         for left, right, score, kept, reason in pairs.rows()
     ]
     named = {source.name: source for source in sources}
