@@ -1,0 +1,1 @@
+"""A pipeline of steps over the fused graph, after DEER, and learning one from examples."""
