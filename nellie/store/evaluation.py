@@ -1,11 +1,13 @@
 """Evaluates users' queries on a published version, whose default graph is the fused one."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
+from textwrap import shorten
 
-from pyoxigraph import DefaultGraph, NamedNode, Quad, QueryBoolean, QuerySolutions, QueryTriples, Store
+from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, QueryBoolean, QuerySolutions, QueryTriples, Store
 
 from nellie.errors import QueryError
 from nellie.iris import bare
@@ -22,7 +24,8 @@ MAX_DEPTH = 100
 _FUSED = bare(FUSED_GRAPH)
 _UPDATES = {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
 _COUNTS_REPEATS = {"COUNT", "SUM", "AVG", "GROUP_CONCAT", "SELECT"}
-_LONGEST_MESSAGE = 300
+_CHANGING = {"NOW", "RAND", "UUID", "STRUUID", "SERVICE"}
+_LONGEST_MESSAGE = 160
 
 
 class EvaluationError(QueryError):
@@ -39,6 +42,19 @@ class Query:
     aliases: bool = True
     base: str | None = None
 
+    @cached_property
+    def scanned(self) -> Scanned:
+        return scan_within_limits(self.text, self.base)
+
+    @property
+    def gives_graph(self) -> bool:
+        return self.scanned.word(0).upper().startswith(("CONSTRUCT", "DESCRIBE"))
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the same version always gives the same answer."""
+        return _CHANGING.isdisjoint(self.scanned.words)
+
 
 class Evaluator:
     def __init__(self, version: Version, service_hosts: Collection[str] = ()) -> None:
@@ -49,41 +65,28 @@ class Evaluator:
 
     def evaluate(self, query: Query) -> Result:
         """Call it, and read the result, inside `explained_failures`."""
-        scanned = scan_within_limits(query.text, query.base)
+        scanned = query.scanned
         if scanned.word(0) in _UPDATES:
             raise QueryError("This is an update, not a query. Begin it with SELECT, ASK, CONSTRUCT or DESCRIBE.")
         given = query.default_graphs or query.named_graphs
         default, named = (query.default_graphs, query.named_graphs) if given else scanned.dataset()
-        whole = not default and not named
-        graphs = (_FUSED,) if whole else tuple(sorted(set(default)))
-        store = self.version.store
-        text = with_canonical_iris(store, scanned, graphs == (_FUSED,)) if query.aliases else query.text
-        if text != query.text:
-            return self._run_rewritten(query, text, scanned, graphs, None if whole else named)
-        return self._run(query, text, scanned, graphs, None if whole else named)
+        dataset = (tuple(sorted(set(default))), tuple(sorted(set(named)))) if default or named else ((_FUSED,), None)
+        if query.aliases:
+            rewritten = with_canonical_iris(self.version.store, scanned, dataset[0] == (_FUSED,))
+            # A syntax error should point into the text as it was written.
+            with suppress(SyntaxError):
+                return self._run(query, rewritten, *dataset)
+        return self._run(query, query.text, *dataset)
 
-    def _run_rewritten(
-        self, query: Query, text: str, scanned: Scanned, graphs: tuple[str, ...], named: Sequence[str] | None
-    ) -> Result:
-        try:
-            return self._run(query, text, scanned, graphs, named)
-        except SyntaxError:
-            # The error should point into the text as it was written.
-            return self._run(query, query.text, scanned, graphs, named)
-
-    def _run(
-        self, query: Query, text: str, scanned: Scanned, graphs: tuple[str, ...], named: Sequence[str] | None
-    ) -> Result:
+    def _run(self, query: Query, text: str, default: tuple[str, ...], named: tuple[str, ...] | None) -> Result:
         text = vetted_query(text, query.base, self._service_hosts)
-        named_nodes = None if named is None else [graph_named(graph) for graph in sorted(set(named))]
-        if len(graphs) > 1 and _minds_repeats(scanned) and any(map(self._overlap, combinations(graphs, 2))):
-            reached = tuple(sorted(set(named or ()))) if "GRAPH" in scanned.words else ()
-            merged = self._merge(graphs, reached)
-            return merged.query(text, base_iri=query.base, default_graph=DefaultGraph(), named_graphs=named_nodes)  # type: ignore[arg-type]
-        default_nodes = [graph_named(graph) for graph in graphs]
-        return self.version.store.query(
-            text, base_iri=query.base, default_graph=default_nodes, named_graphs=named_nodes
-        )  # type: ignore[arg-type]
+        store = self.version.store
+        default_nodes: list[NamedNode | BlankNode | DefaultGraph] = [*map(graph_named, default)]
+        if len(default) > 1 and _minds_repeats(query.scanned) and any(map(self._overlap, combinations(default, 2))):
+            store = self._merge(default, named if named and "GRAPH" in query.scanned.words else ())
+            default_nodes = [DefaultGraph()]
+        named_nodes: list[NamedNode | BlankNode] | None = None if named is None else [*map(graph_named, named)]
+        return store.query(text, base_iri=query.base, default_graph=default_nodes, named_graphs=named_nodes)
 
     def _overlap(self, graphs: tuple[str, str]) -> bool:
         if graphs not in self._overlaps:
@@ -128,8 +131,7 @@ def explained_failures(what: str = "query") -> Iterator[None]:
     try:
         yield
     except SyntaxError as error:
-        reason = " ".join(str(error.msg).split())
-        reason = reason if len(reason) <= _LONGEST_MESSAGE else f"{reason[:_LONGEST_MESSAGE]} ..."
+        reason = shorten(str(error.msg), _LONGEST_MESSAGE, placeholder=" ...")
         raise QueryError(f"The {what} is not valid SPARQL: {reason}") from None
     except UnicodeError:
         raise QueryError(f"The {what} is not valid Unicode text. Send it as UTF-8.") from None

@@ -1,31 +1,147 @@
-"""The Flask application."""
+"""The Flask application: its routes, and what holds for all of them."""
 
-import io
+import threading
+import time
 from pathlib import Path
+from urllib.parse import urlsplit
+from wsgiref.types import WSGIEnvironment
 
-from flask import Flask, Response, request
+from flask import Flask, Request, Response, redirect, render_template, request, url_for
+from flask.ctx import RequestContext
+from werkzeug.exceptions import HTTPException
+from werkzeug.wrappers import Response as AnyResponse
 
-from nellie.errors import NellieError, QueryError
-from nellie.operations.query import answering
-from nellie.store.results import formats_for, write_result
+from nellie.config import load_settings
+from nellie.errors import ConfigError, NellieError, ProjectError
+from nellie.schedule.service import scheduling
+from nellie.store.evaluation import EvaluationError
+from nellie.store.remote_calls import RefusedError
+from nellie.store.things import MissingError
+from nellie.web import endpoint, graph_store, monitoring, pages, reconciliation, review
+from nellie.web.access import Access, unauthorized
+from nellie.web.derived import Derived
+from nellie.web.negotiation import prefers_page
+from nellie.web.pool import Pool
+from nellie.web.presenting import FILTERS
+from nellie.web.site import Site, current_site
 from nellie.workspace import Workspace
+
+_STATUSES = [(RefusedError, 403), (MissingError, 404), (EvaluationError, 500), (ProjectError | ConfigError, 503)]
+_OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}
+_PAGES = {"pages", "review"}
+_FOR_OTHER_ORIGINS = {"endpoint", "graph_store", "reconciliation"}
+# YASGUI styles its elements inline. No script but ours runs, and nothing is fetched from elsewhere.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; base-uri 'none'; form-action 'self'"
+)
 
 
 def create_app(folder: Path) -> Flask:
+    """The application, with its workers and its scheduler, which last until the process ends."""
     workspace = Workspace.open(folder)
-    app = Flask(__name__)
+    settings = load_settings(workspace.config).serve
+    names, report = Derived(workspace, "names"), Derived(workspace, "report")
+    site = Site(workspace, settings, Access.from_environment(), Pool(workspace, settings), names, report)
+    threading.Thread(target=_accompany_process, args=[site]).start()
 
-    @app.route("/sparql", methods=["GET", "POST"])
-    def sparql() -> Response:
-        direct = request.mimetype == "application/sparql-query"
-        output = io.BytesIO()
-        try:
-            with answering(workspace, request.get_data(as_text=True) if direct else request.values["query"]) as result:
-                offers = {media: known for known in formats_for(result) for media in known.media_types}
-                chosen = offers[request.accept_mimetypes.best_match(offers) or next(iter(offers))]
-                write_result(result, output, chosen)
-        except NellieError as error:
-            return Response(f"{error}\n", 400 if isinstance(error, QueryError) else 503, mimetype="text/plain")
-        return Response(output.getvalue(), mimetype=chosen.media_types[0])
-
+    app = _Application(site)
+    app.extensions.update(nellie=site, monitor=app.monitor)
+    app.jinja_env.filters.update(FILTERS)
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    for module in (endpoint, graph_store, reconciliation, monitoring, pages, review):
+        app.register_blueprint(module.routes)
+    for kind in (HTTPException, NellieError, OSError):
+        app.register_error_handler(kind, _explain)
+    if site.access.read_token:
+        app.before_request(_require_reader)
     return app
+
+
+def _accompany_process(site: Site) -> None:
+    # Servers end their worker processes without running atexit, but they do wait for threads.
+    try:
+        with scheduling(site.workspace):
+            threading.main_thread().join()
+    finally:
+        for part in (site.pool, site.names, site.report):
+            part.close()
+
+
+class _Application(Flask):
+    def __init__(self, site: Site) -> None:
+        super().__init__(__name__)
+        self.monitor = monitoring.Monitor(site)
+        self._settings = site.settings
+
+    def request_context(self, environ: WSGIEnvironment) -> RequestContext:
+        environ["nellie.began"] = time.perf_counter()
+        if self._settings.public_url:
+            _as_seen_from_outside(environ, self._settings.public_url)
+        return super().request_context(environ)
+
+    def process_response(self, response: Response) -> Response:
+        current: Request = request._get_current_object()  # type: ignore[attr-defined] # noqa: SLF001
+        response.headers.add("X-Content-Type-Options", "nosniff")
+        if current.blueprint in _FOR_OTHER_ORIGINS:
+            _allow_origin(current, response, self._settings.origins)
+        if response.content_type.startswith("text/html"):
+            framing = "" if current.endpoint == "reconciliation.preview" else "; frame-ancestors 'none'"
+            response.headers["Content-Security-Policy"] = _POLICY + framing
+            response.headers["Referrer-Policy"] = "same-origin"
+            response.headers["Cache-Control"] = "private, no-cache"
+        self.monitor.record(current, response, time.perf_counter() - current.environ["nellie.began"])
+        return response
+
+
+def _as_seen_from_outside(environ: WSGIEnvironment, public_url: str) -> None:
+    """A proxy may pass the path prefix on or take it off."""
+    public = urlsplit(public_url)
+    path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
+    if f"{path}/".startswith(f"{public.path}/"):
+        path = path.removeprefix(public.path)
+    environ.update(SCRIPT_NAME=public.path, PATH_INFO=path or "/", HTTP_HOST=public.netloc)
+    environ["wsgi.url_scheme"] = public.scheme
+    if forwarded := environ.get("HTTP_X_FORWARDED_FOR"):
+        environ["REMOTE_ADDR"] = forwarded.rpartition(",")[2].strip()
+
+
+def _allow_origin(current: Request, response: Response, origins: list[str]) -> None:
+    """Never with credentials: another site has to hold a token itself."""
+    origin = "*" if "*" in origins else current.headers.get("Origin")
+    if origin != "*":
+        response.headers.add("Vary", "Origin")
+    if origin in origins:
+        response.headers.add("Access-Control-Allow-Origin", origin)
+        response.headers.add("Access-Control-Expose-Headers", "ETag")
+        if current.method == "OPTIONS":
+            response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET")
+            response.headers["Access-Control-Allow-Headers"] = "Authorization, *"
+            response.headers["Access-Control-Max-Age"] = "86400"
+
+
+def _require_reader() -> AnyResponse | None:
+    access = current_site().access
+    if request.endpoint in _OPEN_TO_ALL or request.method == "OPTIONS" or access.may_read(request):
+        return None
+    if _wants_page():
+        return redirect(url_for("pages.sign_in", next=request.full_path.rstrip("?")), 303)
+    raise unauthorized("This server needs a token")
+
+
+def _wants_page() -> bool:
+    in_browser = "text/html" in request.headers.get("Accept", "") and prefers_page(request)
+    return in_browser and request.blueprint in {*_PAGES, None}
+
+
+def _explain(error: Exception) -> Response:
+    headers = []
+    if isinstance(error, HTTPException):
+        status, message = error.code or 500, error.description
+        headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
+    elif isinstance(error, OSError):
+        status, message = 500, f"The server could not do that: {error.strerror or error}."
+    else:
+        status, message = next((code for kind, code in _STATUSES if isinstance(error, kind)), 400), str(error)
+    if _wants_page():
+        return Response(render_template("error.html", status=status, message=message), status, mimetype="text/html")
+    return Response(f"{message}\n", status, headers, mimetype="text/plain")

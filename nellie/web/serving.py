@@ -1,16 +1,81 @@
 """Runs the application on Granian."""
 
+import os
+import signal
+import socket
 import sys
+import threading
+import time
 from functools import partial
+from pathlib import Path
 
+from flask import Flask
 from granian import Granian
-from granian.constants import Interfaces
+from granian.constants import HTTPModes, Interfaces
+from granian.log import LogLevels
 
+from nellie.config import load_settings
+from nellie.errors import NellieError
 from nellie.web.app import create_app
+from nellie.web.streaming import CutOffError
 from nellie.workspace import Workspace
+
+# For pages, health checks and slow downloads, beside those that run or await a query.
+_SPARE_THREADS = 128
+_SECONDS_TO_FINISH = 8
 
 
 def serve(workspace: Workspace, host: str, port: int) -> None:
-    server = Granian("nellie", host, port, interface=Interfaces.WSGI, blocking_threads=8, log_enabled=False)
-    print(f"Serving http://{host}:{port}/sparql", file=sys.stderr)
-    server.serve(target_loader=partial(create_app, workspace.folder), wrap_loader=False)
+    settings = load_settings(workspace.config).serve
+    server = Granian(
+        "nellie",
+        _free_address(host, port),
+        port,
+        interface=Interfaces.WSGI,
+        http=HTTPModes.http1,
+        websockets=False,
+        blocking_threads=settings.workers + settings.max_waiting + _SPARE_THREADS,
+        backlog=4096,
+        respawn_failed_workers=True,
+        workers_kill_timeout=_SECONDS_TO_FINISH,
+        log_level=LogLevels.error,
+        log_dictconfig=_logging(),
+    )
+    address = settings.public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    print(f"Pages at {address}/ and SPARQL at {address}/sparql. Ctrl-C stops the server.", file=sys.stderr)
+    server.serve(target_loader=partial(_load, workspace.folder, os.getpid()), wrap_loader=False)
+
+
+def _free_address(host: str, port: int) -> str:
+    """Granian takes no host names, and would share a port with another Granian without a word."""
+    try:
+        family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        socket.create_server((str(address[0]), port), family=family).close()
+    except (OSError, UnicodeError) as error:
+        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise NellieError(f"Cannot listen on {host}, port {port}: {reason}. Choose another --host or --port.") from None
+    return str(address[0])
+
+
+def _logging() -> dict[str, object]:
+    return {
+        "formatters": {"plain": {"format": "%(message)s"}},
+        "filters": {"explained": {"()": lambda: lambda record: CutOffError.__name__ not in record.getMessage()}},
+        "handlers": {"errors": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["explained"]}},
+        "loggers": {
+            "_granian": {"handlers": ["errors"], "propagate": False},
+            "nellie": {"handlers": ["errors"], "level": "INFO", "propagate": False},
+        },
+    }
+
+
+def _load(folder: Path, parent: int) -> Flask:
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    return create_app(folder)
+
+
+def _end_with(parent: int) -> None:
+    """A killed `nellie serve` must not leave its port taken."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGTERM)

@@ -1,0 +1,92 @@
+"""What the entity page shows: the explanation of an entity, with names in place of IRIs."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import groupby, islice
+
+from pyoxigraph import Literal, NamedNode, Triple
+
+from nellie.errors import NellieError
+from nellie.iris import bare, typed_term
+from nellie.operations.explain import describe_entity
+from nellie.operations.search import Summary, summary
+from nellie.reports import Entity, Value
+from nellie.store.newest import Newest
+from nellie.store.queries import parse_term
+from nellie.store.records import is_mentioned
+from nellie.store.things import IS_A, SAME, MissingError, Shown, Things
+
+_MOST_VALUES = 100
+_MOST_REFERENCES = 50
+
+
+@dataclass(frozen=True)
+class Row:
+    """A property with its values, and how many more it has."""
+
+    property: Shown
+    values: list[tuple[Shown, Value]]
+    more: int
+    in_conflict: bool
+
+
+@dataclass(frozen=True)
+class EntityView:
+    summary: Summary
+    entity: Entity
+    rows: list[Row]
+    references: list[tuple[Shown, Shown]]
+    more_references: bool
+
+
+def entity_view(newest: Newest, iri: str) -> EntityView:
+    things = newest.remembered(Things)
+    entity = describe_entity(newest.version, f"<{_known(newest, iri)}>")
+    rows = []
+    for predicate, group in groupby(entity.values, lambda value: value.property):
+        values = sorted(group, key=lambda value: not value.kept)
+        shown = [(things.shown(parse_term(value.value)), value) for value in values[:_MOST_VALUES]]
+        rows.append(Row(things.shown(NamedNode(predicate)), shown, len(values) - len(shown), _in_conflict(values)))
+    rows.sort(
+        key=lambda row: (
+            things.naming(row.property.iri or ""),
+            row.property.iri != IS_A.value,
+            row.property.text.lower(),
+        )
+    )
+    pointing = (quad for quad in things.matching(None, None, NamedNode(entity.canonical)) if quad.predicate != SAME)
+    references = [
+        (things.shown(quad.subject), things.shown(quad.predicate)) for quad in islice(pointing, _MOST_REFERENCES + 1)
+    ]
+    listed = sorted(references[:_MOST_REFERENCES], key=lambda pair: (pair[1].text, pair[0].text))
+    return EntityView(summary(things, entity.canonical), entity, rows, listed, len(references) > _MOST_REFERENCES)
+
+
+def entity_summary(newest: Newest, iri: str) -> Summary:
+    things = newest.remembered(Things)
+    return summary(things, things.canonical(_known(newest, iri)))
+
+
+def entity_triples(newest: Newest, iri: str) -> list[Triple]:
+    return newest.remembered(Things).description(_known(newest, iri))
+
+
+def _known(newest: Newest, iri: str) -> str:
+    if not iri.strip():
+        raise NellieError("Name the entity with ?iri=IRI.")
+    term = typed_term(iri)
+    # A retired IRI is in no source, and still leads to its entity.
+    if not next(newest.remembered(Things).matching(NamedNode(bare(term))), None) and not is_mentioned(
+        newest.version, term
+    ):
+        raise MissingError(f"No source mentions {bare(term)}. Check its spelling, or search by name.")
+    return bare(term)
+
+
+def _in_conflict(values: list[Value]) -> bool:
+    """As fusion sees it: in some language, no one source has all the literals. Where all stay, nothing records it."""
+    stating: dict[str | None, list[set[str]]] = defaultdict(list)
+    for value in values:
+        if value.sources and isinstance(literal := parse_term(value.value), Literal):
+            stating[literal.language].append(set(value.sources))
+    return any(value.strategy for value in values) or any(not set.intersection(*sets) for sets in stating.values())

@@ -1,0 +1,172 @@
+"""Matches the cells of a table against the fused graph, in the terms of the Reconciliation Service API 0.2."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pyoxigraph import Literal, NamedNode
+
+from nellie.iris import bare, typed_term
+from nellie.operations.search import described_iri, similar_things, summary
+from nellie.store.name_index import name_key, name_similarity
+from nellie.store.newest import Newest
+from nellie.store.queries import Term
+from nellie.store.things import IS_A, Things
+from nellie.vocabulary import FUSED_GRAPH, XSD
+
+_NAME_WEIGHT = 2
+_SURE, _CLEAR_LEAD = 90, 10
+_MOST_BY_VALUE = 100
+_SAMPLE = 50
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`properties` gives the values, as text or IRIs, that other columns hold."""
+
+    text: str
+    classes: list[str]
+    all_classes: bool
+    properties: list[tuple[str, list[str]]]
+    limit: int
+
+
+def reconcile(newest: Newest, index: Path, cells: dict[str, Cell]) -> dict[str, Any]:
+    return {key: {"result": _candidates(newest, index, cell)} for key, cell in cells.items()}
+
+
+def extend(newest: Newest, ids: list[str], properties: list[str]) -> dict[str, Any]:
+    things = newest.remembered(Things)
+    predicates = {given: _canonical(things, given) for given in properties}
+
+    def row(subject: str | None) -> dict[str, list[dict[str, Any]]]:
+        return {
+            given: [_cell_value(things, value) for value in _values(things, subject, predicate)] if subject else []
+            for given, predicate in predicates.items()
+        }
+
+    meta = [{"id": given, "name": things.name(predicate)} for given, predicate in predicates.items()]
+    return {"meta": meta, "rows": {given: row(described_iri(things, given)) for given in ids}}
+
+
+def usual_properties(newest: Newest, kind: str) -> list[dict[str, str]]:
+    things = newest.remembered(Things)
+    sample = islice(things.matching(None, IS_A, NamedNode(_canonical(things, kind))), _SAMPLE)
+    uses = Counter(
+        predicate
+        for quad in sample
+        if isinstance(quad.subject, NamedNode)
+        for predicate in things.values(quad.subject.value)
+    )
+    return [{"id": iri, "name": things.name(iri)} for iri in sorted(uses, key=lambda iri: (-uses[iri], iri))]
+
+
+def _candidates(newest: Newest, index: Path, cell: Cell) -> list[dict[str, Any]]:
+    things = newest.remembered(Things)
+    groups = [_with_subclasses(newest, _canonical(things, kind)) for kind in cell.classes]
+    groups = groups if cell.all_classes or not groups else [[kind for group in groups for kind in group]]
+    properties = [(_canonical(things, predicate), values) for predicate, values in cell.properties if values]
+    by_name = similar_things(things, index, cell.text, groups)
+    for iri in _by_value(things, properties):
+        if iri not in by_name and all(_is_among(things, iri, group) for group in groups):
+            by_name[iri] = name_similarity(name_key(cell.text), name_key(things.name(iri)))
+    weight = _NAME_WEIGHT if cell.text.strip() else 0
+    scored = []
+    for iri, name in by_name.items():
+        agreements = [_agreement(things, _values(things, iri, predicate), values) for predicate, values in properties]
+        scored.append((round((weight * name + sum(agreements)) / (weight + len(agreements)), 1), iri, name))
+    scored.sort(key=lambda item: (-item[0], item[1]))
+    is_sure = bool(scored) and _is_sure(cell.text, things.name(scored[0][1]), [score for score, _, _ in scored])
+    return [
+        _candidate(things, iri, score, name, is_sure and rank == 0)
+        for rank, (score, iri, name) in enumerate(scored[: cell.limit])
+    ]
+
+
+def _is_sure(text: str, name: str, scores: list[float]) -> bool:
+    """Namesakes are left to the person, and so are names that differ in a number."""
+    best, second = [*scores, 0][:2]
+    if best == 100:
+        return second < best
+    return best >= _SURE and best - second >= _CLEAR_LEAD and re.findall(r"\d+", text) == re.findall(r"\d+", name)
+
+
+def _candidate(things: Things, iri: str, score: float, name_score: float, match: bool) -> dict[str, Any]:
+    thing = summary(things, iri)
+    return {
+        "id": iri,
+        "name": thing.name,
+        "description": thing.facts,
+        "type": [{"id": kind.iri, "name": kind.text} for kind in thing.classes if kind.iri],
+        "score": score,
+        "features": [{"id": "name", "value": round(name_score, 1)}],
+        "match": match,
+    }
+
+
+def _by_value(things: Things, properties: list[tuple[str, list[str]]]) -> Iterator[str]:
+    """The holders of a rare value, such as a code, whatever they are called."""
+    for predicate, values in properties:
+        for value in values:
+            iri = described_iri(things, value)
+            spellings: list[Term] = [NamedNode(iri)] if iri else [Literal(value), Literal(value, language="en")]
+            spellings += [Literal(int(value))] if re.fullmatch(r"-?[0-9]{1,18}", value) else []
+            for term in spellings:
+                holders = [
+                    quad.subject for quad in islice(things.matching(None, NamedNode(predicate), term), _MOST_BY_VALUE)
+                ]
+                yield from (holder.value for holder in holders if isinstance(holder, NamedNode))
+
+
+def _agreement(things: Things, held: list[Term], wanted: list[str]) -> float:
+    """A value that the graph lacks speaks neither for a candidate nor against it."""
+    return max((_similarity(things, value, text) for value in held for text in wanted), default=50)
+
+
+def _similarity(things: Things, value: Term, text: str) -> float:
+    shown = things.shown(value)
+    if shown.iri and (iri := described_iri(things, text) or (text if text == shown.iri else None)):
+        return 100 if iri == shown.iri else 0
+    if re.fullmatch(r"[0-9]{4}", text) and shown.text.startswith(f"{text}-"):
+        return 100
+    with suppress(ValueError):
+        first, second = float(shown.text), float(text)
+        is_whole = first.is_integer() and second.is_integer()
+        return 100 if first == second else 90 if not is_whole and math.isclose(first, second, rel_tol=0.005) else 0
+    return name_similarity(name_key(shown.text), name_key(text))
+
+
+def _cell_value(things: Things, value: Term) -> dict[str, Any]:
+    shown = things.shown(value)
+    if shown.iri:
+        return {"id": shown.iri, "name": shown.text}
+    datatype = value.datatype.value.removeprefix(XSD) if isinstance(value, Literal) else ""
+    with suppress(ValueError):
+        if datatype == "integer" and abs(int(shown.text)) < 1 << 63:
+            return {"int": int(shown.text)}
+        if datatype in {"decimal", "double", "float"} and math.isfinite(float(shown.text)):
+            return {"float": float(shown.text)}
+    return {"bool": shown.text == "true"} if datatype == "boolean" else {"str": shown.text}
+
+
+def _values(things: Things, subject: str, predicate: str) -> list[Term]:
+    return sorted((quad.object for quad in things.matching(NamedNode(subject), NamedNode(predicate))), key=str)
+
+
+def _is_among(things: Things, iri: str, classes: list[str]) -> bool:
+    return any(isinstance(kind, NamedNode) and kind.value in classes for kind in _values(things, iri, IS_A.value))
+
+
+def _with_subclasses(newest: Newest, kind: str) -> list[str]:
+    rows = newest.version.rows("subclasses", FUSED_GRAPH, {"class": f"<{kind}>"})
+    return [kind, *(bare(row["subclass"]) for row in rows)]
+
+
+def _canonical(things: Things, text: str) -> str:
+    return things.canonical(bare(typed_term(text)))

@@ -1,0 +1,111 @@
+"""The pairs that most need a person's word, each with its two descriptions side by side."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+
+from pyoxigraph import NamedNode
+
+from nellie.decisions import Decision, read_decisions, read_journal
+from nellie.iris import bare
+from nellie.reports import Link
+from nellie.store.newest import Newest
+from nellie.store.queries import Term, parse_term
+from nellie.store.records import records_about
+from nellie.store.things import IS_A, SAME, Shown, Things, local_name
+from nellie.store.versions import Version
+from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
+from nellie.workspace import Workspace
+
+_RECENT = 5
+_MOST_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Side:
+    iri: str
+    name: str
+    sources: list[str]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`rows` gives each property with the values of the two sides. `fused` tells a weak link from a candidate."""
+
+    link: Link
+    fused: bool
+    sides: tuple[Side, Side]
+    rows: list[tuple[Shown, list[Shown], list[Shown]]]
+
+
+@dataclass(frozen=True)
+class Review:
+    """`recent` has the latest decisions first, each with the names of its two ends."""
+
+    waiting: int
+    position: int
+    pair: Pair | None
+    recent: list[tuple[Decision, str, str]]
+
+
+def review(newest: Newest, position: int, wanted: tuple[str, str] | None) -> Review:
+    """The `wanted` pair if it is waiting, or else the one at `position`, counted from the most doubtful."""
+    decisions = {frozenset((one.left, one.right)): one for one in read_decisions(newest.workspace)}
+    waiting = [pair for pair in newest.remembered(_doubtful) if frozenset(pair) not in decisions]
+    position = next((at for at, pair in enumerate(waiting) if wanted in (pair, pair[::-1])), position)
+    position = max(0, min(position, len(waiting) - 1))
+    things = newest.remembered(Things)
+    recent = [
+        (one, things.name(things.canonical(one.left)), things.name(things.canonical(one.right)))
+        for one in [decisions[ends] for ends in _latest_first(newest.workspace) if ends in decisions][:_RECENT]
+    ]
+    return Review(len(waiting), position, _pair(newest, *waiting[position]) if waiting else None, recent)
+
+
+def _doubtful(version: Version) -> list[tuple[str, str]]:
+    rows = version.rows("doubtful", PROVENANCE_GRAPH)
+    named = (row for row in rows if row["left"].startswith("<") and row["right"].startswith("<"))
+    return list(dict.fromkeys((bare(row["left"]), bare(row["right"])) for row in named))
+
+
+def _latest_first(workspace: Workspace) -> list[frozenset[str]]:
+    entries = (json.loads(line) for line in reversed(read_journal(workspace).split("\n")) if line.strip())
+    return list(dict.fromkeys(frozenset((entry["left"], entry["right"])) for entry in entries))
+
+
+def _pair(newest: Newest, left: str, right: str) -> Pair:
+    things = newest.remembered(Things)
+    records = records_about(newest.version, [f"<{left}>"])
+    links = (record.as_link() for record in records if record.kind in {"Candidate", "Link"})
+    link = min((one for one in links if (one.left, one.right) == (left, right)), key=lambda one: one.confidence)
+    (first, first_values), (second, second_values) = _side(newest, left), _side(newest, right)
+
+    def shown(values: list[Term]) -> list[Shown]:
+        return [things.shown(value) for value in values[:_MOST_VALUES]]
+
+    def order(predicate: str) -> tuple[bool, bool, int, str]:
+        is_shared = predicate in first_values and predicate in second_values
+        return predicate == IS_A.value, not is_shared, things.naming(predicate), things.name(predicate).lower()
+
+    rows = [
+        (
+            things.shown(NamedNode(predicate)),
+            shown(first_values.get(predicate, [])),
+            shown(second_values.get(predicate, [])),
+        )
+        for predicate in sorted(sorted({*first_values, *second_values}), key=order)
+    ]
+    return Pair(link, things.canonical(left) == things.canonical(right), (first, second), rows)
+
+
+def _side(newest: Newest, iri: str) -> tuple[Side, dict[str, list[Term]]]:
+    """What the sources say under this very IRI, by canonical property, so that equivalent ones share a row."""
+    things = newest.remembered(Things)
+    sources, values = set(), defaultdict(set)
+    for row in newest.version.rows("stated", PROVENANCE_GRAPH, {"subject": f"<{iri}>"}):
+        sources.add(row["source"].removeprefix(SOURCE_PREFIX).removesuffix(">"))
+        values[things.canonical(bare(row["property"]))].add(row["value"])
+    values.pop(SAME.value, None)
+    terms = {predicate: [parse_term(value) for value in sorted(found)] for predicate, found in values.items()}
+    names = things.names((predicate, value) for predicate, found in terms.items() for value in found)
+    return Side(iri, names[0] if names else local_name(iri), sorted(sources)), terms

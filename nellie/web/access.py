@@ -1,0 +1,95 @@
+"""Who may read and write. A token comes as a bearer token, as a Basic password, or as the cookie of a sign-in."""
+
+import hmac
+import os
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from flask import Request
+from itsdangerous import BadSignature, TimestampSigner
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import Forbidden, Unauthorized
+from werkzeug.wrappers import Response
+
+COOKIE = "nellie"
+_SECONDS_SIGNED_IN = 14 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Access:
+    read_token: str
+    write_token: str
+
+    @classmethod
+    def from_environment(cls) -> "Access":
+        return cls(*(os.environ.get(name, "").strip() for name in ("NELLIE_READ_TOKEN", "NELLIE_WRITE_TOKEN")))
+
+    def may_read(self, request: Request) -> bool:
+        return not self.read_token or self.knows(request)
+
+    def knows(self, request: Request) -> bool:
+        return _holds(request, self.read_token) or self.may_write(request)
+
+    def may_write(self, request: Request) -> bool:
+        return _holds(request, self.write_token)
+
+    def require_writer(self, request: Request) -> None:
+        if not self.write_token:
+            raise Forbidden("Writing is off. Start the server with NELLIE_WRITE_TOKEN set to turn it on.")
+        if not self.may_write(request):
+            raise unauthorized("Writing needs the write token")
+        # A browser adds a cookie or a Basic password by itself, also to a request that another site made.
+        offered = request.authorization
+        if offered is None or offered.type != "bearer" or not _is(offered.token, self.write_token):
+            require_own_site(request, unless_silent=offered is not None and _is(offered.password, self.write_token))
+
+    def sign_in(self, request: Request, response: Response, offered: str) -> bool:
+        """The cookie is signed with the token and does not hold it, so a new token signs everybody out."""
+        token = next((token for token in (self.write_token, self.read_token) if _is(offered, token)), None)
+        if token is not None:
+            response.set_cookie(
+                COOKIE,
+                _signer(token).sign("in").decode(),
+                _SECONDS_SIGNED_IN,
+                path=request.script_root or "/",
+                secure=request.is_secure,
+                httponly=True,
+                samesite="Lax",
+            )
+        return token is not None
+
+
+def require_own_site(request: Request, unless_silent: bool = False) -> None:
+    """Browsers say where a request comes from. With `unless_silent`, a program that does not say may pass."""
+    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
+    if site is not None:
+        is_own = site == "same-origin"
+    else:
+        is_own = unless_silent if origin is None else urlsplit(origin).netloc.lower() == request.host.lower()
+    if not is_own:
+        raise Forbidden("This request did not come from one of this server's pages, so it may change nothing.")
+
+
+def _holds(request: Request, token: str) -> bool:
+    if not token:
+        return False
+    offered = request.authorization
+    if offered is not None and _is(offered.token or offered.password, token):
+        return True
+    try:
+        return bool(_signer(token).unsign(request.cookies.get(COOKIE, ""), _SECONDS_SIGNED_IN))
+    except BadSignature:
+        return False
+
+
+def _is(offered: str | None, token: str) -> bool:
+    return bool(token) and hmac.compare_digest((offered or "").encode(errors="replace"), token.encode(errors="replace"))
+
+
+def _signer(token: str) -> TimestampSigner:
+    return TimestampSigner(token, salt="nellie sign-in", key_derivation="hmac", digest_method="sha256")
+
+
+def unauthorized(need: str) -> Unauthorized:
+    challenges = [WWWAuthenticate(scheme, {"realm": "NELLIE data"}) for scheme in ("bearer", "basic")]
+    return Unauthorized(f"{need}. Send it as `Authorization: Bearer TOKEN`, or as a Basic password.", None, challenges)

@@ -1,0 +1,45 @@
+"""The process that works out one derived file: the index of names, or the health report."""
+
+import fcntl
+import os
+import sys
+from pathlib import Path
+
+from nellie.durable import replacing
+from nellie.store.name_index import build_name_index
+from nellie.store.versions import Version
+from nellie.workspace import Workspace
+
+# Changes whenever the layout of a derived file does.
+_FORMAT = "v1"
+
+
+def derived_files(workspace: Workspace, kind: str) -> dict[int, Path]:
+    """By the number of the version that each was made from."""
+    return {int(path.stem): path for path in _folder(workspace, kind).glob(f"[0-9]*.{_FORMAT}")}
+
+
+def _folder(workspace: Workspace, kind: str) -> Path:
+    return workspace.internal / "derived" / kind
+
+
+def _derive(workspace: Workspace, kind: str) -> None:
+    folder = _folder(workspace, kind)
+    folder.mkdir(parents=True, exist_ok=True)
+    with folder.with_suffix(".lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        earlier = derived_files(workspace, kind)
+        # The latest stays, since a request may be about to open it.
+        for path in set(folder.iterdir()) - {earlier.get(max(earlier, default=0))}:
+            path.unlink()
+        with Version.newest(workspace) as version:
+            if version.number not in earlier:
+                with replacing(folder / f"{version.number}.{_FORMAT}") as draft:
+                    _BUILDERS[kind](version, draft)
+
+
+_BUILDERS = {"names": build_name_index}
+
+if __name__ == "__main__":
+    os.nice(5)
+    _derive(Workspace(Path(sys.argv[2])), sys.argv[1])

@@ -1,0 +1,183 @@
+"""Hands jobs to worker processes, and replaces a worker whose job ran past its time or memory limit."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from werkzeug.exceptions import GatewayTimeout, HTTPException, InternalServerError, ServiceUnavailable
+
+from nellie.store.newest import Newest
+from nellie.web.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
+from nellie.web.settings import ServeSettings
+from nellie.workspace import Workspace
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_SECONDS_TO_START = 60
+_SECRETS = {"NELLIE_READ_TOKEN", "NELLIE_WRITE_TOKEN"}
+
+
+class _InsufficientMemory(HTTPException):
+    code = 507
+
+
+class _Process:
+    def __init__(self, workspace: Workspace, settings: ServeSettings) -> None:
+        ours, theirs = socket.socketpair()
+        environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "nellie.web.worker", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                # Every arena counts against the memory limit.
+                env={**environment, "MALLOC_ARENA_MAX": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
+                start_new_session=True,
+            )
+        self.channel = Channel(ours)
+        self.started = False
+        self.patience = 0.0
+        self.channel.send((str(workspace.folder), settings.timeout, settings.memory_mb << 20, settings.service_hosts))
+
+    def receive(self, patience: float) -> Any:
+        if patience != self.patience:
+            self.channel.set_patience(patience)
+            self.patience = patience
+        return self.channel.receive()
+
+    def end(self) -> int:
+        self.process.kill()
+        return self.process.wait()
+
+
+class Pool:
+    def __init__(self, workspace: Workspace, settings: ServeSettings) -> None:
+        self.settings = settings
+        self.replaced: Counter[str] = Counter()
+        self._workspace = workspace
+        self._lock = threading.Lock()
+        self._all = {_Process(workspace, settings) for _ in range(settings.workers)}
+        self._idle = list(self._all)
+        self._waiting: deque[tuple[threading.Lock, list[_Process]]] = deque()
+        self._closed = False
+
+    @property
+    def busy(self) -> int:
+        return self.settings.workers - len(self._idle)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def call(self, job: Callable[Concatenate[Newest, _P], _T], *arguments: _P.args, **_: _P.kwargs) -> _T:
+        outcome: _T = self.start(job, *arguments).receive()[1]
+        return outcome
+
+    def start(self, job: Callable[..., object], *arguments: object) -> "Running":
+        return Running(self, self._take(), job, arguments)
+
+    def release(self, worker: _Process) -> None:
+        with self._lock:
+            if self._waiting:
+                turn, hand = self._waiting.popleft()
+                hand.append(worker)
+                turn.release()
+            else:
+                # The last one used is taken first, since its caches are warm.
+                self._idle.insert(len(self._idle) if worker.started else 0, worker)
+
+    def renewed(self, worker: _Process, reason: str) -> _Process:
+        worker.end()
+        worker.channel.close()
+        if self._closed:
+            return worker
+        fresh = _Process(self._workspace, self.settings)
+        with self._lock:
+            self._all = self._all - {worker} | {fresh}
+            self.replaced[reason] += 1
+        return fresh
+
+    def close(self) -> None:
+        self._closed = True
+        for worker in self._all:
+            worker.end()
+
+    def _take(self) -> _Process:
+        """First come, first served."""
+        with self._lock:
+            if self._idle:
+                return self._idle.pop()
+            if len(self._waiting) >= self.settings.max_waiting:
+                raise ServiceUnavailable("Too many requests are waiting. Try again shortly.", retry_after=1)
+            hand: list[_Process] = []
+            turn = threading.Lock()
+            turn.acquire()
+            self._waiting.append((turn, hand))
+        if not turn.acquire(timeout=self.settings.timeout):
+            with self._lock:
+                if not hand:
+                    self._waiting.remove((turn, hand))
+                    raise ServiceUnavailable("No worker became free in time. Try again shortly.", retry_after=1)
+        return hand[0]
+
+
+class Running:
+    """A job in a worker. The worker goes back to the pool with the job's last message, or on `abandon`."""
+
+    def __init__(self, pool: Pool, worker: _Process, job: Callable[..., object], arguments: tuple[object, ...]) -> None:
+        self._pool, self._worker = pool, worker
+        self.timeout = pool.settings.timeout
+        try:
+            if worker.process.poll() is not None:
+                self._worker = worker = pool.renewed(worker, "crash")
+            if not worker.started:
+                worker.receive(_SECONDS_TO_START)
+                worker.started = True
+            worker.channel.send((job, arguments))
+        except (OSError, EOFError) as error:
+            raise self._failure(error) from None
+        self.deadline = time.monotonic() + self.timeout
+
+    def receive(self, patience: float | None = None) -> tuple[bool, Any]:
+        """Whether more follows, and the message's content."""
+        try:
+            if patience is not None and patience <= 0:
+                raise BlockingIOError
+            kind, content = self._worker.receive(patience or self.timeout)
+        except (OSError, EOFError) as error:
+            raise self._failure(error) from None
+        if kind != PART:
+            self._pool.release(self._worker)
+        if kind == FAILED:
+            raise content
+        return kind != DONE, content
+
+    def abandon(self, reason: str) -> None:
+        try:
+            self._worker = self._pool.renewed(self._worker, reason)
+        finally:
+            self._pool.release(self._worker)
+
+    def _failure(self, error: Exception) -> HTTPException:
+        if isinstance(error, BlockingIOError):
+            self.abandon("time")
+            return GatewayTimeout(f"The request was stopped at the time limit of {self.timeout:g} s. Ask for less.")
+        with suppress(subprocess.TimeoutExpired):
+            self._worker.process.wait(1)
+        code = self._worker.end()
+        # Oxigraph aborts when it is denied memory.
+        if code in {OUT_OF_MEMORY, -signal.SIGABRT}:
+            self.abandon("memory")
+            limit = self._pool.settings.memory_mb
+            return _InsufficientMemory(f"The request was stopped at the memory limit of {limit} MB. Ask for less.")
+        self.abandon("crash")
+        cause = "It is probably too long or too deeply nested" if code == -signal.SIGSEGV else "See the server's log"
+        return InternalServerError(f"The request ended its worker (code {code}). {cause}.")

@@ -1,0 +1,18 @@
+// An element with data-key is pressed, or focused, by that key.
+let leaving = false;
+addEventListener("pageshow", () => (leaving = false));
+
+addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, textarea, select")) return;
+  const target = [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key === event.key.toLowerCase());
+  if (!target || target.disabled) return;
+  event.preventDefault();
+  if (target.matches("input")) {
+    target.focus();
+    target.select();
+  } else if (!event.repeat && !leaving) {
+    // A key that is held down must not decide pairs that nobody has seen.
+    leaving = true;
+    target.click();
+  }
+});
