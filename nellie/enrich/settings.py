@@ -55,6 +55,10 @@ class EnrichSettings(Section):
     references: list[SourceName] = Field(default_factory=list)
     steps: list[Step] = Field(default_factory=list)
 
+    @property
+    def reads_the_web(self) -> bool:
+        return any(step.step == "dereference" and step.source is None for step in self.steps)
+
     @model_validator(mode="after")
     def _names_only_references(self) -> Self:
         for number, step in enumerate(self.steps, 1):
