@@ -52,6 +52,11 @@ def relabel(triples: pl.DataFrame, source: str) -> pl.DataFrame:
     return plain.select("s", "p", o=pl.Series(objects))
 
 
+def given_labels(labels: pl.Series, source: str) -> pl.Series:
+    """Labels for nodes that are known by name, not by content: those of RDF Patch."""
+    return _labels(_hashes(labels), f"named in {source}")
+
+
 def _facts(triples: pl.DataFrame) -> pl.DataFrame:
     """For each end of a triple that is blank: what the triple says of it, and the blank node at the other end."""
     return pl.concat(

@@ -1,6 +1,7 @@
 """Stages a source: reads all of it into a Parquet file, so that a failure leaves the store untouched."""
 
 import os
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from nellie.errors import SourceError
 from nellie.progress import Progress, silent
 from nellie.sources.containers import Document, file_document
 from nellie.sources.documents import read_files
-from nellie.sources.fingerprint import fingerprint, local_files, reading_token
+from nellie.sources.fingerprint import content_fingerprint, local_files, reading_token
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.settings import SourceSettings, is_url
 
@@ -33,15 +34,16 @@ def stage_source(
         with Intake(name, settings, workdir, progress) as intake:
             reading = reading_token(settings, project_folder)
             return stage_url(settings.location, intake, workdir, reading, validator, contexts)
-    token = fingerprint(settings, project_folder)
+    token = content_fingerprint(settings, project_folder)
     if token is not None and token == validator:
         return None
-    files = [_sized(path, member) for member, path in local_files(settings.location, project_folder).items()]
+    paths = local_files(settings.location, project_folder)
+    files = [_sized(path, member) for member, path in paths.items()]
     with Intake(name, settings, workdir, progress) as intake:
         read_files(files, intake, contexts)
-        if fingerprint(settings, project_folder) != token:
+        if content_fingerprint(settings, project_folder) != token:
             raise SourceError(f"{settings.location} changed while it was being read. Run again when it is complete.")
-        return intake.finish(token)
+        return intake.finish(token, datetime.fromtimestamp(max(path.stat().st_mtime for path in paths.values()), UTC))
 
 
 def load_context(settings: SourceSettings, project_folder: Path, place: str) -> bytes:

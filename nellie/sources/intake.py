@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -31,6 +32,12 @@ class Staged:
     repairs: dict[str, int] = field(default_factory=dict)
     rejected: int = 0
     warnings: tuple[str, ...] = ()
+    modified: datetime | None = None
+
+    def digest(self) -> str:
+        """The same for the same rows in any order, under one release of Polars."""
+        hashes = pl.scan_parquet(self.path, glob=False).select((pl.struct(pl.all()).hash() // 2**32).sum())
+        return f"{self.rows} {hashes.collect(engine='streaming').item()}"
 
 
 class Intake:
@@ -43,7 +50,7 @@ class Intake:
         self.rejects_path, self._repairs_path = workdir / "rejects.tsv", workdir / "repairs.tsv"
         self.rows = self.rejected = 0
         self._workdir = workdir
-        self._repairs: Counter[str] = Counter()
+        self.repairs: Counter[str] = Counter()
         self._warnings: list[str] = []
         self._parts: list[tuple[Path, bool]] = []
         self._scope = 0
@@ -69,13 +76,13 @@ class Intake:
     def document(self) -> Iterator[None]:
         """A scope of blank node labels. If it ends in an exception, all that was taken in within it is forgotten."""
         self._scope += 1
-        before = self.rows, self.rejected, self._repairs.copy(), self._warnings.copy(), len(self._parts)
+        before = self.rows, self.rejected, self.repairs.copy(), self._warnings.copy(), len(self._parts)
         offsets = [log.tell() for log in self._logs]
         try:
             yield
         except Exception as error:
             if not isinstance(error, SourceError):
-                self.rows, self.rejected, self._repairs, self._warnings, parts = before
+                self.rows, self.rejected, self.repairs, self._warnings, parts = before
                 del self._parts[parts:]
                 for log, offset in zip(self._logs, offsets, strict=True):
                     log.truncate(log.seek(offset))
@@ -98,7 +105,7 @@ class Intake:
             raise SourceError(
                 f"{place}: bad {kind} in {excerpt(before)}. Correct it, or drop `strict` to have it repaired."
             )
-        self._repairs[kind] += 1
+        self.repairs[kind] += 1
         self._logs[0].write(_row(place, kind, before, after))
 
     def reject(self, place: str, reason: str, text: str) -> None:
@@ -107,7 +114,7 @@ class Intake:
         self.rejected += 1
         self._logs[1].write(_row(place, reason, text))
 
-    def finish(self, validator: str | None) -> Staged:
+    def finish(self, validator: str | None, modified: datetime | None = None) -> Staged:
         ground = [part for part, blank in self._parts if not blank]
         if blanks := [part for part, blank in self._parts if blank]:
             ground.append(self.scratch / "blank.arrow")
@@ -115,13 +122,15 @@ class Intake:
         path = self._workdir / "staged.parquet"
         triples = pl.scan_ipc(ground, glob=False) if ground else pl.LazyFrame(schema=TRIPLES)
         triples.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
-        if self._repairs:
-            counts = ", ".join(f"{kind}: {count:,}" for kind, count in sorted(self._repairs.items()))
-            total = self._repairs.total()
-            self.warn(f"{total:,} repair{'s' * (total > 1)} ({counts}), listed in {self._repairs_path}")
         rows = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
         self._finished = True
-        return Staged(path, rows, validator, dict(self._repairs), self.rejected, tuple(self._warnings))
+        return Staged(path, rows, validator, dict(self.repairs), self.rejected, self.warnings(), modified)
+
+    def warnings(self) -> tuple[str, ...]:
+        if not (total := self.repairs.total()):
+            return tuple(self._warnings)
+        counts = ", ".join(f"{kind}: {count:,}" for kind, count in sorted(self.repairs.items()))
+        return *self._warnings, f"{total:,} repair{'s' * (total > 1)} ({counts}), listed in {self._repairs_path}"
 
     def _write(self, triples: pl.DataFrame, blank: bool) -> None:
         if triples.height:

@@ -101,6 +101,15 @@ def serialised_triples(nquads: bytes, label: str) -> pl.DataFrame:
     return _split_terms(lines, quads=True)
 
 
+def parse_line(line: str) -> tuple[str, str, str]:
+    """The triple of one valid statement. Raises ValueError."""
+    try:
+        subject, predicate, rest = _canonical(line).decode().split(" ", 2)
+    except SyntaxError as error:
+        raise ValueError(parser_message(error)) from None
+    return subject, predicate, re.sub(_GRAPH_NAME, "", rest.removesuffix(" .\n"))
+
+
 def is_statement(line: str) -> bool:
     """Whether a line has the shape of a triple or quad, whatever the faults of its terms."""
     return bool(_LOOSE_STATEMENT.fullmatch(line))
@@ -112,11 +121,7 @@ def repair_line(line: str, base: str, on_repair: OnRepair) -> tuple[str, str, st
         raise ValueError("not a statement")
     repairs: list[tuple[str, str, str]] = []
     terms = [repair_term(_unescaped(term), base, lambda *repair: repairs.append(repair)) for term in found.groups()]
-    try:
-        subject, predicate, rest = _canonical(" ".join([*terms, "."])).decode().split(" ", 2)
-    except SyntaxError as error:
-        raise ValueError(parser_message(error)) from None
-    term = rest.removesuffix(" .\n")
+    subject, predicate, term = parse_line(" ".join([*terms, "."]))
     for repair in repairs or [("spelling", line, f"{subject} {predicate} {term} .")]:
         on_repair(*repair)
     return subject, predicate, term

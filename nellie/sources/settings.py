@@ -3,9 +3,11 @@
 import codecs
 import re
 from typing import Literal, Self
+from urllib.parse import parse_qs
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from nellie.schedule.timing import check_every
 from nellie.section import Section
 
 Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "sparql"]
@@ -14,13 +16,22 @@ ColumnType = Literal["string", "integer", "decimal", "double", "boolean", "date"
 _ABSOLUTE_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*')
 
 
+class LiveSettings(Section):
+    requests_per_day: int = Field(ge=1)
+    endpoint: str | None = Field(default=None, pattern=r"^https?://[^/?#@]+([/?]|$)")
+    prefix: str | None = Field(default=None, pattern=r"^https?://[^/?#@]+/")
+    feed: str | None = Field(default=None, min_length=1)
+    predictor: Literal["rate", "lstm"] = "rate"
+
+
 class SourceSettings(Section):
-    location: str | None = Field(None, min_length=1)
+    location: str | None = Field(default=None, min_length=1)
     graph: str | None = None
     pushed: bool = False
     deduplicate: bool = False
     every: str | None = None
-    changes: str | None = Field(None, min_length=1)
+    changes: str | None = Field(default=None, min_length=1)
+    live: LiveSettings | None = None
     keywords: list[str] = Field(default_factory=list)
     domain: str | None = None
 
@@ -28,12 +39,12 @@ class SourceSettings(Section):
     encoding: str | None = None
     base: str | None = None
     strict: bool = False
-    max_bad_share: float = Field(0.05, ge=0, le=1)
+    max_bad_share: float = Field(default=0.05, ge=0, le=1)
     contexts: dict[str, str] = Field(default_factory=dict)
 
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     sheet: str | None = None
-    header_row: int | None = Field(None, ge=0)
+    header_row: int | None = Field(default=None, ge=0)
     id_column: str | None = None
     types: dict[str, ColumnType] = Field(default_factory=dict)
     decimal_mark: Literal[".", ","] | None = None
@@ -42,13 +53,13 @@ class SourceSettings(Section):
     token_env: str | None = None
     user_env: str | None = None
     password_env: str | None = None
-    timeout: float = Field(60, gt=0)
-    retries: int = Field(4, ge=0)
+    timeout: float = Field(default=60, gt=0)
+    retries: int = Field(default=4, ge=0)
 
     graphs: list[str] = Field(default_factory=list)
     classes: list[str] = Field(default_factory=list)
     query: str | None = None
-    page_size: int = Field(10_000, ge=2)
+    page_size: int = Field(default=10_000, ge=2)
 
     @field_validator("location", "changes")
     @classmethod
@@ -56,6 +67,11 @@ class SourceSettings(Section):
         if location and re.match(r"(?i)https?://[^/?#]*@", location):
             raise ValueError("a URL must not hold credentials: name their variables in user_env and password_env")
         return location
+
+    @field_validator("every")
+    @classmethod
+    def _is_schedule(cls, every: str | None) -> str | None:
+        return None if every is None else check_every(every)
 
     @field_validator("encoding")
     @classmethod
@@ -70,7 +86,9 @@ class SourceSettings(Section):
 
     @field_validator("graph", "base", "graphs", "classes")
     @classmethod
-    def _is_absolute(cls, value: str | list[str] | None) -> str | list[str] | None:
+    def _is_absolute(cls, value: str | list[str] | None, info: ValidationInfo) -> str | list[str] | None:
+        if value == "default" and info.field_name == "graph":
+            return value
         if not all(_ABSOLUTE_IRI.fullmatch(iri) for iri in ([value] if isinstance(value, str) else value or [])):
             raise ValueError("expected a full IRI without angle brackets, such as http://example.org/towns")
         return value
@@ -90,6 +108,12 @@ class SourceSettings(Section):
             raise ValueError("credentials are either token_env, or user_env with password_env")
         if self.query and self.classes:
             raise ValueError("set either query or classes, not both")
+        if (self.changes or self.live) and not self.location:
+            raise ValueError("changes and live need a location, from which the first version is loaded")
+        if self.live and (self.changes or self.query):
+            raise ValueError("live cannot be combined with changes or query")
+        if self.live and not (self.live.endpoint or self.live.prefix or is_endpoint(self)):
+            raise ValueError("live needs an endpoint to ask, or the prefix of the IRIs to look up")
         if (self.graphs or self.classes or self.query or self.format == "sparql") and not is_url(self.location):
             raise ValueError('graphs, classes, query and format = "sparql" need the URL of an endpoint as location')
         return self
@@ -97,3 +121,11 @@ class SourceSettings(Section):
 
 def is_url(location: str | None) -> bool:
     return location is not None and location.lower().startswith(("http://", "https://"))
+
+
+def is_endpoint(settings: SourceSettings) -> bool:
+    """Whether the settings or the look of the URL say so. Any other URL is first tried as a file."""
+    if settings.format or settings.graphs or settings.classes or settings.query:
+        return settings.format in (None, "sparql")
+    path, _, parameters = (settings.location or "").partition("?")
+    return bool(re.fullmatch(r"(?i)https?://.+/(sparql|query)/?", path)) and "query" not in parse_qs(parameters)

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Self, TypeVar
@@ -42,12 +43,13 @@ class HttpError(SourceError):
 
 
 class HttpClient:
-    """A context manager. `requests_sent` counts every attempt and every redirect."""
+    """A context manager. `before_request` is called for every attempt and every redirect, and may raise."""
 
     def __init__(
         self, timeout: float = 60, retries: int = 4, credentials: Credentials | None = None, progress: Progress = silent
     ) -> None:
-        self.progress, self.requests_sent = progress, 0
+        self.progress = progress
+        self.before_request: Callable[[], None] = lambda: None
         self._timeout, self._retries, self._credentials = timeout, retries, credentials
         self._session = requests.Session()
         self._session.headers.update({"User-Agent": user_agent(), "Accept-Encoding": "gzip"})
@@ -56,8 +58,9 @@ class HttpClient:
 
     @classmethod
     def for_source(cls, settings: SourceSettings, progress: Progress = silent) -> Self:
-        """Its credentials are for the source's location, or for its changes if only they are remote."""
-        url = next(filter(is_url, (settings.location, settings.changes)), None)
+        """Its credentials are for the first URL that the source is read from."""
+        live = (settings.live.endpoint, settings.live.prefix) if settings.live else ()
+        url = next(filter(is_url, (settings.location, settings.changes, *live)), None)
         return cls(settings.timeout, settings.retries, read_credentials(settings, url) if url else None, progress)
 
     def __enter__(self) -> Self:
@@ -129,7 +132,7 @@ class HttpClient:
         if self._credentials and self._credentials.are_for(request.url or ""):
             request.headers["Authorization"] = self._credentials.header
         options = self._session.merge_environment_settings(url, {}, True, None, None)
-        self.requests_sent += 1
+        self.before_request()
         return self._session.send(request, timeout=self._timeout, allow_redirects=False, **options)
 
     def _refusal(self, url: str, response: requests.Response) -> HttpError:
@@ -175,8 +178,16 @@ def user_agent() -> str:
     return "NELLIE (linked data harvester)"
 
 
+def http_date(text: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except ValueError:
+        return None
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
 def _retry_after(response: requests.Response) -> float | None:
     value = response.headers.get("Retry-After", "").strip()
-    with suppress(ValueError):
-        return max(0.0, int(value) if value.isdigit() else parsedate_to_datetime(value).timestamp() - time.time())
-    return None
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):
+        return float(value)
+    return max(0.0, moment.timestamp() - time.time()) if (moment := http_date(value)) else None

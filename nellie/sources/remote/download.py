@@ -4,11 +4,12 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from nellie.sources.containers import Document, file_document
-from nellie.sources.remote.client import HttpClient, HttpError, shown
+from nellie.sources.remote.client import HttpClient, HttpError, http_date, shown
 
 # N-Triples first: it is the fastest to read, and one bad line does not spoil it.
 RDF_TYPES = (
@@ -24,6 +25,7 @@ class Download:
     size: int
     digest: str
     conditions: dict[str, str]  # the headers that ask whether it has changed since
+    modified: datetime | None
 
 
 def download(
@@ -81,4 +83,4 @@ def _described(path: Path, url: str, final_url: str, headers: Mapping[str, str])
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     base = re.sub(r"//[^/]*@", "//", shown(final_url), count=1)
     document = replace(document, media_type=headers.get("Content-Type", ""), url=base)
-    return Download(document, path.stat().st_size, digest, conditions)
+    return Download(document, path.stat().st_size, digest, conditions, http_date(headers.get("Last-Modified", "")))

@@ -9,7 +9,6 @@ from SPARQLWrapper import GET, JSON, POST, SPARQLWrapper
 
 from nellie.sources.remote.client import HttpClient, HttpError, read_body, shown, user_agent
 from nellie.sources.remote.results import parse_results
-from nellie.sources.settings import SourceSettings
 
 _LONGEST_GET = 1500
 _ACCEPT = "application/sparql-results+json, application/sparql-results+xml;q=0.8, application/json;q=0.5"
@@ -28,19 +27,11 @@ class _Protocol(SPARQLWrapper):
         return self._createRequest()
 
 
-def is_endpoint(settings: SourceSettings) -> bool:
-    """Whether the settings or the look of the URL say so. Any other URL is first tried as a file."""
-    if settings.format or settings.graphs or settings.classes or settings.query:
-        return settings.format in (None, "sparql")
-    parts = urlsplit(settings.location or "")
-    return bool(re.search(r"(?i)/(sparql|query)/?$", parts.path)) and "query" not in parse_qs(parts.query)
-
-
 class Endpoint:
     def __init__(self, client: HttpClient, url: str) -> None:
         self.client, self.label = client, shown(url)
-        # Virtuoso prints six digits of a floating-point number, unless it is asked for the number as text.
-        self.rounds_numbers = False
+        # Virtuoso keeps a blank node's label in every answer, and rounds a double that is not asked for as text.
+        self.is_virtuoso = False
         self._protocol = _Protocol(self.label, returnFormat=JSON, agent=user_agent())
         self._protocol.setOnlyConneg(True)
         self._protocol.addCustomHttpHeader("Accept", _ACCEPT)
@@ -88,7 +79,7 @@ class Endpoint:
         request = self._protocol.request(query)
         body = request.data if isinstance(request.data, bytes) else None
         with self.client.open(request.full_url, dict(request.header_items()), body) as response:
-            self.rounds_numbers = response.headers.get("Server", "").startswith("Virtuoso")
+            self.is_virtuoso = response.headers.get("Server", "").startswith("Virtuoso")
             if response.status_code == 206 or response.headers.get("X-SQL-State", "00000") != "00000":
                 state = self.client.quote(response.headers.get("X-SQL-State", "206"))
                 raise PartialAnswerError(f"{self.label} ran out of time and sent a partial result ({state}).")

@@ -1,6 +1,5 @@
 """Harvests an endpoint: all of it, some graphs, the members of some classes, or a CONSTRUCT query."""
 
-import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,12 +12,10 @@ from nellie.sources.quads import repair_triples
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.paging import IncompleteError, Pager
+from nellie.sources.remote.patterns import Patterns
 from nellie.sources.remote.selection import Selection, from_construct
-from nellie.sources.settings import SourceSettings
 from nellie.terms import is_blank
 
-_DEFAULT_GRAPH = "{0} {1} {2} ."
-_ANY_GRAPH = "{{ {0} {1} {2} }} UNION {{ GRAPH ?graph_{3} {{ {0} {1} {2} }} }}"
 _BLANK_DEPTH = 16
 
 
@@ -34,16 +31,11 @@ def harvest(endpoint: Endpoint, intake: Intake, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def dataset_clause(settings: SourceSettings) -> str:
-    return " ".join(f"FROM <{graph}>" for graph in settings.graphs)
-
-
 class _Harvest:
     def __init__(self, endpoint: Endpoint, intake: Intake, folder: Path) -> None:
         self._endpoint, self._intake, self._settings = endpoint, intake, intake.settings
         self._pager = Pager(endpoint, folder, intake.settings.page_size)
-        self._dataset = dataset_clause(intake.settings)
-        self._form = _DEFAULT_GRAPH
+        self._patterns = Patterns(intake.settings, any_graph=False)
         self._totals: dict[str, int | None] = {}
 
     def run(self) -> None:
@@ -62,17 +54,16 @@ class _Harvest:
 
     def _selection(self) -> Selection:
         if self._settings.query:
-            return from_construct(self._settings.query, self._dataset)
-        if not self._dataset:
-            # Some servers keep named graphs out of the default graph, and some know no GRAPH.
-            default = self._total(Selection(self._triple("?s", "?p", "?o")))
-            self._form = _ANY_GRAPH
-            whole = self._total(Selection(self._triple("?s", "?p", "?o")))
-            if whole == default if whole is not None else not self._has_named_graphs():
-                self._form = _DEFAULT_GRAPH
+            return from_construct(self._settings.query, self._patterns.dataset)
+        # Some servers keep named graphs out of the default graph, and some know no GRAPH.
+        if not self._settings.graphs:
+            default, wider = self._total(self._patterns.everything()), Patterns(self._settings, any_graph=True)
+            whole = self._total(wider.everything())
+            if self._has_named_graphs() if whole is None else whole != default:
+                self._patterns = wider
         if not self._settings.classes:
-            return Selection(self._triple("?s", "?p", "?o"), dataset=self._dataset)
-        return self._descriptions(self._members(), self._depth(self._members()))
+            return self._patterns.everything()
+        return self._patterns.descriptions(self._patterns.members(), self._depth(self._patterns.members()))
 
     def _has_named_graphs(self) -> bool:
         try:
@@ -84,7 +75,7 @@ class _Harvest:
 
     def _rows(self, selection: Selection) -> Iterator[pl.DataFrame]:
         total = self._total(selection)
-        nodes = self._endpoint.count(selection.blank_count_query()) if total != 0 else 0
+        nodes = 0 if total == 0 or self._endpoint.is_virtuoso else self._endpoint.count(selection.blank_count_query())
         if nodes == 0:
             yield from _read(self._pager.pages(selection, total))
             return
@@ -112,14 +103,12 @@ class _Harvest:
 
     def _whole_descriptions(self, blank: Selection) -> Iterator[pl.DataFrame]:
         """Fetches the blank nodes by the subject that they hang from, so that none is split between two answers."""
-        roots = self._members() if self._settings.classes else ""
-        unheld = f"FILTER(!isBlank(?root) || NOT EXISTS {{ {self._triple('?holder', '?holds', '?root')} }})"
-        roots += f" {self._triple('?root', '?has', '?value')} FILTER(isBlank(?root) || isBlank(?value)) {unheld}"
+        roots = self._patterns.holders_of_blank_nodes()
         depth, cap = self._depth(roots), self._pager.largest
-        total, done, size = self._total(Selection(roots, ["root"], self._dataset)) or 0, 0, cap
+        total, done, size = self._total(Selection(roots, ["root"], self._patterns.dataset)) or 0, 0, cap
         while done < total:
             batch = f"{{ SELECT DISTINCT ?root WHERE {{ {roots} }} ORDER BY ?root LIMIT {size} OFFSET {done} }}"
-            query = self._descriptions(batch, depth).where(blank.has_blank_node()).rows_query(False)
+            query = self._patterns.descriptions(batch, depth).where(blank.has_blank_node()).rows_query(False)
             rows = self._endpoint.select(f"{query} LIMIT {cap}", blank.variables)
             if rows.height >= cap and size == 1:
                 return
@@ -129,37 +118,19 @@ class _Harvest:
             yield rows.select(pl.all().str.replace("^_:", f"_:{done}-"))
             done += size
 
-    def _members(self) -> str:
-        classes = " ".join(f"<{iri}>" for iri in self._settings.classes)
-        return f"VALUES ?class {{ {classes} }} {self._triple('?root', 'a', '?class')}"
-
-    def _descriptions(self, roots: str, depth: int) -> Selection:
-        """The triples of each ?root and of the blank nodes up to `depth` steps from it."""
-        return Selection(" UNION ".join(self._level(roots, steps) for steps in range(depth + 1)), dataset=self._dataset)
-
-    def _level(self, roots: str, steps: int) -> str:
-        nodes = ["?root", *(f"?node{step}" for step in range(steps))]
-        path = "".join(
-            f"{self._triple(nodes[step], f'?step{step}', nodes[step + 1])} FILTER(isBlank({nodes[step + 1]})) "
-            for step in range(steps)
-        )
-        level = f"{{ {roots} {path}{self._triple(nodes[-1], '?p', '?o')} }}"
-        return re.sub(rf"(?<=[ (]){re.escape(nodes[-1])}\b", "?s", level)
-
     def _depth(self, roots: str) -> int:
         """The number of steps beyond which blank nodes lead to no further triple."""
         for depth in range(_BLANK_DEPTH):
-            reached, further = (self._total(self._descriptions(roots, steps)) for steps in (depth, depth + 1))
+            reached, further = (self._total(self._patterns.descriptions(roots, steps)) for steps in (depth, depth + 1))
             if further is None:
-                query = Selection(self._level(roots, depth + 1), dataset=self._dataset).rows_query(False)
+                query = Selection(self._patterns.level(roots, depth + 1), dataset=self._patterns.dataset).rows_query(
+                    False
+                )
                 if self._endpoint.select(f"{query} LIMIT 1", ["s"]).is_empty():
                     return depth
             elif further == reached:
                 return depth
         raise IncompleteError(f"{self._endpoint.label} nests blank nodes more than {_BLANK_DEPTH} deep.")
-
-    def _triple(self, subject: str, predicate: str, value: str) -> str:
-        return self._form.format(subject, predicate, value, predicate.lstrip("?"))
 
     def _total(self, selection: Selection) -> int | None:
         query = selection.count_query()

@@ -58,7 +58,7 @@ class Pager:
 
     def _by_offset(self, selection: Selection, total: int | None, folder: Path) -> list[Path]:
         pages, hashes, offset = [], [], 0
-        while total is None or offset < total:
+        while True:
             path = folder / f"offset-{offset}.parquet"
             rows = pl.read_parquet(path, glob=False) if path.exists() else _saved(self._page(selection, offset), path)
             if rows.is_empty():
@@ -67,8 +67,11 @@ class Pager:
             pages.append(path)
             hashes.append(rows.hash_rows().unique())
             offset += rows.height
-            self.largest = max(self.largest, rows.height)
             self._report(offset, total)
+            # After a full page even the count is not believed: the cap may have cut that too.
+            if offset == total and rows.height < min(self.largest, self._size):
+                break
+            self.largest = max(self.largest, rows.height)
             # Checking at every doubling finds a server that ignores OFFSET early, and costs little.
             if len(pages).bit_count() == 1:
                 self._check_no_repeats(hashes)
@@ -81,14 +84,14 @@ class Pager:
             raise IncompleteError(f"{self._endpoint.label} sends the same rows on different pages.")
 
     def _check_total(self, received: int, total: int | None) -> None:
-        if total not in (None, received):
+        if received < (total or 0):
             raise IncompleteError(f"{self._endpoint.label} counts {total:,} rows but sent {received:,}.")
 
     def _page(self, selection: Selection, offset: int) -> pl.DataFrame:
         """A server that runs out of time is asked for less."""
 
         def attempt() -> pl.DataFrame:
-            query = f"{selection.rows_query(self._endpoint.rounds_numbers)} LIMIT {self._size} OFFSET {offset}"
+            query = f"{selection.rows_query(self._endpoint.is_virtuoso)} LIMIT {self._size} OFFSET {offset}"
             try:
                 return self._endpoint.attempt(query, selection.variables)
             except HttpError as error:
@@ -107,9 +110,9 @@ class Pager:
         pages, received = [], 0
         while ranges:
             low, high = ranges.pop()
-            path = folder / f"hash-{low}-{high}.parquet"
+            path = folder / f"hash-{low}-{high}-{cap}.parquet"
             upper = f' && {digest} < "{high:08x}"' if high < _HASHES else ""
-            query = selection.where(f'{digest} >= "{low:08x}"{upper}').rows_query(self._endpoint.rounds_numbers)
+            query = selection.where(f'{digest} >= "{low:08x}"{upper}').rows_query(self._endpoint.is_virtuoso)
             if not path.exists():
                 _saved(self._endpoint.select(f"{query} LIMIT {cap}", selection.variables), path)
             height = pl.read_parquet(path, glob=False).height

@@ -35,13 +35,17 @@ class Selection:
         return replace(self, pattern=f"{self.pattern} FILTER({condition})")
 
     def rows_query(self, exact_numbers: bool) -> str:
-        objects = [name for name in self.variables if self.template or name == "o"] if exact_numbers else []
-        exact = "".join(f' (IF(isNumeric(?{name}), STR(?{name}), "") AS ?{name}{EXACT})' for name in objects)
-        return f"{self.prologue}SELECT DISTINCT {self._projection}{exact} {self.dataset} WHERE {{ {self.pattern} }}"
+        projection = self._projection + self._exact * exact_numbers
+        return f"{self.prologue}SELECT DISTINCT {projection} {self.dataset} WHERE {{ {self.pattern} }}"
 
     def count_query(self) -> str:
-        rows = f"SELECT DISTINCT {self._projection} WHERE {{ {self.pattern} }}"
-        return f"{self.prologue}SELECT (COUNT(*) AS ?n) {self.dataset} WHERE {{ {{ {rows} }} }}"
+        return f"{self.prologue}SELECT (COUNT(*) AS ?n) {self.dataset} WHERE {{ {self._distinct} }}"
+
+    def counted_rows_query(self, exact_numbers: bool) -> str:
+        """The rows, and one more with their number as ?n."""
+        both = f"{self._distinct} UNION {{ SELECT (COUNT(*) AS ?n) WHERE {{ {self._distinct} }} }}"
+        projection = self._projection + self._exact * exact_numbers
+        return f"{self.prologue}SELECT ?n {projection} {self.dataset} WHERE {{ {both} }}"
 
     def blank_count_query(self) -> str:
         nodes = " UNION ".join(
@@ -71,6 +75,15 @@ class Selection:
     @property
     def _projection(self) -> str:
         return " ".join(f"?{name}" for name in self.variables)
+
+    @property
+    def _exact(self) -> str:
+        names = self.variables if self.template else ["o"]
+        return "".join(f' (IF(isNumeric(?{name}), STR(?{name}), "") AS ?{name}{EXACT})' for name in names)
+
+    @property
+    def _distinct(self) -> str:
+        return f"{{ SELECT DISTINCT {self._projection} WHERE {{ {self.pattern} }} }}"
 
     @property
     def _nodes(self) -> list[str]:

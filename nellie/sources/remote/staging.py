@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from nellie.sources.containers import Unpacker, file_document
 from nellie.sources.documents import read_files
 from nellie.sources.formats import named_format
@@ -14,8 +12,9 @@ from nellie.sources.intake import Intake, Staged
 from nellie.sources.jsonld import ContextLoader
 from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.download import Download, download
-from nellie.sources.remote.endpoint import Endpoint, is_endpoint
+from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.harvest import harvest
+from nellie.sources.settings import is_endpoint
 
 _SERVICE_DESCRIPTION = b"http://www.w3.org/ns/sparql-service-description#"
 # What endpoints answer to a request with no query.
@@ -39,7 +38,7 @@ def stage_url(
         except _IsEndpointError:
             harvest(endpoint, intake, workdir / "harvest")
             staged = intake.finish(None)
-            token = json.dumps({"reading": reading, "endpoint": True, "digest": _digest(staged)})
+            token = json.dumps({"reading": reading, "endpoint": True, "digest": staged.digest()})
             return None if token == validator else replace(staged, validator=token)
     if fetched is None:
         return None
@@ -47,7 +46,7 @@ def stage_url(
     if token == validator:
         return None
     read_files([(fetched.document, fetched.size)], intake, load_context)
-    return intake.finish(token)
+    return intake.finish(token, fetched.modified)
 
 
 def _download_file(url: str, endpoint: Endpoint, intake: Intake, last: dict[str, Any]) -> Download | None:
@@ -71,8 +70,3 @@ def _may_describe_endpoint(fetched: Download, intake: Intake) -> bool:
         return True
     documents = Unpacker(fetched.size, intake.scratch).documents(fetched.document)
     return fetched.size < 2**20 and any(_SERVICE_DESCRIPTION in document.head() for document in documents)
-
-
-def _digest(staged: Staged) -> str:
-    hashes = pl.scan_parquet(staged.path, glob=False).select((pl.struct(pl.all()).hash() // 2**24).sum())
-    return f"{staged.rows} {hashes.collect(engine='streaming').item()}"

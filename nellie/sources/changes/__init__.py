@@ -1,0 +1,1 @@
+"""Changes as input: RDF Patch files and added/removed pairs."""

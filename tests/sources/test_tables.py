@@ -1,0 +1,176 @@
+import datetime
+from urllib.parse import unquote
+
+import pytest
+from openpyxl import Workbook
+
+from nellie.errors import SourceError
+from tests.sources.staging import XSD, read, rows, stage, stage_content
+
+TOWNS = [
+    ["id", "name", "area", "founded", "zip"],
+    ["a1", "Besançon, Doubs", "65.05", "1674-05-22", "02500"],
+    ["a2", 'Nîmes "la Romaine"', "1161.85", "1229-04-12", "30000"],
+]
+CSV = 'id,name,area,founded,zip\na1,"Besançon, Doubs",65.05,1674-05-22,02500\n'
+CSV += 'a2,"Nîmes ""la Romaine""",1161.85,1229-04-12,30000\n'
+EXPECTED = {
+    ("a1", "name", '"Besançon, Doubs"'),
+    ("a2", "name", '"Nîmes \\"la Romaine\\""'),
+    ("a1", "area", '"65.05"^^decimal'),
+    ("a2", "area", '"1161.85"^^decimal'),
+    ("a1", "founded", '"1674-05-22"^^date'),
+    ("a2", "founded", '"1229-04-12"^^date'),
+    ("a1", "zip", '"02500"'),
+    ("a2", "zip", '"30000"'),
+    ("a1", "id", '"a1"'),
+    ("a2", "id", '"a2"'),
+}
+
+
+def cells(staged):
+    """Each value with its entity and column, all without their namespaces."""
+    triples = (row.split(" ", 2) for row in rows(staged))
+    return {
+        (*(unquote(iri[1:-1].rpartition("/")[2]) for iri in (s, p)), o.replace(f"<{XSD}", "").removesuffix(">" * ("^^" in o)))
+        for s, p, o in triples
+        if not p.endswith("#type>")
+    }
+
+
+def column(folder, *values, **settings):
+    content = "id\tx\n" + "".join(f"{number}\t{value}\n" for number, value in enumerate(values))
+    staged = stage_content(folder, "a.tsv", content, **settings)
+    return [value for _, _, value in sorted(cells(staged))], " ".join(staged.warnings)
+
+
+def joined(separator, table=TOWNS):
+    return "".join(separator.join(row) + "\n" for row in table)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CSV,
+        CSV.encode("utf-8-sig"),
+        CSV.encode("cp1252"),
+        CSV.replace("\n", "\r"),
+        joined("\t").encode("utf-16"),
+        joined(" | "),
+        "sep=;\n" + joined(";"),
+        joined(";").replace("65.05", "65,05").replace("1161.85", "1.161,85").replace("1674-05-22", "22.05.1674"),
+        "Towns,,,,\nExported,2024-01-01,,,\n,,,,\n" + CSV + "\nSource: the register\n",
+        "# towns, with areas, in km2, as of, 2024, final\n" + CSV,
+        CSV.replace("\n", ",,\n") + ",,,,\n",
+        CSV.replace('""', '\\"', 2),
+        CSV.replace("a2,", "id,name,area,founded,zip\n\na2,"),
+        CSV.replace("1674-05-22", '"May 22, 1674"').replace("1229-04-12", "12-Apr-1229"),
+    ],
+)
+def test_every_spelling_of_a_table_gives_the_same(tmp_path, content):
+    assert cells(stage_content(tmp_path, "a.csv", content)) == EXPECTED
+
+
+def test_a_workbook_gives_the_same(tmp_path):
+    book = Workbook()
+    for row in [["Towns"], [], TOWNS[0]]:
+        book.active.append(row)
+    for key, name, area, founded, code in TOWNS[1:]:
+        book.active.append([key, name, float(area), founded, int(code)])
+        book.active.cell(book.active.max_row, 5).number_format = "00000"
+    book.create_sheet("Empty")
+    book.save(tmp_path / "a.xlsx")
+    assert cells(stage(tmp_path, "a.xlsx")) == EXPECTED
+
+    visits = book.create_sheet("Visits")
+    for row in [["id", "day", "open", "sum"], ["a1", datetime.date(2024, 2, 1), True, "=1+1"]]:
+        visits.append(row)
+    book.save(tmp_path / "a.xlsx")
+    staged = stage(tmp_path, "a.xlsx", sheet="Visits")
+    assert cells(staged) == {("a1", "id", '"a1"'), ("a1", "day", '"2024-02-01"^^date'), ("a1", "open", '"true"^^boolean')}
+    assert "such as D2" in staged.warnings[0]
+    assert len({row.split()[0] for row in rows(stage(tmp_path, "a.xlsx"))}) == 3
+    with pytest.raises(SourceError, match="one of: Sheet, Empty, Visits"):
+        stage(tmp_path, "a.xlsx", sheet="Other")
+
+
+@pytest.mark.parametrize(
+    ("values", "terms"),
+    [
+        (["1", "n/a", "-2"], ['"1"^^integer', '"-2"^^integer']),
+        (["1,234,567", "1,234"], ['"1234567"^^integer', '"1234"^^integer']),
+        (["1 234,5", "2,125"], ['"1234.5"^^decimal', '"2.125"^^decimal']),
+        (["1.234", "2.125"], ['"1.234"^^decimal', '"2.125"^^decimal']),
+        (["1.5e3", "2"], ['"1.5e3"^^double', '"2"^^double']),
+        (["+441632960", "12"], ['"+441632960"', '"12"']),
+        (["NA", "DE", "NULL"], ['"NA"', '"DE"']),
+        (["01/02/2024", "13/02/2024"], ['"2024-02-01"^^date', '"2024-02-13"^^date']),
+        (["1/2/2024 1:05 PM", "2/13/2024"], ['"2024-01-02T13:05:00"^^dateTime', '"2024-02-13T00:00:00"^^dateTime']),
+        (["2024-02-30"], ['"2024-02-30"']),
+        (["http://x.example/a", "<urn:x:b c>"], ["<http://x.example/a>", "<urn:x:b%20c>"]),
+        (["Ely@en", "Köln@de"], ['"Ely"@en', '"Köln"@de']),
+    ],
+)
+def test_column_types(tmp_path, values, terms):
+    assert column(tmp_path, *values)[0] == terms
+
+
+@pytest.mark.parametrize(
+    ("value", "named", "settings", "term"),
+    [
+        ("01/02/2024", "which is the day and which the month", {"date_order": "month-first"}, '"2024-01-02"^^date'),
+        ("1,234", "decimal_mark", {"decimal_mark": ","}, '"1.234"^^decimal'),
+    ],
+)
+def test_what_is_ambiguous_is_named_and_stays_text(tmp_path, value, named, settings, term):
+    terms, warnings = column(tmp_path, value)
+    assert terms == [f'"{value}"']
+    assert f'row 2, column x: "{value}" is ambiguous' in warnings
+    assert named in warnings
+    assert column(tmp_path, value, **settings) == ([term], "")
+
+
+def test_another_column_settles_an_ambiguity(tmp_path):
+    found = cells(stage_content(tmp_path, "a.csv", "id;a;b;c;d\n1;01/02/2024;30/01/2024;1.234;0,5\n"))
+    assert {("1", "a", '"2024-02-01"^^date'), ("1", "c", '"1234"^^integer')} <= found
+
+
+def test_everything_can_be_set(tmp_path):
+    content = "x:y:z:w\nid:key:n:secret\n1:k/1:007:s\n"
+    settings = {"separator": ":", "header_row": 2, "id_column": "key", "base": "http://x.example/"}
+    found = read(tmp_path, "a.csv", content, types={"n": "integer", "id": "string", "secret": "skip", "key": "skip"}, **settings)
+    assert found == {
+        "<http://x.example/k%2F1> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://x.example/class/a>",
+        '<http://x.example/k%2F1> <http://x.example/property/id> "1"',
+        f'<http://x.example/k%2F1> <http://x.example/property/n> "007"^^<{XSD}integer>',
+    }
+    with pytest.raises(SourceError, match='row 3, column secret: "s" is not of the type date'):
+        read(tmp_path, "a.csv", content, types={"secret": "date"}, **settings)
+    with pytest.raises(SourceError, match=r'no column "Id"\. It has: id, name'):
+        read(tmp_path, "a.csv", CSV, id_column="Id")
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("Ely,20112\nWells,12000\n", {"column1", "column2"}),
+        ("town,2019,2020\nEly,20112,20200\n", {"town", "2019", "2020"}),
+        ("name\nSmith, Ann\nJones\nLee\nKim\nWu\n".replace("Smith, Ann", '"Smith, Ann"'), {"name"}),
+        (",name,name\n0,Ely,Elig\n1,Wells,\n", {"name", "name_3"}),
+    ],
+)
+def test_headers(tmp_path, content, columns):
+    assert {name for _, name, _ in cells(stage_content(tmp_path, "a.csv", content))} == columns
+
+
+def test_rows_without_an_id_keep_their_iris_when_others_move(tmp_path):
+    before = read(tmp_path, "a.csv", "name,county\nEly,Cambs\nWells,Somerset\n")
+    assert before < read(tmp_path, "a.csv", "name,county\nWells,Somerset\nEly,Kent\nEly,Cambs\n")
+
+
+def test_a_broken_row_does_not_swallow_its_neighbours(tmp_path):
+    lines = ["id,name,size", *(f'{number},"Town {number}",1' for number in range(100))]
+    lines[10], lines[20] = '9,"Town, 9,1', "19,Town,19,1"
+    staged = stage_content(tmp_path, "a.csv", "\n".join(lines))
+    assert staged.rejected == 2
+    assert len({entity for entity, _, _ in cells(staged)}) == 98
