@@ -19,13 +19,14 @@ from nellie.sources.rdfxml import read_rdfxml
 from nellie.sources.repairs import encode_iri
 from nellie.sources.tabular.entities import read_table
 from nellie.sources.turtle import read_turtle
+from nellie.sources.wiki.reader import ExportReader
 
 _TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$|\"\"\"")
 
 
 def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: ContextLoader) -> None:
     """Each file comes with its size. In a folder or archive, what is not data (a README) is passed over."""
-    skipped, found = [], False
+    skipped, found, wikis = [], False, ExportReader(intake)
     for document in _unpacked(files, intake):
         settings = intake.settings
         if document.member and not named_format(document) and not _looks_like_data(document, intake):
@@ -34,7 +35,12 @@ def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: 
         found = True
         if settings.format:
             refuse_other_content(document, head_text(document, settings.encoding))
-        _read(document, settings.format or detect_format(document, settings.encoding), intake, load_context)
+        syntax = settings.format or detect_format(document, settings.encoding)
+        if syntax == "mediawiki":
+            wikis.read(document)
+        else:
+            _read(document, syntax, intake, load_context)
+    wikis.finish()
     if not found:
         raise SourceError(f"{intake.settings.location} holds no RDF file or table. If it does, set `format`.")
     if skipped:

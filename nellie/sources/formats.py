@@ -60,7 +60,10 @@ def evident_format(document: Document, encoding: str | None) -> Format | None:
         return "nquads"
     if _JSON.match(start):
         return "jsonld" if re.search(r'"@(context|id|graph)"', text) else None
-    return "rdfxml" if _XML_ROOT.match(text) and "rdf-syntax-ns#" in text and _is_xml(text) else None
+    root = _XML_ROOT.match(text)
+    if root and root[1] == "mediawiki":
+        return "mediawiki"
+    return "rdfxml" if root and "rdf-syntax-ns#" in text and _is_xml(text) else None
 
 
 def detect_format(document: Document, encoding: str | None) -> Format:

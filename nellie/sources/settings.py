@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from nellie.schedule.timing import check_every
 from nellie.section import Section
 
-Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "sparql"]
+Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "mediawiki", "sparql"]
 ColumnType = Literal["string", "integer", "decimal", "double", "boolean", "date", "datetime", "iri", "skip"]
 
 _ABSOLUTE_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*')

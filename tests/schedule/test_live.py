@@ -32,7 +32,10 @@ def test_named_and_new_entities_come_first_then_neighbours_within_the_budget(tmp
     endpoint = MockEndpoint(PREFIXES + CHAIN)
     with serving(endpoint) as (url, log):
         project = live_project(tmp_path, url, log, requests_per_day=5, feed="feed.txt")
-        changed = CHAIN.replace('"20"', '"twenty"; x:sees x:new, a:foreign').replace('"21"', '"one more"') + "x:new x:name 1 ."
+        changed = (
+            CHAIN.replace('"20"', '"twenty"; x:sees x:new, a:foreign').replace('"21"', '"one more"')
+            + "x:new x:name 1 ."
+        )
         endpoint.load(PREFIXES + changed)
         (tmp_path / "feed.txt").write_text("http://x.example/e20\nhttp://other.example/e1\n")
         project.run()
@@ -60,7 +63,9 @@ def test_blank_nodes_deletions_and_cut_answers(tmp_path):
     with serving(endpoint) as (url, log):
         project = live_project(tmp_path, url, log, requests_per_day=100)
         assert not project.run().changed
-        endpoint.load(PREFIXES + homes.replace("1", "2").replace("x:c x:name 3 .", "").replace("4", "1,2,3,4,5,6,7,8,9"))
+        endpoint.load(
+            PREFIXES + homes.replace("1", "2").replace("x:c x:name 3 .", "").replace("4", "1,2,3,4,5,6,7,8,9")
+        )
         report = project.run()
     assert "only a part of <http://x.example/d>" in report.warnings[0]
     homes = project.query("PREFIX x: <http://x.example/> SELECT DISTINCT ?in { [] x:home/x:in ?in . ?in x:name 2 }")
@@ -89,11 +94,15 @@ def test_entities_are_looked_up_at_their_iris_under_the_prefix_only(tmp_path):
         project.run()
         project.run()
     assert [asked.path for asked in log] == ["/id/a", "/id/c", "/id/b"]
-    assert exported(tmp_path) == triples(f'@base <{url}/id/> . <a> <a:p> "new", <c>, </private> . <c> <a:p> "c" . </other> <a:p> "o" .')
+    assert exported(tmp_path) == triples(
+        f'@base <{url}/id/> . <a> <a:p> "new", <c>, </private> . <c> <a:p> "c" . </other> <a:p> "o" .'
+    )
 
 
 def test_a_feed_names_an_entity_once_for_each_record():
-    entry = '<entry><id>http://feed.example/1</id><link href="http://x.example/a?b&amp;c"/>\n<updated>{}</updated></entry>'
+    entry = (
+        '<entry><id>http://feed.example/1</id><link href="http://x.example/a?b&amp;c"/>\n<updated>{}</updated></entry>'
+    )
 
     def news(text, seen):
         return feed_news(text, seen, lambda entity: "x.example" in entity)
@@ -106,7 +115,11 @@ def test_a_feed_names_an_entity_once_for_each_record():
 
 def history(visits):
     """Every third entity changes at every other visit, and the others never."""
-    rows = [(f"<a:{n}>", day + 1.0, 1.0, n % 3 == 0 and (day + n) % 2 == 0, 1, 5, 3) for n in range(60) for day in range(visits)]
+    rows = [
+        (f"<a:{n}>", day + 1.0, 1.0, n % 3 == 0 and (day + n) % 2 == 0, 1, 5, 3)
+        for n in range(60)
+        for day in range(visits)
+    ]
     return pl.DataFrame(rows, VISITS, orient="row")
 
 

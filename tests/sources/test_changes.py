@@ -42,7 +42,9 @@ class Fed:
 
 def test_patches_apply_once_each_and_in_order(tmp_path):
     fed = Fed(tmp_path)
-    assert fed.run({"9.rdfp": patch("+c", "-a"), "10.rdfp": patch("TX", "-c", "+d", "TC", "TX", "-b", "TA")}) == facts("bd")
+    assert fed.run({"9.rdfp": patch("+c", "-a"), "10.rdfp": patch("TX", "-c", "+d", "TC", "TX", "-b", "TA")}) == facts(
+        "bd"
+    )
     assert fed.run({"11.rdfp": patch("+a", "-d")}) == facts("ab")
     (tmp_path / "changes/11.rdfp").unlink()
     (tmp_path / "changes/9.rdfp").touch()
@@ -95,7 +97,13 @@ def test_a_bad_patch_stops_the_sequence_until_it_is_put_right(tmp_path, bad, mes
 
 def test_terms_in_patches(tmp_path):
     fed = Fed(tmp_path)
-    rows = ['PA "x" "a:"', "A x:s x:n 1 x:g", f'D <a:s> <a:n> "+01"^^<{XSD}int>', "A <a:s> <a:q> <_:b>", "A _:b <a:r> <a:x y>"]
+    rows = [
+        'PA "x" "a:"',
+        "A x:s x:n 1 x:g",
+        f'D <a:s> <a:n> "+01"^^<{XSD}int>',
+        "A <a:s> <a:q> <_:b>",
+        "A _:b <a:r> <a:x y>",
+    ]
     added = fed.run({"1.rdfp": patch(*rows)}) - facts("ab")
     label = max(added).split()[0]
     assert added == {f"<a:s> <a:q> {label}", f"{label} <a:r> <a:x%20y>"}

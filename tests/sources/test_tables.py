@@ -32,7 +32,10 @@ def cells(staged):
     """Each value with its entity and column, all without their namespaces."""
     triples = (row.split(" ", 2) for row in rows(staged))
     return {
-        (*(unquote(iri[1:-1].rpartition("/")[2]) for iri in (s, p)), o.replace(f"<{XSD}", "").removesuffix(">" * ("^^" in o)))
+        (
+            *(unquote(iri[1:-1].rpartition("/")[2]) for iri in (s, p)),
+            o.replace(f"<{XSD}", "").removesuffix(">" * ("^^" in o)),
+        )
         for s, p, o in triples
         if not p.endswith("#type>")
     }
@@ -87,7 +90,11 @@ def test_a_workbook_gives_the_same(tmp_path):
         visits.append(row)
     book.save(tmp_path / "a.xlsx")
     staged = stage(tmp_path, "a.xlsx", sheet="Visits")
-    assert cells(staged) == {("a1", "id", '"a1"'), ("a1", "day", '"2024-02-01"^^date'), ("a1", "open", '"true"^^boolean')}
+    assert cells(staged) == {
+        ("a1", "id", '"a1"'),
+        ("a1", "day", '"2024-02-01"^^date'),
+        ("a1", "open", '"true"^^boolean'),
+    }
     assert "such as D2" in staged.warnings[0]
     assert len({row.split()[0] for row in rows(stage(tmp_path, "a.xlsx"))}) == 3
     with pytest.raises(SourceError, match="one of: Sheet, Empty, Visits"):
@@ -138,7 +145,9 @@ def test_another_column_settles_an_ambiguity(tmp_path):
 def test_everything_can_be_set(tmp_path):
     content = "x:y:z:w\nid:key:n:secret\n1:k/1:007:s\n"
     settings = {"separator": ":", "header_row": 2, "id_column": "key", "base": "http://x.example/"}
-    found = read(tmp_path, "a.csv", content, types={"n": "integer", "id": "string", "secret": "skip", "key": "skip"}, **settings)
+    found = read(
+        tmp_path, "a.csv", content, types={"n": "integer", "id": "string", "secret": "skip", "key": "skip"}, **settings
+    )
     assert found == {
         "<http://x.example/k%2F1> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://x.example/class/a>",
         '<http://x.example/k%2F1> <http://x.example/property/id> "1"',

@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from nellie.errors import SourceError
+from nellie.extras import require_extra
 from nellie.sources.containers import Unpacker, file_document
 from nellie.sources.documents import read_files
 from nellie.sources.formats import named_format
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.jsonld import ContextLoader
-from nellie.sources.remote.client import HttpClient, HttpError
+from nellie.sources.remote.client import HttpClient, HttpError, shown
 from nellie.sources.remote.download import Download, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.harvest import harvest
@@ -29,6 +31,11 @@ def stage_url(
     url: str, intake: Intake, workdir: Path, reading: str, validator: str | None, load_context: ContextLoader
 ) -> Staged | None:
     """`reading` is the token of the settings. A validator from other settings says nothing."""
+    if shown(url).endswith("/api.php"):
+        require_extra("wiki", "Reading the API of a wiki", SourceError)
+        from nellie.sources.wiki.mirror import stage_wiki
+
+        return stage_wiki(url, intake, workdir, reading, validator)
     last = json.loads(validator) if validator and validator.startswith("{") else {}
     last = last if last.get("reading") == reading else {}
     with HttpClient.for_source(intake.settings, intake.progress) as client:
