@@ -1,5 +1,6 @@
 """Reads a file or an endpoint that is not a source of a project, whole and into memory."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ def read_triples(name: str, settings: SourceSettings, progress: Progress = silen
     with _workdir() as workdir:
         staged = stage_source(name, settings, Path(), workdir, progress=progress)
         assert staged is not None, "with no validator, nothing counts as unchanged"
-        return pl.read_parquet(staged.path, glob=False).unique(), list(staged.warnings)
+        return pl.read_parquet(staged.path, glob=False).unique(), _without_advice(staged.warnings)
 
 
 def read_cells(path: Path, header_row: int | None = None) -> tuple[pl.DataFrame, list[str]]:
@@ -32,12 +33,17 @@ def read_cells(path: Path, header_row: int | None = None) -> tuple[pl.DataFrame,
     settings = SourceSettings.model_validate({"location": str(path), "header_row": header_row})
     with _workdir() as workdir, Intake(path.name, settings, workdir) as intake:
         cells = find_table(read_delimited(_document(path, workdir), intake), intake).cells
-        return cells, list(intake.finish(None).warnings)
+        return cells, _without_advice(intake.finish(None).warnings)
 
 
 def is_delimited(path: Path) -> bool:
     with _workdir() as workdir:
         return detect_format(_document(path, workdir), None) == "csv"
+
+
+def _without_advice(warnings: tuple[str, ...]) -> list[str]:
+    """There is no [sources.NAME] table in which to change a setting."""
+    return [re.sub(r" If .*, set `\w+`\.$", "", warning) for warning in warnings]
 
 
 def _document(path: Path, workdir: Path) -> Document:

@@ -1,5 +1,6 @@
 """Reads example links from a file: RDF, two columns of CSV or TSV, or the Alignment format."""
 
+import re
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,6 +15,8 @@ from nellie.sources.settings import SourceSettings
 from nellie.tables import DECISIONS
 from nellie.vocabulary import DIFFERENT_FROM, SAME_AS
 
+# What precedes a row's id: NELLIE's own namespace for rows, or else all up to the last slash.
+_STEM = re.compile(r"^urn:nellie:row:\w+/|^.*/")
 _ALIGNMENT = b"knowledgeweb.semanticweb.org/heterogeneity/alignment"
 
 
@@ -60,7 +63,7 @@ def _bare(texts: pl.Series) -> pl.Series:
 def _iris(texts: pl.Series, known: pl.Series) -> pl.Series:
     """The known IRI that each text is or, failing that, the only one that ends in it. Otherwise null."""
     known = known.unique()
-    by_end = pl.DataFrame({"iri": known, "end": [unquote(iri[1:-1].rpartition("/")[2]) for iri in known]})
+    by_end = pl.DataFrame({"iri": known, "end": [unquote(_STEM.sub("", iri[1:-1], count=1)) for iri in known]})
     by_end = by_end.filter(pl.col("end").is_unique()).cast(pl.String)
     whole = "<" + _bare(texts) + ">"
     ended = _bare(texts).replace_strict(by_end["end"], by_end["iri"], default=None, return_dtype=pl.String)

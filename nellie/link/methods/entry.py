@@ -74,7 +74,7 @@ class _EntryRun:
             self._classes[1].names.term(entry.classes[1]),
         )
         self._scope = self._executor(self._named)
-        self._examples = _within(examples, self._scope)
+        self._examples = examples_within(examples, self._scope)
         self.result = EntryResult(pl.concat([self._scope.left.ids, self._scope.right.ids]))
 
     def specified(self) -> None:
@@ -135,7 +135,7 @@ class _EntryRun:
 
     def _learn(self, classes: tuple[str, str] | None) -> None:
         entry, executor = self._entry, self._executor(classes)
-        examples = _within(self._examples, executor) if entry.examples else None
+        examples = examples_within(self._examples, executor) if entry.examples else None
         if examples is None and (size := min(len(executor.left), len(executor.right))) < entry.min_class_size:
             self.result.warnings.append(
                 f"{self._describe(classes)} are not linked: {size} entities are too few to learn from without "
@@ -214,7 +214,7 @@ class _EntryRun:
         self.result.comparisons += executor.comparisons
 
 
-def _within(examples: pl.DataFrame, scope: Executor) -> pl.DataFrame:
+def examples_within(examples: pl.DataFrame, scope: Executor) -> pl.DataFrame:
     """The examples between these entities, turned to run from left to right. A rejection outranks the rest."""
     both_ways = pl.concat([examples, examples.select(left="right", right="left", same="same")])
     inside = pl.col("left").is_in(scope.left.ids.implode()) & pl.col("right").is_in(scope.right.ids.implode())

@@ -5,18 +5,16 @@ from collections.abc import Iterable, Mapping
 from urllib.parse import unquote
 
 from nellie.errors import ConfigError
+from nellie.iris import PREFIXES
 from nellie.link.methods.specification.scanner import suggestion
-from nellie.vocabulary import DCTERMS, OWL, RDF, RDFS, SKOS
 
-KNOWN_PREFIXES = {
-    "rdf": RDF,
-    "rdfs": RDFS,
-    "owl": OWL,
-    "skos": SKOS,
-    "dcterms": DCTERMS,
-    "dc": "http://purl.org/dc/elements/1.1/",
-    "foaf": "http://xmlns.com/foaf/0.1/",
-}
+KNOWN_PREFIXES = {**PREFIXES, "dc": "http://purl.org/dc/elements/1.1/"}
+
+
+def expanded(name: str, prefixes: Mapping[str, str]) -> str:
+    """A bare IRI if the name is one or has one of the prefixes, and otherwise the name."""
+    prefix, colon, rest = name.partition(":")
+    return prefixes[prefix] + rest if colon and prefix in prefixes else name.strip("<>")
 
 
 def local_name(term: str) -> str:
@@ -25,6 +23,10 @@ def local_name(term: str) -> str:
 
 def _folded(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
+
+
+def _is_headed(term: str, heading: str) -> bool:
+    return local_name(term).replace("_", " ").casefold() == heading.replace("_", " ").casefold()
 
 
 class Names:
@@ -59,15 +61,14 @@ class Names:
 
     def _find(self, name: str) -> str | None:
         name = name.strip()
-        prefix, colon, rest = name.partition(":")
-        iri = self._prefixes[prefix] + rest if colon and prefix in self._prefixes else name.strip("<>")
+        iri, colon = expanded(name, self._prefixes), ":" in name
         if f"<{iri}>" in self._terms:
             return f"<{iri}>"
         alike = self._by_local.get(_folded(local_name(iri) if colon else name), [])
-        if colon:
-            alike = [term for term in alike if term.casefold() == f"<{iri}>".casefold()]
-        elif "/" in name:
-            alike = [term for term in alike if local_name(term).casefold() == name.casefold()]
+        if colon or "/" in name:
+            # The heading of a table's column can look like a prefixed name or a path.
+            headed = [term for term in self._by_local.get(_folded(name), []) if _is_headed(term, name)]
+            alike = [term for term in alike if term.casefold() == f"<{iri}>".casefold()] or headed
         alike = [term for term in alike if local_name(term) == name] or alike
         if len(alike) > 1:
             raise ConfigError(f"{name} names more than one {self._what}; write one of {', '.join(alike)}")

@@ -1,0 +1,1 @@
+"""The XML configurations of LIMES."""
