@@ -12,9 +12,11 @@ from pydantic import BaseModel, Field, ValidationError
 
 from nellie.align.settings import AlignSettings
 from nellie.discover.settings import DiscoverSettings
+from nellie.enrich.settings import EnrichSettings
 from nellie.errors import ConfigError
 from nellie.fuse.settings import FuseSettings
 from nellie.link.settings import LinkSettings
+from nellie.predict.settings import PredictSettings
 from nellie.refine.settings import RefineSettings
 from nellie.section import Section
 from nellie.sources.settings import SourceSettings
@@ -33,7 +35,14 @@ class Settings(Section):
     link: LinkSettings = Field(default_factory=LinkSettings)
     refine: RefineSettings = Field(default_factory=RefineSettings)
     fuse: FuseSettings = Field(default_factory=FuseSettings)
+    enrich: EnrichSettings = Field(default_factory=EnrichSettings)
+    predict: PredictSettings = Field(default_factory=PredictSettings)
     serve: ServeSettings = Field(default_factory=ServeSettings)
+
+    @property
+    def side_files(self) -> list[str]:
+        """The files that steer a run without being sources."""
+        return [*self.align.imports]
 
 
 def read_config(path: Path) -> str:

@@ -127,6 +127,7 @@ class Value:
     sources: list[str]
     kept: bool = True
     strategy: str | None = None
+    enriched: str | None = None
 
 
 @dataclass

@@ -16,6 +16,7 @@ SCHEMA_GRAPH = "<urn:nellie:schema>"
 LINKS_GRAPH = "<urn:nellie:links>"
 FUSED_GRAPH = "<urn:nellie:fused>"
 DECISIONS_GRAPH = "<urn:nellie:decisions>"
+PREDICTIONS_GRAPH = "<urn:nellie:predictions>"
 PROVENANCE_GRAPH = "<urn:nellie:provenance>"
 
 TYPE = f"<{RDF}type>"

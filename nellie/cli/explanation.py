@@ -48,6 +48,8 @@ def _spelled(term: str) -> str:
 
 
 def _origin(value: Value) -> str:
+    if value.enriched:
+        return f"[{value.enriched}]"
     origin = f"from {', '.join(value.sources)}" if value.sources else "computed"
     if value.strategy:
         return f"[{origin}; {'chosen' if value.kept else 'dropped'} by {value.strategy}]"

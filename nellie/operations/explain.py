@@ -48,9 +48,13 @@ def describe_entity(version: Version, term: str) -> Entity:
     fused = {
         (row["property"], row["value"]) for row in version.rows("description", FUSED_GRAPH, {"subject": cluster[0]})
     }
-    settled = _settled([record for record in records if record.part("subject") == cluster[0]])
+    own = [record for record in records if record.part("subject") == cluster[0]]
+    settled = _settled(own)
+    enriched = {
+        (one.part("predicate"), one.part("object")): one.text("reason") for one in own if one.kind == "Enrichment"
+    }
     values = [
-        Value(bare(key[0]), key[1], sorted(stating[key]), key in fused, settled.get(key))
+        Value(bare(key[0]), key[1], sorted(stating[key]), key in fused, settled.get(key), enriched.get(key))
         for key in sorted(fused | stating.keys())
         if key[0] != SAME_AS or key in fused
     ]

@@ -14,10 +14,16 @@ from nellie.iris import PREFIXES
 from nellie.operations.backup import backup_quads
 from nellie.store.queries import graph_node, select
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, LINKS_GRAPH, PROVENANCE_GRAPH, SCHEMA_GRAPH, source_graph
+from nellie.vocabulary import FUSED_GRAPH, LINKS_GRAPH, PREDICTIONS_GRAPH, PROVENANCE_GRAPH, SCHEMA_GRAPH, source_graph
 from nellie.workspace import Workspace
 
-_GRAPHS = {"fused": FUSED_GRAPH, "links": LINKS_GRAPH, "schema": SCHEMA_GRAPH, "provenance": PROVENANCE_GRAPH}
+_GRAPHS = {
+    "fused": FUSED_GRAPH,
+    "links": LINKS_GRAPH,
+    "schema": SCHEMA_GRAPH,
+    "provenance": PROVENANCE_GRAPH,
+    "predictions": PREDICTIONS_GRAPH,
+}
 _SYNTAXES = {
     ".nt": RdfFormat.N_TRIPLES,
     ".ttl": RdfFormat.TURTLE,
@@ -31,8 +37,12 @@ _SYNTAXES = {
 }
 
 
-def export_file(workspace: Workspace, what: str, path: Path) -> None:
-    """The name gives the format. A file that is there stays until the new one is whole."""
+def export_file(workspace: Workspace, what: str, path: Path, exchange: str | None = None) -> None:
+    """The name gives the format, unless `exchange` does. A file that is there stays until the new one is whole."""
+    if exchange or path.name.lower().removesuffix(".gz").endswith(".sssom.tsv"):
+        with output_file(workspace, path) as output:
+            export_mappings(workspace, what, output, exchange or "sssom")
+        return
     extension = Path(path.name.lower().removesuffix(".gz")).suffix
     if extension not in _SYNTAXES:
         raise NellieError(
@@ -59,6 +69,14 @@ def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: Rd
             serialize((quad if named else Quad(*quad.triple) for quad in quads), output, syntax, prefixes=prefixes)
         else:
             version.store.dump(output, syntax, from_graph=graph_node(_graph(version, what)), prefixes=prefixes)
+
+
+def export_mappings(workspace: Workspace, what: str, output: IO[bytes], exchange: str) -> None:
+    from nellie.operations.export_alignment import export_alignment
+
+    if what != "schema":
+        raise NellieError(f"The format {exchange} holds schema mappings. Export schema, or choose an RDF format.")
+    export_alignment(workspace, exchange, output)
 
 
 @contextmanager

@@ -29,7 +29,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
         last = None if options.full else read_last_run(workspace)
         now = LastRun(
             report=RunReport(started=datetime.now(UTC).isoformat(timespec="seconds")),
-            rules=digest(settings, read_decisions(workspace)),
+            rules=_rules(workspace, settings),
             fingerprints={name: _fingerprint(workspace, source) for name, source in settings.sources.items()},
             validators={},
             store_stamp=digest(live.stamp()),
@@ -59,6 +59,12 @@ def _check_request(workspace: Workspace, settings: Settings, options: RunOptions
         raise ConfigError(
             f"There is no source {unknown[0]!r} to confirm; the sources are {', '.join(settings.sources)}."
         )
+
+
+def _rules(workspace: Workspace, settings: Settings) -> str:
+    """A token of all that decides the result besides the sources. The web may answer differently each time."""
+    files = [fingerprint(SourceSettings(location=name), workspace.folder) for name in settings.side_files]
+    return digest(settings, read_decisions(workspace), files, settings.enrich.reads_the_web and time.time())
 
 
 def _fingerprint(workspace: Workspace, source: SourceSettings) -> str | None:

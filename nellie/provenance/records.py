@@ -34,11 +34,11 @@ _PAIR_KEY = ["left", "right", "left_source", "right_source", "method"]
 
 
 def link_records(links: pl.DataFrame) -> pl.DataFrame:
-    return _records(links, "Link", _PAIR_KEY, {**_JUDGEMENT, f"<{VOID}inDataset>": LINKSET})
+    return named_records(links, "Link", _PAIR_KEY, {**_JUDGEMENT, f"<{VOID}inDataset>": LINKSET})
 
 
 def candidate_records(candidates: pl.DataFrame) -> pl.DataFrame:
-    return _records(candidates, "Candidate", _PAIR_KEY, _JUDGEMENT)
+    return named_records(candidates, "Candidate", _PAIR_KEY, _JUDGEMENT)
 
 
 def mapping_records(mappings: pl.DataFrame) -> pl.DataFrame:
@@ -49,16 +49,16 @@ def mapping_records(mappings: pl.DataFrame) -> pl.DataFrame:
         f"<{NELLIE}leftSource>": terms.literal(pl.col("left_source")),
         f"<{NELLIE}rightSource>": terms.literal(pl.col("right_source")),
     }
-    return _records(mappings, "Mapping", _PAIR_KEY, fields)
+    return named_records(mappings, "Mapping", _PAIR_KEY, fields)
 
 
 def removal_records(removals: pl.DataFrame) -> pl.DataFrame:
-    return _records(removals, "Removal", ["s", "p", "o", "method", "reason"], {**_STATEMENT, **_METHOD, **_REASON})
+    return named_records(removals, "Removal", ["s", "p", "o", "method", "reason"], {**_STATEMENT, **_METHOD, **_REASON})
 
 
 def repair_records(repairs: pl.DataFrame) -> pl.DataFrame:
     fields = {**_STATEMENT, f"<{NELLIE}kept>": pl.col("replacement"), **_REASON}
-    return _records(repairs, "Repair", ["s", "p", "o", "replacement"], fields)
+    return named_records(repairs, "Repair", ["s", "p", "o", "replacement"], fields)
 
 
 def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
@@ -71,10 +71,10 @@ def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
         f"<{NELLIE}lost>": pl.col("lost"),
     }
     settled = conflicts.filter(pl.col("lost").list.len() > 0)
-    return _records(settled, "Conflict", ["s", "p", "language"], fields)
+    return named_records(settled, "Conflict", ["s", "p", "language"], fields)
 
 
-def _records(rows: pl.DataFrame, kind: str, key: list[str], fields: Mapping[str, pl.Expr]) -> pl.DataFrame:
+def named_records(rows: pl.DataFrame, kind: str, key: list[str], fields: Mapping[str, pl.Expr]) -> pl.DataFrame:
     """Records are named after their `key` columns, so that an unchanged decision keeps its triples."""
     keys = rows.select(pl.concat_str(key, separator=" ").cast(pl.Binary)).to_series()
     names = pl.Series(

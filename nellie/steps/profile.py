@@ -25,7 +25,9 @@ class _Profiled:
 
 
 def profile_sources(run: Run) -> list[Source]:
-    return [_source(run, name) for name in run.settings.sources if name in run.store.state.sources]
+    """In the order of their priority. Those that enrichment only looks things up in are neither linked nor fused."""
+    loaded = [name for name in run.settings.sources if name in run.store.state.sources]
+    return [_source(run, name) for name in loaded if name not in run.settings.enrich.references]
 
 
 def _source(run: Run, name: str) -> Source:
