@@ -10,6 +10,7 @@ from nellie.similarity.documents import words
 from nellie.tables import Source
 
 _LINKS_READ = 3000
+_MEETINGS = 2_000_000
 _VALUES_READ = 50
 _CHARACTERS_READ = 200
 _NEAR = 0.05
@@ -34,7 +35,9 @@ class Agreement:
 
 def property_agreement(left: Source, right: Source, links: pl.DataFrame) -> dict[Pair, Agreement]:
     """From `links`, a sorted table of (left, right), for the properties that occur on the two ends of any."""
-    sample = links.sort(pl.col("left").hash(), "left", "right").head(_LINKS_READ).with_row_index("link")
+    # Every property of one end meets every property of the other, so wide entities get a smaller sample.
+    size = min(_LINKS_READ, max(100, int(_MEETINGS / (_width(left) * _width(right)))))
+    sample = links.sort(pl.col("left").hash(), "left", "right").head(size).with_row_index("link")
     rows = [_statements(source, sample.select("link", s=end)) for source, end in ((left, "left"), (right, "right"))]
     # An object says something only if it could be recognised on the other side: it is linked, or the same IRI.
     common = rows[0].select("o").unique().join(rows[1], on="o", how="semi").filter(terms.is_iri(pl.col("o")))
@@ -61,6 +64,13 @@ def property_agreement(left: Source, right: Source, links: pl.DataFrame) -> dict
         in_other_languages=(pl.col("language") != pl.col("language_right")).fill_null(False),
     )
     return {(p, q): Agreement(*figures) for p, q, *figures in measured.sort(_KEY[1:]).iter_rows()}
+
+
+def _width(source: Source) -> float:
+    """The mean number of properties of an entity."""
+    return max(
+        1, float(source.profile.coverage["subjects"].sum()) / max(1, float(source.profile.classes["instances"].sum()))
+    )
 
 
 def _statements(source: Source, entities: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from nellie.tables import Source
 from nellie.vocabulary import TYPE, UNTYPED
 
 _LITERALS_READ = 100_000
+_DOCUMENTS_COMPARED = 2000
 _PARTNERS = 3
 # Longer texts add time and no information.
 _CHARACTERS_READ = 300
@@ -19,10 +20,18 @@ _CHARACTERS_READ = 300
 def match_content(left: Source, right: Source, settings: AlignSettings) -> list[Mapping]:
     stride = 1 + int(max(source.profile.literals["values"].sum() for source in (left, right))) // _LITERALS_READ
     first, second = (_literals(source, stride) for source in (left, right))
-    classes = compare_bags(_class_bags(left, first, settings), _class_bags(right, second, settings), settings.measure)
-    by_property = (bags(rows.select("text", document="p").unique(), numbers=True) for rows in (first, second))
-    properties = compare_bags(next(by_property), next(by_property), settings.measure)
-    return _mappings(classes, CLASS, settings) + _mappings(properties, PROPERTY, settings)
+    by_class = [_class_bags(source, rows, settings) for source, rows in ((left, first), (right, second))]
+    by_property = [bags(rows.select("text", document="p").unique(), numbers=True) for rows in (first, second)]
+    return [
+        mapping
+        for kind, (own, other) in ((CLASS, by_class), (PROPERTY, by_property))
+        for mapping in _mappings(compare_bags(_biggest(own), _biggest(other), settings.measure), kind, settings)
+    ]
+
+
+def _biggest(documents: pl.DataFrame) -> pl.DataFrame:
+    sizes = documents.group_by("document").len().sort("len", "document", descending=True)
+    return documents.join(sizes.head(_DOCUMENTS_COMPARED), on="document", how="semi")
 
 
 def _literals(source: Source, stride: int) -> pl.DataFrame:
@@ -57,11 +66,11 @@ def _mappings(scores: pl.DataFrame, kind: str, settings: AlignSettings) -> list[
             kind,
             "content",
             score,
-            ((f"their values share {shared:,} words ({settings.measure} {score:.2f})", score),),
+            ((f"the words in their values are alike ({settings.measure} {score:.2f})", score),),
             # Alike words are weak evidence, taken for equivalence only when the user wants no other.
             equivalent=alone and kind == CLASS and ranks == [1, 1] and UNTYPED not in (left, right),
         )
-        for left, right, score, shared, *ranks in best.rows()
+        for left, right, score, *ranks in best.rows()
         if all(term == UNTYPED or not is_reserved(term) for term in (left, right))
         and not are_opposite_terms(left, right)
     ]

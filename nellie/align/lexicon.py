@@ -52,6 +52,9 @@ class Lexicon:
         rest, others = sorted(first - second), sorted(second - first)
         if rest and others and are_opposed(rest, others):
             return 0.0
+        # Alone, a word that is nearly another is another: "county" and "country", "review" and "reviewer".
+        if len(first) == len(second) == len(rest) == 1 and not _is_misspelt(rest[0], others[0], 8):
+            return self.swaps.get((min(rest + others), max(rest + others)), 0.0)
         total = shared = sum(self._weights[word] for word in sorted(first & second))
         for likeness, a, b in sorted(((self._alike(a, b), a, b) for a in rest for b in others), reverse=True):
             if likeness and a in rest and b in others:
@@ -138,10 +141,16 @@ def _contracted(name: Name, other: Name) -> set[str]:
     return set(name)
 
 
+def _is_misspelt(a: str, b: str, letters: int) -> bool:
+    return (
+        min(len(a), len(b)) >= letters and a[0] == b[0] and a[-1] == b[-1] and OSA.distance(a, b, score_cutoff=1) <= 1
+    )
+
+
 def _spelled_alike(a: str, b: str) -> float:
     if a[0] != b[0] or a.isdigit():
         return 0.0
     stem, (short, long) = Prefix.similarity(a, b), sorted((len(a), len(b)))
-    if short >= 6 and OSA.distance(a, b, score_cutoff=1) <= 1:
+    if _is_misspelt(a, b, 6):
         return 0.9
     return 0.8 if stem >= 4 and short - stem <= 2 and long - stem <= 4 else 0.0

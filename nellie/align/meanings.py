@@ -9,7 +9,7 @@ from nellie.align.ontology import Ontology
 from nellie.similarity.embeddings import embed
 
 # Related terms reach a cosine that only equal names reach in words, so it is stretched away from 1.
-_STRETCH = 2.5
+_STRETCH = 2.0
 _ROWS_AT_ONCE = 1000
 
 

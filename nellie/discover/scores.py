@@ -26,9 +26,8 @@ def content_scores(contents: dict[str, Content], settings: DiscoverSettings) -> 
     position = {name: at for at, name in enumerate(contents)}
     scores = np.zeros((len(contents), len(contents)))
     everything = pl.concat(content.words for content in contents.values())
-    for content in contents.values():
-        for left, right, score, _ in compare_bags(content.words, everything, settings.measure).rows():
-            scores[position[left], position[right]] = score
+    for left, right, score in compare_bags(everything, everything, settings.measure).rows():
+        scores[position[left], position[right]] = score
     return scores
 
 

@@ -1,6 +1,11 @@
 """Content documents: bags of words, and the measures that compare every one of a set with every one of another."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 import polars as pl
+from scipy.sparse import csr_matrix
 
 from nellie import terms
 
@@ -11,6 +16,14 @@ STOP_WORDS = frozenset(
 )
 # Scripts that do not put spaces between words give one token a character.
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+# From the inner product of two documents and that of each with itself.
+_MEASURES: dict[str, Callable[[Any, Any, Any], Any]] = {
+    "jaccard": lambda shared, a, b: shared / (a + b - shared),
+    "weighted-jaccard": lambda shared, a, b: shared / (a + b - shared),
+    "dice": lambda shared, a, b: 2 * shared / (a + b),
+    "overlap": lambda shared, a, b: shared / np.minimum(a, b),
+    "tfidf": lambda shared, a, b: shared / np.sqrt(a * b),
+}
 
 
 def folded(text: pl.Expr) -> pl.Expr:
@@ -49,31 +62,31 @@ def bags(texts: pl.DataFrame, *, numbers: bool = False) -> pl.DataFrame:
 
 
 def compare_bags(left: pl.DataFrame, right: pl.DataFrame, measure: str) -> pl.DataFrame:
-    """Rows of (left, right, score, shared) for the documents that share a token."""
+    """Rows of (left, right, score) for the documents that share a token."""
+    sides = [
+        side.with_columns(document=pl.lit(mark) + pl.col("document"))
+        for mark, side in zip("LR", (left, right), strict=True)
+    ]
+    bag = pl.concat(sides)
+    if bag.is_empty():
+        return pl.DataFrame(schema={"left": pl.String, "right": pl.String, "score": pl.Float64})
+    weight = pl.lit(1.0)
     if measure == "tfidf":
-        both = pl.concat([left, right]).unique(["document", "token"])
-        rarity = both.group_by("token").agg(idf=((1 + both["document"].n_unique()) / (1 + pl.len())).log() + 1)
-        left, right = (bag.join(rarity, on="token") for bag in (left, right))
-    count, own, other = pl.col("count").cast(pl.Float64), pl.col("weight"), pl.col("weight_right")
-    shared, size, size_right = pl.col("common"), pl.col("size"), pl.col("size_right")
-    weight = {"tfidf": count * pl.col("idf"), "weighted-jaccard": count}.get(measure, pl.lit(1.0))
-    common = own * other if measure == "tfidf" else pl.min_horizontal(own, other)
-    total = (own**2).sum().sqrt() if measure == "tfidf" else own.sum()
-    score = {
-        "jaccard": shared / (size + size_right - shared),
-        "weighted-jaccard": shared / (size + size_right - shared),
-        "dice": 2 * shared / (size + size_right),
-        "overlap": shared / pl.min_horizontal(size, size_right),
-        "tfidf": shared / (size * size_right),
-    }[measure]
-    first, second = (
-        bag.lazy().with_columns(weight=weight).with_columns(size=total.over("document")) for bag in (left, right)
-    )
-    return (
-        first.join(second, on="token")
-        .group_by(left="document", right="document_right")
-        .agg(size.first(), size_right.first(), common=common.sum(), shared=pl.len())
-        .select("left", "right", score.round(6).alias("score"), "shared")
-        .sort("left", "right")
-        .collect()
+        weight = pl.col("count") * (((1 + pl.n_unique("document")) / (1 + pl.len().over("token"))).log() + 1)
+    elif measure == "weighted-jaccard":
+        # With the nth use of a word as a token of its own, the sum of the minima is a plain intersection.
+        bag = bag.with_columns(use=pl.int_ranges("count")).explode("use")
+        bag = bag.with_columns(token=pl.format("{} {}", "token", "use"))
+    cells = bag.select(weight=weight, row=pl.col("document").rank("dense") - 1, column=pl.col("token").rank("dense"))
+    names = bag["document"].unique().sort()
+    weights, rows, columns = (column.to_numpy() for column in cells.sort("row", "column"))
+    matrix = csr_matrix((weights, (rows, columns)), shape=(len(names), bag.height + 1))
+    first, second = (names.str.starts_with(mark).arg_true().to_numpy() for mark in "LR")
+    names = names.str.slice(1)
+    products = (matrix[first] @ matrix[second].T).tocoo()
+    i, j, shared = first[products.row], second[products.col], products.data
+    sizes = np.asarray(matrix.power(2).sum(axis=1)).ravel()
+    score = _MEASURES[measure](shared, sizes[i], sizes[j])
+    return pl.DataFrame({"left": names.gather(i), "right": names.gather(j), "score": score.round(6)}).sort(
+        "left", "right"
     )

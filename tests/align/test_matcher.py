@@ -95,6 +95,7 @@ def test_fca_rejects_an_anchor_that_stands_upside_down():
     [
         (["City<Place"], ["CapitalCity<Place"]),
         (["Student<Place"], ["GraduateStudent<Place", "ExchangeStudent<Place"]),
+        (["County<Place"], ["Country<Place"]),
         (["LeftFrontWheel<Place"], ["RightFrontWheel<Place"]),
     ],
 )

@@ -30,4 +30,4 @@ RARE = 1 + math.log(3 / 2)
 )
 def test_measures_follow_their_formulas(measure, expected):
     scores = compare_bags(bag("a", "red red green"), bag("b", "red blue black"), measure)
-    assert scores.rows() == [("a", "b", pytest.approx(expected, abs=1e-6), 1)]
+    assert scores.rows() == [("a", "b", pytest.approx(expected, abs=1e-6))]
