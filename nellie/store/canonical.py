@@ -1,7 +1,7 @@
 """Spells literals as the store gives them back, so that tables and graphs compare as equal."""
 
 import polars as pl
-from pyoxigraph import RdfFormat, Store
+from pyoxigraph import RdfFormat, Store, parse
 
 from nellie.vocabulary import XSD
 
@@ -22,7 +22,7 @@ def canonical_terms(terms: pl.Series) -> pl.Series:
         return terms
     store = Store()
     lines = pl.DataFrame({"term": doubtful}).select(pl.format("<n:{}> <n:> {} .\n", pl.int_range(pl.len()), "term"))
-    store.bulk_load(lines.to_series().str.join("").item(), RdfFormat.N_TRIPLES, lenient=True)
+    store.bulk_extend(parse(lines.to_series().str.join("").item(), RdfFormat.N_TRIPLES, lenient=True))
     dump = store.dump(format=RdfFormat.N_QUADS) or b""
     stored = pl.Series(dump.decode().split(" .\n")[:-1]).str.splitn("> <n:> ", 2).struct.unnest()
     return terms.replace(doubtful.gather(stored["field_0"].str.slice(3).cast(pl.UInt32)), stored["field_1"])

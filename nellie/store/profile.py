@@ -1,11 +1,14 @@
-"""Profiles a source with SPARQL."""
+"""Profiles a source: with SPARQL, or from its table where that would take longer than loading it."""
 
 import polars as pl
 from pyoxigraph import Store
 
+from nellie import terms
 from nellie.store.queries import select
 from nellie.tables import CLASSES, COVERAGE, LITERALS, Profile
-from nellie.vocabulary import UNTYPED
+from nellie.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
+
+PROFILED_BY_SPARQL_UP_TO = 50_000
 
 
 def profile_graph(store: Store, graph: str) -> Profile:
@@ -24,4 +27,37 @@ def profile_graph(store: Store, graph: str) -> Profile:
         classes=pl.DataFrame(sorted(classes), CLASSES, orient="row"),
         coverage=pl.DataFrame(sorted(coverage), COVERAGE, orient="row"),
         literals=pl.DataFrame(sorted(literals), LITERALS, orient="row"),
+    )
+
+
+def profile_table(triples: pl.DataFrame) -> Profile:
+    """The same answers as the queries give."""
+    types = triples.filter(p=TYPE).select("s", pl.col("o").alias("class"))
+    members = triples.select("s").unique().join(types, on="s", how="left").fill_null(UNTYPED)
+    sizes = members.group_by("class").len("instances")
+    declared = types.filter(pl.col("class").is_in([f"<{OWL}Class>", f"<{RDFS}Class>"]), terms.is_iri(pl.col("s")))
+    parents = triples.filter(pl.col("s") != pl.col("o"), p=SUBCLASS_OF)["o"].implode()
+    leaf = terms.is_iri(pl.col("class")) & ~pl.col("class").is_in(parents)
+    unused = declared.select(pl.col("s").alias("class")).unique().filter(leaf)
+    classes = sizes.join(unused, on="class", how="full", coalesce=True).fill_null(0).with_columns(leaf=leaf)
+    coverage = (
+        triples.lazy()
+        .select("s", property="p")
+        .unique()
+        .join(members.lazy(), on="s")
+        .group_by("class", "property")
+        .len("subjects")
+        .join(sizes.lazy(), on="class")
+        .select("class", "property", "subjects", coverage=pl.col("subjects") / pl.col("instances"))
+    )
+    literals = (
+        triples.lazy()
+        .filter(terms.is_literal(pl.col("o")))
+        .group_by(property="p")
+        .agg(values=pl.len(), distinct=pl.col("o").n_unique())
+    )
+    return Profile(
+        classes=classes.cast(CLASSES).sort("class"),
+        coverage=coverage.collect().cast(COVERAGE).sort("class", "property"),
+        literals=literals.collect().cast(LITERALS).sort("property"),
     )

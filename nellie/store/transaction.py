@@ -1,7 +1,8 @@
 """All writing: a run works on a copy of the store, and commits all of it or nothing."""
 
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,12 +13,13 @@ from nellie.cache import Cache
 from nellie.durable import sync
 from nellie.errors import ProjectError
 from nellie.store.canonical import canonical_terms, canonical_triples
-from nellie.store.graphs import DEFAULT_GRAPH, Difference, bulk_write, read_graph, write_difference
+from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph
 from nellie.store.live import LiveStore
-from nellie.store.profile import profile_graph
+from nellie.store.profile import PROFILED_BY_SPARQL_UP_TO, profile_graph, profile_table
 from nellie.store.queries import graph_node
 from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
+from nellie.store.writer import Writer
 from nellie.tables import TRIPLES, Profile
 from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace, check_format
@@ -30,15 +32,19 @@ class Transaction:
         self._workspace = workspace
         self._live = live
         self._cache = cache
-        self._store = Store(copy)
+        self._writer = Writer(Store(copy), live.scratch)
         self._tables: dict[str, pl.DataFrame] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
         self.changed = False
-        self.state = read_state(self._store)
+        self.state = read_state(self.written())
         check_format(self.state.format, live.path)
         cache.resume(self.state.token)
         self.changes: dict[str, Difference] = {}
         self.next_version = max([self.state.version, *published_versions(workspace)]) + 1
+
+    def written(self) -> Store:
+        """Wait until the store holds every change so far."""
+        return self._writer.finished()
 
     def token(self, graph: str) -> str:
         """Differs whenever the graph's content does."""
@@ -49,16 +55,18 @@ class Transaction:
         if graph in self._unread:
             self._tables[graph] = _ordered(graph, self._unread.pop(graph).collect())
         elif graph not in self._tables:
-            self._tables[graph] = _graph_table(self._store, graph, self.state.graphs.get(graph), self._cache)
+            self._tables[graph] = _graph_table(self.written, graph, self.state.graphs.get(graph), self._cache)
         return self._tables[graph]
 
     def foreign_table(self, graph: str) -> pl.DataFrame | None:
         """A graph that NELLIE did not make, or None if there is no such graph."""
-        exists = graph == DEFAULT_GRAPH or self._store.contains_named_graph(graph_node(graph))
-        return read_graph(self._store, graph) if exists else None
+        exists = graph == DEFAULT_GRAPH or self.written().contains_named_graph(graph_node(graph))
+        return read_graph(self.written(), graph) if exists else None
 
     def profile(self, graph: str) -> Profile:
-        return profile_graph(self._store, graph)
+        if (triples := self.table(graph)).height > PROFILED_BY_SPARQL_UP_TO:
+            return profile_table(triples)
+        return profile_graph(self.written(), graph)
 
     def replace(self, graph: str, triples: pl.DataFrame, within: pl.Expr | None = None) -> Difference:
         """Make `triples` the content of the graph, or of the part of it that `within` selects."""
@@ -74,15 +82,15 @@ class Transaction:
         return self._write(graph, Difference.between(near, after))
 
     def load(self, graph: str, staged: Path) -> None:
-        """Stream a Parquet file of triples into a graph that we do not have yet."""
-        batches = pl.scan_parquet(staged).collect_batches(chunk_size=100_000)
-        bulk_write(self._store, graph, batches)
+        """Stream a Parquet file of triples into a graph that we do not have yet. The file is taken over."""
+        triples = pl.scan_parquet(shutil.move(staged, self._live.scratch / secrets.token_hex(8)), glob=False)
+        self._writer.load(graph, triples)
         self._touch(graph)
         canonical = pl.col("o").map_batches(canonical_terms, pl.String, is_elementwise=True)
-        self._unread[graph] = pl.scan_parquet(staged).with_columns(canonical).unique()
+        self._unread[graph] = triples.with_columns(canonical).unique()
 
     def drop(self, graph: str) -> None:
-        self._store.remove_graph(graph_node(graph))
+        self._writer.drop(graph)
         self.changed = True
         self._tables.pop(graph, None)
         self.state.graphs.pop(graph, None)
@@ -100,20 +108,20 @@ class Transaction:
         """Everything that can run out of disk comes before the swap, which is the moment of commit."""
         self.state.version = self.next_version
         self.state.token = secrets.token_hex(8)
-        write_state(self._store, self.state)
         self.save_cache()
-        self._store.flush()
-        staged = stage_version(self._workspace, self._store)
-        self._live.swap_in(self._store)
+        write_state(self.written(), self.state)
+        self.written().flush()
+        staged = stage_version(self._workspace, self.written())
+        self._live.swap_in(self.written())
         self._publish(staged)
 
     def publish_if_missing(self) -> None:
         """Finish a run that was killed between its commit and its publication."""
         if self.state.version > max(published_versions(self._workspace), default=0):
-            self._publish(stage_version(self._workspace, self._store))
+            self._publish(stage_version(self._workspace, self.written()))
 
     def close(self) -> None:
-        del self._store
+        self._writer.close()
 
     def _publish(self, staged: Path) -> None:
         staged.rename(self._workspace.published / str(self.state.version))
@@ -122,8 +130,8 @@ class Transaction:
     def _write(self, graph: str, difference: Difference) -> Difference:
         if not difference.size:
             return difference
-        write_difference(self._store, graph, difference)
         table = self.table(graph)
+        self._writer.write(graph, difference)
         if difference.removed.height:
             table = table.join(difference.removed, on=TRIPLES.names(), how="anti", maintain_order="left")
         self._tables[graph] = _ordered(graph, pl.concat([table, difference.added]))
@@ -146,17 +154,17 @@ def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:
     return triples.sort("s", "p", "o") if graph.startswith(SOURCE_PREFIX) else triples
 
 
-def _graph_table(store: Store, graph: str, token: str | None, cache: Cache) -> pl.DataFrame:
+def _graph_table(store: Callable[[], Store], graph: str, token: str | None, cache: Cache) -> pl.DataFrame:
     if token is None:
         return _EMPTY
     if (cached := cache.table(token)) is not None:
         return cached
-    triples = _ordered(graph, read_graph(store, graph))
+    triples = _ordered(graph, read_graph(store(), graph))
     return triples.filter(pl.col("p") != str(STATE)) if graph == PROVENANCE_GRAPH else triples
 
 
 def published_table(version: Version, graph: str, cache: Cache) -> pl.DataFrame:
-    return _graph_table(version.store, graph, version.state.graphs.get(graph), cache)
+    return _graph_table(lambda: version.store, graph, version.state.graphs.get(graph), cache)
 
 
 @contextmanager

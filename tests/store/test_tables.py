@@ -1,34 +1,40 @@
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 from pyoxigraph import Literal, NamedNode, Store
 
 from nellie import terms
 from nellie.store.canonical import canonical_triples
-from nellie.store.graphs import bulk_write, read_graph
+from nellie.store.graphs import Difference, read_graph
+from nellie.store.profile import profile_table
+from nellie.store.writer import Writer
 from nellie.tables import TRIPLES
 from nellie.vocabulary import UNTYPED, XSD
-from tests.support import source_from_turtle
+from tests.support import shared, source_from_dump, source_from_turtle
 
 DATATYPES = ["integer", "int", "decimal", "double", "float", "boolean", "date", "gYear", "dateTime", "duration"]
 SPELLINGS = st.from_regex(
     r"[+-]?[0-9]{1,22}(\.[0-9]{0,20})?|[0-9]{4}-[01][0-9]-[0-3][0-9]Z?|P[0-9]{2}M", fullmatch=True
 )
 LITERALS = st.one_of(
-    st.builds(Literal, st.text()),
+    st.builds(Literal, st.text() | st.sampled_from([r"\u0022 } }", "\\", "\uffff"])),
     st.builds(lambda text, kind: Literal(text, datatype=NamedNode(XSD + kind)), SPELLINGS, st.sampled_from(DATATYPES)),
 )
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
 @given(st.lists(LITERALS, max_size=30))
-def test_a_table_spells_literals_as_the_store_gives_them_back(literals):
+def test_a_table_spells_literals_as_the_store_gives_them_back(tmp_path_factory, literals):
     rows = [
         (f"_:b{number}" if number % 2 else f"<x:{number}>", "<x:p>", str(one)) for number, one in enumerate(literals)
     ]
-    table, store = pl.DataFrame(rows, TRIPLES, orient="row"), Store()
-    bulk_write(store, "<x:graph>", [table])
-    assert set(read_graph(store, "<x:graph>").rows()) == set(canonical_triples(table).rows())
+    table, writer = pl.DataFrame(rows, TRIPLES, orient="row"), Writer(Store(), tmp_path_factory.mktemp("scratch"))
+    writer.load("<x:graph>", table.lazy())
+    assert set(read_graph(writer.finished(), "<x:graph>").rows()) == set(canonical_triples(table).rows())
+    writer.write("<x:graph>", Difference(table.clear(), canonical_triples(table)))
+    assert len(writer.finished()) == 0
 
 
 @settings(derandomize=True, deadline=None)
@@ -49,3 +55,12 @@ def test_the_profile_counts_undeclared_classes_and_untyped_entities():
     assert profile.classes.rows() == [(place, 1, False), (town, 2, True), (UNTYPED, 2, True)]
     assert profile.coverage.filter(property=name).rows() == [(town, name, 1, 0.5), (UNTYPED, name, 1, 0.5)]
     assert profile.literals.rows() == [(name, 3, 2)]
+
+
+@pytest.mark.parametrize(
+    "dump", ["link/doremus-ht/left.nt.gz", "link/spimbench/right.nt.gz", "schema/cmt-ekaw/ekaw.owl.gz"]
+)
+def test_a_table_gives_the_profile_that_sparql_gives(dump):
+    source = source_from_dump("a", shared(f"data/{dump}"))
+    for part, table in vars(profile_table(source.triples)).items():
+        assert_frame_equal(table, getattr(source.profile, part))

@@ -1,0 +1,85 @@
+"""Writes tables to the store in a thread of its own, so that the stages use the other cores meanwhile."""
+
+import ctypes
+import secrets
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import polars as pl
+from pyoxigraph import Quad, RdfFormat, Store, parse
+
+from nellie.store.graphs import Difference
+from nellie.store.queries import graph_node
+
+# Below this many triples a transaction beats the fixed cost of the bulk loader.
+_BULK_FROM = 5_000
+# bulk_load would rename blank nodes. A triple term may hold some.
+_KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
+
+
+class Writer:
+    """Writes happen in the order in which they were asked for. A failure surfaces in `finished`."""
+
+    def __init__(self, store: Store, scratch: Path) -> None:
+        self._store = store
+        self._scratch = scratch
+        self._thread = ThreadPoolExecutor(1)
+        self._jobs: list[Future[None]] = []
+
+    def write(self, graph: str, difference: Difference) -> None:
+        if difference.removed.height:
+            self._later(lambda: self._remove(graph, difference.removed))
+        if difference.added.height >= _BULK_FROM:
+            self.load(graph, difference.added.lazy())
+        elif difference.added.height:
+            self._later(lambda: self._store.extend(self._quads(graph, difference.added.lazy())))
+
+    def load(self, graph: str, triples: pl.LazyFrame) -> None:
+        self._later(lambda: self._bulk_load(graph, triples))
+
+    def drop(self, graph: str) -> None:
+        self._later(lambda: self._store.remove_graph(graph_node(graph)))
+
+    def finished(self) -> Store:
+        """The store, once it holds all that was written."""
+        for job in self._jobs:
+            job.result()
+        self._jobs.clear()
+        return self._store
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        del self._store
+
+    def _later(self, job: Callable[[], None]) -> None:
+        self._jobs.append(self._thread.submit(job))
+
+    def _remove(self, graph: str, triples: pl.DataFrame) -> None:
+        # One call for many triples: each call has to win the interpreter back from the stages.
+        for batch in triples.filter(~_KEEPS_LABELS).iter_slices(_BULK_FROM):
+            data = batch.select(pl.format("{} {} {} .", "s", "p", "o").str.join("\n")).item()
+            self._store.update(f"DELETE DATA {{ GRAPH {graph} {{ {data} }} }}")
+        for quad in self._quads(graph, triples.lazy().filter(_KEEPS_LABELS)):
+            self._store.remove(quad)
+
+    def _bulk_load(self, graph: str, triples: pl.LazyFrame) -> None:
+        path = self._file(triples.filter(~_KEEPS_LABELS), "")
+        self._store.bulk_load(path=path, format=RdfFormat.N_TRIPLES, to_graph=graph_node(graph), lenient=True)
+        path.unlink()
+        self._store.bulk_extend(self._quads(graph, triples.filter(_KEEPS_LABELS)))
+        # glibc would keep the gigabyte that the loader has just freed.
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+
+    def _quads(self, graph: str, triples: pl.LazyFrame) -> Iterator[Quad]:
+        path = self._file(triples, f" {graph}")
+        yield from parse(path=path, format=RdfFormat.N_QUADS, lenient=True)
+        path.unlink()
+
+    def _file(self, triples: pl.LazyFrame, suffix: str) -> Path:
+        """Oxigraph reads a file without holding up Python's other threads."""
+        path = self._scratch / f"{secrets.token_hex(8)}.lines"
+        triples.select("s", "p", "o").sink_csv(
+            path, include_header=False, separator=" ", line_terminator=f"{suffix} .\n", quote_style="never"
+        )
+        return path
