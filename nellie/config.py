@@ -6,9 +6,9 @@ import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ByteSize, Field, ValidationError
 
 from nellie.align.settings import AlignSettings
 from nellie.discover.settings import DiscoverSettings
@@ -16,6 +16,7 @@ from nellie.enrich.settings import EnrichSettings
 from nellie.errors import ConfigError
 from nellie.fuse.settings import FuseSettings
 from nellie.link.settings import LinkSettings
+from nellie.mirror.settings import MirrorSettings
 from nellie.predict.settings import PredictSettings
 from nellie.refine.settings import RefineSettings
 from nellie.section import Section
@@ -29,6 +30,8 @@ class Settings(Section):
     store: str = Field(default="store", min_length=1)
     keep_versions: int = Field(default=3, ge=1)
     keep_history: int = Field(default=100, ge=1)
+    memory: ByteSize = Field(default=ByteSize(8 * 10**9), ge=10**9)
+    balancer: Literal["naive", "greedy", "pair-based", "pso", "dpso"] = "dpso"
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     discover: DiscoverSettings = Field(default_factory=DiscoverSettings)
     align: AlignSettings = Field(default_factory=AlignSettings)
@@ -37,6 +40,7 @@ class Settings(Section):
     fuse: FuseSettings = Field(default_factory=FuseSettings)
     enrich: EnrichSettings = Field(default_factory=EnrichSettings)
     predict: PredictSettings = Field(default_factory=PredictSettings)
+    mirror: MirrorSettings | None = None
     serve: ServeSettings = Field(default_factory=ServeSettings)
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nellie.errors import SourceError
+from nellie.errors import NellieError, SourceError
 from nellie.progress import silent
 from nellie.reports import Explanation, RunReport, Status
 from nellie.run_options import RunOptions
@@ -68,7 +68,8 @@ class Project:
         confirmed = frozenset([confirm] if isinstance(confirm, str) else confirm)
         report = run_project(self._workspace, RunOptions(full, confirmed), progress)
         if report.errors:
-            raise SourceError("\n".join(report.errors))
+            kind = SourceError if any(source.error for source in report.sources) else NellieError
+            raise kind("\n".join(report.errors))
         return report
 
     def query(self, text: str) -> Any:

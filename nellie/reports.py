@@ -64,11 +64,12 @@ class RunReport:
     added: int = 0
     removed: int = 0
     warnings: list[str] = field(default_factory=list)
+    mirror_error: str = ""
     stage_seconds: dict[str, float] = field(default_factory=dict)
 
     @property
     def errors(self) -> list[str]:
-        return [source.error for source in self.sources if source.error]
+        return [source.error for source in self.sources if source.error] + [self.mirror_error] * bool(self.mirror_error)
 
 
 @dataclass

@@ -8,8 +8,10 @@ class RunOptions:
     """`full` reads and learns everything afresh. `confirm` takes these sources even though they shrank.
 
     With `refresh`, only these sources are asked for news; others are read only if they are new or their settings are.
+    `scheduler` is the address of a Dask cluster that is to do the heavy work.
     """
 
     full: bool = False
     confirm: frozenset[str] = frozenset()
     refresh: frozenset[str] | None = None
+    scheduler: str | None = None

@@ -9,6 +9,8 @@ from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.errors import ProjectError
 from nellie.history import read_report, repeated
+from nellie.operations.mirror import update_mirror
+from nellie.progress import silent
 from nellie.provenance.records import IS_RECORD
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
@@ -44,6 +46,8 @@ def roll_back(workspace: Workspace, number: int | None) -> RunReport:
             linksets = provenance.filter(pl.any_horizontal(pl.col("s", "o").str.starts_with(_LINKSET)))
             publish(workspace, settings, store, report, linksets)
             cache.prune(store.state.token, store.state.graphs.values())
+        if settings.mirror is not None:
+            report.mirror_error = update_mirror(workspace, settings.mirror, report.version, silent)
     return report
 
 

@@ -7,6 +7,7 @@ from nellie.code_stamp import digest
 from nellie.config import Settings, load_settings
 from nellie.decisions import read_decisions
 from nellie.errors import ConfigError, ProjectError
+from nellie.extras import require_extra
 from nellie.health import record_attempts
 from nellie.history import repeated
 from nellie.last_run import LastRun, read_last_run, save_last_run
@@ -48,6 +49,10 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
             save_last_run(workspace, now)
         if not idle or options.refresh is not None:
             _record_health(workspace, now.report, options)
+        if settings.mirror is not None and now.report.version:
+            from nellie.operations.mirror import update_mirror
+
+            now.report.mirror_error = update_mirror(workspace, settings.mirror, now.report.version, progress)
     now.report.seconds = round(time.perf_counter() - start, 3)
     return now.report
 
@@ -55,6 +60,8 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
 def _check_request(workspace: Workspace, settings: Settings, options: RunOptions) -> None:
     if not settings.sources and not workspace.published.exists():
         raise ProjectError(f"{workspace.config} names no sources. Add one with `nellie add NAME LOCATION`.")
+    if options.scheduler is not None:
+        require_extra("cluster", "--scheduler")
     if unknown := sorted(options.confirm - settings.sources.keys()):
         raise ConfigError(
             f"There is no source {unknown[0]!r} to confirm; the sources are {', '.join(settings.sources)}."

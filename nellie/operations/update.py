@@ -1,5 +1,6 @@
 """The transaction of a run that may have work to do."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from nellie.cache import Cache
@@ -51,7 +52,8 @@ def update(
 def _integrate_and_publish(run: Run) -> None:
     from nellie.pipeline import integrate
 
-    outcome = integrate(run)
+    with _workers(run):
+        outcome = integrate(run)
     store, report = run.store, run.report
     if store.changed:
         with run.stage("publish"):
@@ -61,3 +63,11 @@ def _integrate_and_publish(run: Run) -> None:
         report.version, report.triples = store.state.version, store.table(FUSED_GRAPH).height
         store.save_cache()
     run.cache.prune(store.state.token, store.state.graphs.values())
+
+
+def _workers(run: Run) -> AbstractContextManager[None]:
+    if run.options.scheduler is None:
+        return nullcontext()
+    from nellie.tasks.cluster import on_cluster
+
+    return on_cluster(run.options.scheduler, run.settings.balancer)

@@ -4,6 +4,7 @@ import typer
 
 from nellie.cli.summary import fused_change
 from nellie.cli.terminal import show
+from nellie.errors import NellieError
 from nellie.project import Project
 
 
@@ -19,3 +20,5 @@ def command(
         f"Published the content of version {report.restored} as version {report.version} ({fused_change(report)}).",
         "The next run reads the sources and nellie.toml as they are then.",
     )
+    if report.mirror_error:
+        raise NellieError(report.mirror_error)

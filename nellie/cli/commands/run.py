@@ -13,13 +13,18 @@ def command(
     confirm: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Take this source although it was held back.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Link and refine on this Dask cluster.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Bring everything up to date, then publish."""
     from nellie.operations.run import run_project
 
     with showing_progress() as progress:
-        report = run_project(workspace_of(context), RunOptions(full, frozenset(confirm or ())), progress)
+        report = run_project(
+            workspace_of(context), RunOptions(full, frozenset(confirm or ()), scheduler=scheduler), progress
+        )
     for warning in report.warnings:
         note(f"Warning: {warning}")
     if as_json:

@@ -1,0 +1,1 @@
+"""Keeps a copy of the fused graph in an outside SPARQL store."""
