@@ -36,7 +36,7 @@ class Case:
         return cases
 
 
-def judge(case: Case, settings: RefineSettings) -> list[Cut]:
+def judge(settings: RefineSettings, case: Case) -> list[Cut]:
     """The links to remove. The parts of a split are judged again, as the components that they now are."""
     cuts: list[Cut] = []
     waiting = [case]

@@ -10,6 +10,7 @@ import networkx as nx
 
 from nellie.refine.bottlenecks import bottlenecks
 from nellie.refine.maxsat import maximise
+from nellie.tasks.runner import run_tasks
 
 Edge = tuple[int, int]
 # Each removed edge with the path that leads from its head back to its tail.
@@ -21,10 +22,16 @@ _SOLVER_ROUNDS = 20
 
 
 def feedback_edges(graph: nx.DiGraph, solver_limit: int) -> Feedback:
-    removed: Feedback = {}
-    for knot in knots(graph):
-        removed |= _untie(knot, solver_limit) if knot.size() <= _SOLVER_EDGES else _divide(knot, solver_limit)
-    return removed
+    pieces = list(knots(graph))
+    answers: list[Feedback] = run_tasks(_resolve, solver_limit, pieces, [knot.size() for knot in pieces])
+    return {edge: path for answer in answers for edge, path in answer.items()}
+
+
+def _resolve(solver_limit: int, knot: nx.DiGraph) -> Feedback:
+    if knot.size() <= _SOLVER_EDGES:
+        return _untie(knot, solver_limit)
+    cut = bottlenecks(knot, _PIECE_EDGES)
+    return _settle(knot, cut.union(*(_untie(piece, solver_limit) for piece in knots(_without(knot, cut)))))
 
 
 def knots(graph: nx.DiGraph) -> Iterator[nx.DiGraph]:
@@ -44,11 +51,6 @@ def _without(graph: nx.DiGraph, edges: Iterable[Edge]) -> nx.DiGraph:
     rest = graph.copy()
     rest.remove_edges_from(edges)
     return rest
-
-
-def _divide(knot: nx.DiGraph, solver_limit: int) -> Feedback:
-    cut = bottlenecks(knot, _PIECE_EDGES)
-    return _settle(knot, cut.union(feedback_edges(_without(knot, cut), solver_limit)))
 
 
 def _untie(knot: nx.DiGraph, solver_limit: int) -> Feedback:

@@ -13,8 +13,9 @@ from nellie.refine.case import Case, Cut, judge
 from nellie.refine.names import namespace
 from nellie.refine.rules import Dereference, Rules, broken_rules, number_links
 from nellie.refine.settings import RefineSettings
-from nellie.refine.weights import weigh
+from nellie.refine.weights import PRICES, weigh
 from nellie.tables import REMOVALS, Source
+from nellie.tasks.runner import run_tasks
 from nellie.vocabulary import SAME_AS
 
 _CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String))
@@ -42,16 +43,15 @@ def refine_identity(
 ) -> Refined:
     """Remove the lightest links that join what should stay apart. People's decisions hold whatever the method."""
     progress("checking identity links")
-    verdicts: dict[str, list[Cut]] = {}
-    method = repr((settings.identity, settings.resolution, settings.solver_limit))
     nodes, numbered = number_links(links, decisions)
     rules = broken_rules(nodes, numbered, sources, decisions, settings, with_duplicates, dereference)
-    for case in _suspect_cases(nodes, numbered, rules, sources, settings):
-        if len(verdicts) % 100 == 0:
-            progress(f"refining identity links: suspect component {len(verdicts) + 1:,}")
-        key = hashlib.blake2b(f"{method}{case}".encode(), digest_size=16).hexdigest()
-        verdicts[key] = earlier[key] if earlier and key in earlier else judge(case, settings)
-    cuts = pl.DataFrame([tuple(cut) for cuts in verdicts.values() for cut in cuts], _CUTS, orient="row")
+    cases = {_fingerprint(case, settings): case for case in _suspect_cases(nodes, numbered, rules, sources, settings)}
+    verdicts = {key: cuts for key, cuts in (earlier or {}).items() if key in cases}
+    unsolved = {key: case for key, case in cases.items() if key not in verdicts}
+    progress(f"refining identity links: {len(unsolved):,} suspect components")
+    sizes = [len(case.links) for case in unsolved.values()]
+    verdicts.update(zip(unsolved, run_tasks(judge, settings, list(unsolved.values()), sizes), strict=True))
+    cuts = pl.DataFrame([cut for cuts in verdicts.values() for cut in cuts], _CUTS, orient="row")
     cuts = pl.concat([cuts, cuts.rename({"left": "right", "right": "left"}).select(*_CUTS)])
     removed = cuts.join(links, on=["left", "right"], how="semi").rename({"left": "s", "right": "o"})
     return Refined(
@@ -59,6 +59,11 @@ def refine_identity(
         removed.with_columns(p=pl.lit(SAME_AS)).select(*REMOVALS).sort("s", "o"),
         verdicts,
     )
+
+
+def _fingerprint(case: Case, settings: RefineSettings) -> str:
+    question = repr((settings.identity, settings.resolution, settings.solver_limit, case))
+    return hashlib.blake2b(question.encode(), digest_size=16).hexdigest()
 
 
 def _suspect_cases(
@@ -74,7 +79,18 @@ def _suspect_cases(
     is_suspect = pl.col("component").is_in(suspect.implode())
     members = nodes.filter(is_suspect).sort("component", "node")
     pairs = weigh(links.filter(is_suspect), rules.variants, disambiguation_pages(members, sources))
+    if settings.identity != "louvain":
+        members = members.join(_worth_a_cut(members, pairs, rules.marks), on="component", maintain_order="left")
     yield from _cases(members, pairs, rules.marks.drop("component"))
+
+
+def _worth_a_cut(members: pl.DataFrame, pairs: pl.DataFrame, marks: pl.DataFrame) -> pl.DataFrame:
+    """The components whose breaches may cost more than their lightest link."""
+    breaches = marks.group_by("component", "kind", "rule").agg(count=pl.col("side").n_unique() - 1)
+    at_stake = breaches.group_by("component").agg(price=(pl.col("count") * pl.col("kind").replace_strict(PRICES)).sum())
+    placed = pairs.join(members, left_on="u", right_on="node")
+    lightest = placed.group_by("component").agg(weight=(pl.col("stated") + pl.col("found")).min())
+    return at_stake.join(lightest, on="component").filter(pl.col("price") > pl.col("weight")).select("component")
 
 
 def _cases(members: pl.DataFrame, pairs: pl.DataFrame, marks: pl.DataFrame) -> Iterator[Case]:

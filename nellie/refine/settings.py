@@ -1,10 +1,14 @@
 """The [refine] table of nellie.toml."""
 
-from typing import Literal
+from ipaddress import ip_network
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from nellie.section import Iri, Section
+
+# An address, or a range such as 10.0.0.0/8.
+Network = Annotated[str, AfterValidator(lambda text: str(ip_network(text, strict=False)))]
 
 
 class RefineSettings(Section):
@@ -17,4 +21,4 @@ class RefineSettings(Section):
     voting: bool = True
     repair: bool = False
     redirects: bool = False
-    allow_private_addresses: bool = False
+    allowed_networks: tuple[Network, ...] = ()

@@ -13,7 +13,13 @@ UNIT = 1000
 _ASSERTED_CONFIDENCE = 0.8
 _MOST_CONFIDENT = 0.999
 
-PRICES = {REJECTED: UNIT * 10**9, DIFFERENT: UNIT * 10, DISJOINT: UNIT * 3, SOURCE: UNIT * 3 // 2, NAMESPACE: UNIT}
+PRICES = {
+    REJECTED: UNIT * 10**9,
+    DIFFERENT: UNIT * 10,
+    DISJOINT: UNIT * 3,
+    SOURCE: UNIT * 3 // 2,
+    NAMESPACE: UNIT * 9 // 10,
+}
 
 
 def price(kind: str, namespaces: int) -> int:
@@ -21,7 +27,7 @@ def price(kind: str, namespaces: int) -> int:
     if kind != NAMESPACE:
         return PRICES[kind]
     # Many namespaces hold aliases, so one repeat never outweighs a link, and chance repeats grow with their number.
-    return round(UNIT * min(0.9, max(0.25, 1.3 / namespaces**0.5)))
+    return min(PRICES[kind], round(UNIT * max(0.25, 1.3 / namespaces**0.5)))
 
 
 def link_weight(stated: int, found: int, shared_neighbours: int) -> int:

@@ -1,18 +1,26 @@
 """Takes wrong identity links and hierarchy cycles out before they are fused."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from nellie.fuse.canonical import rewrite
 from nellie.fuse.statements import statements
+from nellie.iris import bare, shorten
 from nellie.refine.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
-from nellie.refine.identity import refine_identity
+from nellie.refine.identity import Refined, refine_identity
+from nellie.refine.repairs import suggest_repairs
 from nellie.refine.settings import RefineSettings
+from nellie.refine.voting import missing_links
 from nellie.steps.context import Run
-from nellie.tables import REPAIRS, Source
+from nellie.steps.lookups import look_up
+from nellie.tables import Source
 from nellie.vocabulary import TYPE
+
+_SUGGESTIONS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -28,22 +36,42 @@ def refine_links(
     run: Run, sources: Sequence[Source], links: pl.DataFrame, candidates: pl.DataFrame, decisions: pl.DataFrame
 ) -> Identity:
     settings = run.settings.refine
+    versions = [run.version(source.name) for source in sources]
+    if settings.voting and len(sources) > 2:
+        voted = run.cache.memo(
+            "voting", [links, candidates, decisions], partial(missing_links, links, candidates, decisions)
+        )
+        links = pl.concat([links, voted])
     with_duplicates = [source.name for source in sources if run.settings.sources[source.name].deduplicate]
-    previous = run.cache.previous("identity")
-    refined = run.cache.memo(
-        "identity",
-        [[run.version(source.name) for source in sources], links, decisions, settings, with_duplicates],
-        lambda: refine_identity(
+
+    def refine() -> Refined:
+        previous: Refined | None = run.cache.previous("identity")
+        return refine_identity(
             links,
             sources,
             decisions,
             settings,
             run.progress,
             with_duplicates=with_duplicates,
-            earlier=previous and previous.verdicts,
-        ),
-    )
-    return Identity(refined.links, refined.removed, REPAIRS.to_frame())
+            dereference=partial(look_up, run) if settings.redirects else None,
+            earlier=previous.verdicts if previous else None,
+        )
+
+    # The web may answer differently in every run.
+    moment = time.time() if settings.redirects else None
+    refined = run.cache.memo("identity", [versions, links, decisions, settings, with_duplicates, moment], refine)
+    repairs = run.cache.memo("repairs", [versions, refined.links], partial(suggest_repairs, refined.links, sources))
+    if not settings.repair:
+        run.report.suggestions += _suggestions(repairs)
+    return Identity(refined.links, refined.removed, repairs if settings.repair else repairs.clear())
+
+
+def _suggestions(repairs: pl.DataFrame) -> list[str]:
+    shown = repairs.head(_SUGGESTIONS_SHOWN).select("s", "p", "reason")
+    sentences = [f"The {shorten(bare(p))} of {bare(s)} is probably wrong: {why}" for s, p, why in shown.iter_rows()]
+    if more := repairs.height - shown.height:
+        sentences.append(f"`nellie report` lists {more:,} more; `repair = true` under [refine] applies them all.")
+    return sentences
 
 
 def refine_hierarchies(

@@ -1,0 +1,81 @@
+"""What `nellie report` says about the integrated graph. IRIs are bare; values are spelled as in N-Triples."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+@dataclass
+class Listing(Generic[Item]):
+    """How many there are, and the first of them."""
+
+    count: int
+    items: list[Item]
+
+
+@dataclass
+class Cluster:
+    iri: str
+    size: int
+
+
+@dataclass
+class Pair:
+    left: str
+    right: str
+    note: str = ""
+
+
+@dataclass
+class Knots:
+    """The strongly connected components of a hierarchy, with Wang's measures of how hard they are to undo."""
+
+    components: int
+    edges: int
+    largest: int
+    alpha: float
+    beta: float
+    gamma: float
+    delta: float
+
+
+@dataclass
+class Hierarchy:
+    """`before` is the hierarchy as the sources give it, in fused terms, and `after` what refinement left."""
+
+    relation: str
+    edges: int
+    removed: int
+    before: Knots
+    after: Knots
+
+
+@dataclass
+class Repair:
+    subject: str
+    property: str
+    value: str
+    replacement: str
+    reason: str
+    applied: bool
+
+
+@dataclass
+class GraphHealth:
+    """`cluster_sizes` counts clusters by size, `lookups` IRIs by outcome, and `redirects` their steps by kind."""
+
+    version: int
+    links: int
+    cluster_sizes: dict[int, int]
+    largest_clusters: list[Cluster]
+    removed: dict[str, int]
+    violations: Listing[Pair]
+    weak_links: Listing[Pair]
+    implied_links: Listing[Pair]
+    outdated_links: Listing[Pair]
+    hierarchies: list[Hierarchy]
+    conflicts: dict[str, int]
+    repairs: Listing[Repair]
+    lookups: dict[str, int]
+    redirects: dict[str, int]

@@ -1,0 +1,75 @@
+"""COLIBRI's repair: a value that the other sources of an entity outvote is probably wrong."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from nellie import terms
+from nellie.similarity.clusters import clusters_of
+from nellie.tables import REPAIRS, Source
+
+# Two properties hold the same fact if they agree this often, on at least so many different values.
+_AGREEMENT = 0.6
+_DIFFERENT_VALUES = 3
+# Measurements differ without being wrong. Whole numbers, such as years, must be equal.
+_TOLERANCE = 0.01
+
+
+def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
+    """REPAIRS for the values that at least two other sources, and most of them, agree to be something else."""
+    if len(sources) < 3:
+        return REPAIRS.to_frame()
+    values = _single_values(links, sources)
+    theirs = values.select("cluster", other="field", other_source="source", replacement="o", their_text="text")
+    compared = values.join(_corresponding(values), on="field").join(theirs, on=["cluster", "other"])
+    value = ["cluster", "field"]
+    ours, others = (pl.col(text).cast(pl.Float64, strict=False) for text in ("text", "their_text"))
+    measured = (ours != ours.round()) | (others != others.round())
+    close = measured & ((ours - others).abs() <= _TOLERANCE * others.abs())
+    agrees = (pl.col("text") == pl.col("their_text")) | ((ours == others) | close).fill_null(False)
+    disputed = compared.filter(~agrees.any().over(value))
+    tally = disputed.with_columns(voters=pl.col("other_source").n_unique().over(value))
+    tally = tally.group_by(*value, "s", "p", "o", "source", "voters", "their_text").agg(
+        pl.col("replacement").min(), backers=pl.col("other_source").unique().sort()
+    )
+    backers = pl.col("backers").list.len()
+    outvoted = tally.filter(backers >= 2, backers * 2 > pl.col("voters") + 1)
+    reason = pl.format(
+        "{} agree on {}, and only {} has {}.", pl.col("backers").list.join(" and "), "replacement", "source", "o"
+    )
+    return outvoted.with_columns(reason=reason).select(*REPAIRS).sort(pl.all())
+
+
+def _single_values(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
+    """The literals of clusters of three or more. A `field` is a source's property in one language."""
+    members = clusters_of(links).filter(pl.len().over("cluster") >= 3).rename({"member": "s"})
+    values = pl.concat(
+        source.triples.filter(terms.is_literal(pl.col("o")))
+        .join(members, on="s")
+        .with_columns(source=pl.lit(source.name))
+        for source in sources
+    )
+    values = values.with_columns(language=terms.language(pl.col("o")).fill_null(""), text=terms.lexical(pl.col("o")))
+    values = values.with_columns(field=pl.concat_str("source", "p", "language", separator=" ").rank("dense"))
+    return values.filter(pl.len().over("cluster", "field") == 1)
+
+
+def _corresponding(values: pl.DataFrame) -> pl.DataFrame:
+    """Each `field` with the `other` field of each other source that holds the same fact."""
+    fields = values.select("field", "source", "p", "language").unique()
+    held = values.select("cluster", "field", "text")
+    equal = held.join(held.rename({"field": "other"}), on=["cluster", "text"]).filter(
+        pl.col("field") != pl.col("other")
+    )
+    agreeing = equal.group_by("field", "other").agg(agree=pl.len(), distinct=pl.col("text").n_unique())
+    agreeing = agreeing.filter(pl.col("distinct") >= _DIFFERENT_VALUES)
+    present = held.drop("text")
+    both = present.join(agreeing, on="field").join(present.rename({"field": "other"}), on=["cluster", "other"])
+    learned = both.group_by("field", "other").agg(share=pl.col("agree").first() / pl.len())
+    shared = fields.join(fields, on=["p", "language"]).select("field", other="field_right", share=2.0)
+    pairs = pl.concat([learned.filter(pl.col("share") >= _AGREEMENT), shared])
+    pairs = pairs.join(fields, on="field").join(fields, left_on="other", right_on="field")
+    languages = pl.col("language"), pl.col("language_right")
+    one_language = (languages[0] == languages[1]) | (languages[0] == "") | (languages[1] == "")
+    pairs = pairs.filter(pl.col("source") != pl.col("source_right"), one_language).sort(-pl.col("share"), "other")
+    return pairs.unique(["field", "source_right"], keep="first", maintain_order=True).select("field", "other")

@@ -1,0 +1,45 @@
+"""Sherif's altered-copies experiment: a source, and copies in which some resources have one value spoilt."""
+
+import random
+
+import polars as pl
+
+from nellie import terms
+from nellie.tables import TRIPLES
+from nellie.vocabulary import TYPE
+
+
+def misspelt(text, chance):
+    letters = list(text)
+    for _ in range(1 + len(text) // 10):
+        letters[chance.randrange(len(letters))] = chance.choice("abcdefghijklmnopqrstuvwxyz")
+    return "".join(letters)
+
+
+def abbreviated(text, chance):
+    *leading, last = text.split()
+    return " ".join([*(f"{word[0]}." for word in leading), last]) if leading else f"{last[0]}."
+
+
+def permuted(text, chance):
+    return " ".join(chance.sample(text.split(), len(text.split())))
+
+
+def altered_copy(triples, name, probability):
+    """The triples under new IRIs that give nothing away, and the original of each IRI."""
+    chance = random.Random(name)
+    subjects = triples["s"].unique().sort().to_list()
+    numbers = chance.sample(range(len(subjects)), len(subjects))
+    renamed = {iri: f"<http://{name}.example/{number}>" for iri, number in zip(subjects, numbers, strict=True)}
+    rows = []
+    for _, about in triples.with_columns(text=terms.lexical(pl.col("o"))).group_by("s", maintain_order=True):
+        facts = about.rows()
+        texts = [fact for fact in facts if fact[2].endswith('"') and fact[3].strip()]
+        spoilt = chance.choice(texts) if texts and chance.random() < probability else None
+        for s, p, o, text in facts:
+            if (s, p, o, text) == spoilt:
+                altered = chance.choice([misspelt, abbreviated, permuted])(text, chance)
+                rows.append((renamed[s], p, pl.select(terms.literal(pl.lit(altered))).item()))
+            else:
+                rows.append((renamed[s], p, o if p == TYPE else renamed.get(o, o)))
+    return pl.DataFrame(rows, TRIPLES, orient="row"), {new: old for old, new in renamed.items()}
