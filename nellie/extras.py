@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from nellie.errors import NellieError
 
-_MODULES = {"wiki": ("mwparserfromhell", "babel"), "predict": ("pykeen", "torch")}
+_MODULES = {"wiki": ("mwparserfromhell", "babel"), "predict": ("pykeen", "torch"), "cluster": ("distributed",)}
 
 
 def require_extra(extra: str, purpose: str, error: type[NellieError] = NellieError) -> None:
