@@ -102,16 +102,17 @@ def _detected(
     """The first block that is not ASCII decides: text in a code page is next to never valid UTF-8 by chance."""
     line = 1
     for block in blocks:
-        if not block.isascii():
+        if _is_utf8(block):
+            chosen = chosen or (None if block.isascii() else "utf-8")
+        else:
             text = block.decode("utf-8", "surrogateescape")
-            faults = len(_UNDECODED.findall(text)) if not _is_utf8(block) else 0
-            if faults and not chosen and faults > len(text) - len(text.encode("ascii", "ignore")) - faults:
+            faults = len(_UNDECODED.findall(text))
+            valid = len(text) - len(text.encode("ascii", "ignore")) - faults
+            if not chosen and faults > valid:
                 page = declared or _guess_page(block, document, intake)
                 yield from _transcoded(chain([block], blocks), page, document.label, line)
                 return
-            chosen = "utf-8"
-            if faults:
-                block = _mended(text, line, document, intake)
+            chosen, block = "utf-8", _mended(text, line, document, intake)
         line += block.count(b"\n")
         yield block
 

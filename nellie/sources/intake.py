@@ -135,7 +135,7 @@ class Intake:
     def _write(self, triples: pl.DataFrame, blank: bool) -> None:
         if triples.height:
             self._parts.append((self.scratch / f"{len(self._parts)}.arrow", blank))
-            triples.write_ipc(self._parts[-1][0], compression="lz4", compat_level=pl.CompatLevel.oldest())
+            triples.write_ipc(self._parts[-1][0], compat_level=pl.CompatLevel.oldest())
 
 
 class BadShare:

@@ -66,7 +66,8 @@ def read_lines(
 def split_lines(block: bytes) -> pl.DataFrame:
     if b"\r" in block:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return pl.Series("line", [block.removesuffix(b"\n")]).cast(pl.String).str.split("\n").explode().to_frame()
+    # Polars takes some first bytes, such as "x^", for compressed data.
+    return pl.read_lines(block) if block.startswith(b"<") else pl.read_lines(b"\n" + block).slice(1)
 
 
 def parse_lines(lines: pl.DataFrame, label: str) -> tuple[pl.DataFrame, list[tuple[int, str, str]]]:

@@ -16,11 +16,12 @@ from nellie.vocabulary import XSD
 
 # A column has a type if this share of its values fit it. The others stay text.
 _FITTING_SHARE = 0.9
-_NULLS = ["NULL", "\\N", "#N/A"]
+_NULLS = ["NULL", "\\N", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
 # These are words and codes too (NA is Namibia), so they mean "no value" only among numbers, dates and the like.
 _PLACEHOLDERS = ["null", "n/a", "na", "nan", "none", "-", "--", "–", "—", "?", "."]
 _TAGGED = r"(?s)^(.+)@([a-z]{2,3}(?:-[A-Z]{2})?)$"
 _COMMA = r"^[-+]?[0-9]+,[0-9]+$"
+_WIDE, _NARROW = list("０１２３４５６７８９．，－／："), list("0123456789.,-/:")
 _TEXT = pl.first()
 
 Reading = Callable[[pl.Series, str], pl.Series]
@@ -70,6 +71,7 @@ class Columns:
             return _select(
                 values, literal(_TEXT.str.to_lowercase().replace_strict(truths, default=None), f"{XSD}boolean")
             )
+        values = values.str.replace_many(_WIDE, _NARROW)
         if kind in ("date", "datetime"):
             return self._dates(values, kind)
         if kind:
@@ -87,6 +89,9 @@ class Columns:
         found = self._settled(values, readings, lambda: self._usual_mark, kind, 'decimal_mark = "." or ","')
         if found is None:
             return None
+        if kind in (None, "integer") and not _any(found, r"[eE]|\.0*[1-9]"):
+            # Programs that know no missing integer write 12 as 12.0.
+            found = found.str.replace(r"^(-?)\.", "${1}0.").str.replace(r"\.0*$", "")
         kind = kind or ("double" if _any(found, "[eE]") else "decimal" if _any(found, r"\.") else "integer")
         unfit = {"integer": "[.eE]", "decimal": "[eE]", "double": "^$"}[kind]
         return _select(found, literal(pl.when(~_TEXT.str.contains(unfit)).then(_TEXT), XSD + kind))

@@ -22,13 +22,17 @@ def read_delimited(document: Document, intake: Intake) -> Sheet:
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
     text = b"".join(whole_lines(utf8_blocks(document, intake), document.label)).decode()
     lines = io.StringIO(text.rstrip("\x1a\0"), newline=None).readlines()
+    for end in (0, -1):
+        # A table copied from a chat or a README.
+        if lines and re.fullmatch(r"```\w*\s*", lines[end]):
+            lines[end] = "\n"
     stated = re.fullmatch(r'(?i)"?sep=(.)"?\n', lines[0]) if lines else None
     if stated:
         lines[0] = "\n"
     separator = intake.settings.separator or (stated[1] if stated else _detect_separator(lines))
     bad = BadShare(document.label, "line", intake)
     rows = list(_rows(lines, separator, document.label, intake, bad))
-    # Semicolons are what a spreadsheet writes where the comma is the decimal mark, but not only there.
+    # Spreadsheets write semicolons where the comma is the decimal mark.
     return Sheet("", document.label, rows, bad, point_is_decimal=separator != ";")
 
 

@@ -14,6 +14,8 @@ Row = tuple[int, list[str]]
 
 _SAMPLE_ROWS = 50
 _VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/ T-]*|<?https?://\S+")
+_UNIT = re.compile(r"[(\[].*[)\]]")
+_TOTAL = re.compile(r"(?i)((grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?")
 _LONGEST_NAME = 300
 
 
@@ -37,7 +39,7 @@ class Table:
 def find_table(sheet: Sheet, intake: Intake) -> Table:
     rows = [(number, cells) for number, row in sheet.rows if any(cells := [cell.strip() for cell in row])]
     header, body = _split_header(rows, sheet.label, intake) if rows else ([], [])
-    body = _without_notes(body, len(header), sheet.label, intake)
+    body = _without_units_and_total(_without_notes(body, len(header), sheet.label, intake), sheet.label, intake)
     width, fitting = len(header), []
     for number, cells in body:
         if any(cells[width:]):
@@ -118,6 +120,27 @@ def _without_notes(body: list[Row], width: int, label: str, intake: Intake) -> l
             note = excerpt("".join(body[index][1]))
             intake.warn(f'{label}: from row {body[index][0]} on ("{note}") was taken for a note and left out.')
             return body[:index]
+    return body
+
+
+def _without_units_and_total(body: list[Row], label: str, intake: Intake) -> list[Row]:
+    if len(body) < 3:
+        return body
+    (first, units), (last, totals) = body[0], body[-1]
+    sample = [cells for _, cells in body[1:_SAMPLE_ROWS]]
+    numeric = [
+        cell
+        for column, cell in enumerate(units)
+        if cell and all(column < len(row) and _VALUE.fullmatch(row[column]) for row in sample[:-1])
+    ]
+    is_unnamed = not units[0] and all(row[0] for row in sample[:-1])
+    if numeric and (is_unnamed or all(map(_UNIT.fullmatch, numeric))) and not any(map(_VALUE.fullmatch, units)):
+        intake.warn(f"{label}: row {first} was taken for the columns' units and left out.")
+        body = body[1:]
+    title, *sums = filter(None, totals)
+    if _TOTAL.fullmatch(title) and sums and all(map(_VALUE.fullmatch, sums)) and not all(totals):
+        intake.warn(f"{label}: row {last} was taken for the columns' totals and left out.")
+        body = body[:-1]
     return body
 
 
