@@ -69,6 +69,7 @@ def loader(way, dump, folder):
             staged = stage_source("a", SourceSettings(location=str(dump)), folder, workspace.downloads / "a")
             assert bool(staged.rejected) == (way == "dirty")
             store.load(f"<{GRAPH}>", staged.path)
+            store.written()
 
     return load
 

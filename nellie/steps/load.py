@@ -122,7 +122,7 @@ class _Load:
     def _take(self, staged: Staged) -> pl.DataFrame | None:
         """The table that is to replace the source's graph. A first version is streamed into the store instead."""
         self._warn(*staged.warnings)
-        table = None
+        table, digest = None, staged.digest() if self._settings.changes else None
         if self._held is None:
             self._run.store.load(self._graph, staged.path)
             size = self._report.added = self._run.store.table(self._graph).height
@@ -132,9 +132,7 @@ class _Load:
             table = pl.read_parquet(staged.path, glob=False)
             size = table.hash_rows().n_unique()
             self._check_size(size)
-        self._mark = Bookmark(
-            self._reading, staged.validator, size, staged.digest() if self._settings.changes else None
-        )
+        self._mark = Bookmark(self._reading, staged.validator, size, digest)
         self._repairs = Counter(staged.repairs)
         self._modified = staged.modified.isoformat(timespec="seconds") if staged.modified else self._modified
         return table

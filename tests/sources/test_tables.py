@@ -4,8 +4,10 @@ from urllib.parse import unquote
 import pytest
 from openpyxl import Workbook
 
+from benchmarks.tables import compare
 from nellie.errors import SourceError
 from tests.sources.staging import XSD, read, rows, stage, stage_content
+from tests.support import shared
 
 TOWNS = [
     ["id", "name", "area", "founded", "zip"],
@@ -187,3 +189,9 @@ def test_a_broken_row_does_not_swallow_its_neighbours(tmp_path):
     staged = stage_content(tmp_path, "a.csv", "\n".join(lines))
     assert staged.rejected == 2
     assert len({entity for entity, _, _ in cells(staged)}) == 98
+
+
+def test_published_tables_link_as_well_as_their_converted_copies():
+    shared("data/as-published")
+    published, converted = compare("dbpedia-linkedmdb")
+    assert published >= max(converted - 0.005, 0.9)

@@ -3,10 +3,9 @@
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from importlib.metadata import PackageNotFoundError, version
 from typing import Self, TypeVar
 from urllib.parse import urljoin
 
@@ -15,12 +14,15 @@ import urllib3
 
 from nellie.errors import SourceError
 from nellie.progress import Progress, silent
+from nellie.release import VERSION
 from nellie.sources import limits
 from nellie.sources.intake import excerpt
 from nellie.sources.remote.credentials import Credentials, read_credentials
 from nellie.sources.settings import SourceSettings, is_url
 
 T = TypeVar("T")
+
+USER_AGENT = f"NELLIE/{VERSION} (linked data harvester)"
 
 _REDIRECTS = 10
 _FIRST_WAIT = 0.5
@@ -52,7 +54,7 @@ class HttpClient:
         self.before_request: Callable[[], None] = lambda: None
         self._timeout, self._retries, self._credentials = timeout, retries, credentials
         self._session = requests.Session()
-        self._session.headers.update({"User-Agent": user_agent(), "Accept-Encoding": "gzip"})
+        self._session.headers.update({"User-Agent": USER_AGENT, "Accept-Encoding": "gzip"})
         # Without an `auth` of its own, requests would take credentials from ~/.netrc.
         self._session.auth = lambda request: request
 
@@ -170,12 +172,6 @@ def read_body(response: requests.Response, url: str) -> bytes:
 def shown(url: str) -> str:
     """A URL without its query, which may hold a key."""
     return re.split("[?#]", url)[0]
-
-
-def user_agent() -> str:
-    with suppress(PackageNotFoundError):
-        return f"NELLIE/{version('nellie-kg')} (linked data harvester)"
-    return "NELLIE (linked data harvester)"
 
 
 def http_date(text: str) -> datetime | None:
