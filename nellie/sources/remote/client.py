@@ -22,8 +22,6 @@ from nellie.sources.settings import SourceSettings, is_url
 
 T = TypeVar("T")
 
-USER_AGENT = f"NELLIE/{VERSION} (linked data harvester)"
-
 _REDIRECTS = 10
 _FIRST_WAIT = 0.5
 _LONGEST_WAIT = 300
@@ -54,7 +52,7 @@ class HttpClient:
         self.before_request: Callable[[], None] = lambda: None
         self._timeout, self._retries, self._credentials = timeout, retries, credentials
         self._session = requests.Session()
-        self._session.headers.update({"User-Agent": USER_AGENT, "Accept-Encoding": "gzip"})
+        self._session.headers.update({"User-Agent": user_agent(), "Accept-Encoding": "gzip"})
         # Without an `auth` of its own, requests would take credentials from ~/.netrc.
         self._session.auth = lambda request: request
 
@@ -187,3 +185,7 @@ def _retry_after(response: requests.Response) -> float | None:
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):
         return float(value)
     return max(0.0, moment.timestamp() - time.time()) if (moment := http_date(value)) else None
+
+
+def user_agent() -> str:
+    return f"NELLIE/{VERSION} (linked data harvester)"

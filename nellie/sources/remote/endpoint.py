@@ -7,7 +7,7 @@ from urllib.request import Request
 import polars as pl
 from SPARQLWrapper import GET, JSON, POST, SPARQLWrapper
 
-from nellie.sources.remote.client import USER_AGENT, HttpClient, HttpError, read_body, shown
+from nellie.sources.remote.client import HttpClient, HttpError, read_body, shown, user_agent
 from nellie.sources.remote.results import parse_results
 
 _LONGEST_GET = 1500
@@ -32,7 +32,7 @@ class Endpoint:
         self.client, self.label = client, shown(url)
         # Virtuoso keeps a blank node's label in every answer, and rounds a double that is not asked for as text.
         self.is_virtuoso = False
-        self._protocol = _Protocol(self.label, returnFormat=JSON, agent=USER_AGENT)
+        self._protocol = _Protocol(self.label, returnFormat=JSON, agent=user_agent())
         self._protocol.setOnlyConneg(True)
         self._protocol.addCustomHttpHeader("Accept", _ACCEPT)
         for name, values in parse_qs(urlsplit(url).query).items():
