@@ -9,6 +9,8 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+import requests
+
 from tests.support import ROOT
 
 
@@ -16,6 +18,18 @@ from tests.support import ROOT
 class Server:
     url: str
     process: subprocess.Popen
+
+    def request(self, method, path, **options):
+        return requests.request(method, self.url + path, timeout=120, **options)
+
+    def get(self, path, headers=None, **parameters):
+        return self.request("GET", path, params=parameters, headers=headers)
+
+    def values(self, query, headers=None, **parameters):
+        """The sorted values in all the cells of a SELECT's result."""
+        answer = self.request("POST", "/sparql", data={"query": query, **parameters}, headers=headers)
+        assert answer.status_code == 200, answer.text
+        return sorted(term["value"] for row in answer.json()["results"]["bindings"] for term in row.values())
 
 
 def free_port():
@@ -32,12 +46,18 @@ def eventually(condition, seconds=90):
     return result
 
 
-@contextmanager
-def served(folder, env=None):
+def served(folder, env=None, log=None):
     port = free_port()
+    return running([sys.executable, "-m", "nellie", "-C", folder, "serve", "--port", port], port, env, log)
+
+
+@contextmanager
+def running(command, port, env=None, log=None):
+    """Any server that will listen on `port`. Its standard error goes to the open file `log`."""
     process = subprocess.Popen(
-        [sys.executable, "-m", "nellie", "-C", str(folder), "serve", "--port", str(port)],
+        [str(word) for word in command],
         env={**os.environ, "PYTHONPATH": str(ROOT), **(env or {})},
+        stderr=log,
         start_new_session=True,
     )
 

@@ -17,8 +17,14 @@ from nellie.workspace import Workspace
 
 @contextmanager
 def answering(workspace: Workspace, text: str, aliases: bool = True) -> Iterator[Result]:
+    hosts = []
+    # Reading the settings would double the time that a query takes to start.
+    if "service" in text.lower():
+        from nellie.config import load_settings
+
+        hosts = load_settings(workspace.config).serve.service_hosts
     with Version.newest(workspace) as version, explained_failures():
-        yield Evaluator(version).evaluate(Query(text, aliases=aliases))
+        yield Evaluator(version, hosts).evaluate(Query(text, aliases=aliases))
 
 
 def write_as(result: Result, output: IO[bytes], name: str) -> None:

@@ -19,8 +19,8 @@ from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 
 Result = QuerySolutions | QueryBoolean | QueryTriples
 
-# Oxigraph parses and plans by recursion, and overflows its stack some way beyond this.
-MAX_DEPTH = 100
+# Oxigraph parses and plans by recursion, and overflows its stack some way beyond these.
+MAX_DEPTH, MAX_CHAIN = 100, 3000
 _FUSED = bare(FUSED_GRAPH)
 _UPDATES = {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
 _COUNTS_REPEATS = {"COUNT", "SUM", "AVG", "GROUP_CONCAT", "SELECT"}
@@ -115,6 +115,8 @@ def scan_within_limits(text: str, base: str | None) -> Scanned:
     scanned = scan(text, base)
     if len(scanned.words) > MAX_DEPTH and scanned.depth() > MAX_DEPTH:
         raise QueryError(f"Brackets are nested {scanned.depth()} deep, and the limit is {MAX_DEPTH}. Flatten them.")
+    if len(scanned.words) > MAX_CHAIN and (chain := scanned.longest_chain()) > MAX_CHAIN:
+        raise QueryError(f"An expression has {chain} operators, and the limit is {MAX_CHAIN}. Use VALUES or IN.")
     return scanned
 
 

@@ -127,7 +127,9 @@ class NameIndex:
         for searches in self._searches(words) if words else ():
             for search in searches:
                 for name, iri in self._index.execute(_MATCHING, (f"key:({search}){restriction}", _CANDIDATES)):
-                    scores[iri] = max(scores.get(iri, 0), name_similarity(key, name))
+                    # A name that has only been begun ranks high, but is never good enough to be sure of.
+                    begun = _GOOD - 10 + 9 * len(key) / len(name) if f" {key}" in f" {name}" else 0
+                    scores[iri] = max(scores.get(iri, 0), name_similarity(key, name), begun)
             if max(scores.values(), default=0) >= _GOOD:
                 break
         return dict(sorted(scores.items(), key=lambda item: (-item[1], item[0])))

@@ -22,6 +22,7 @@ _TOKEN = re.compile(
 _CODE_POINT = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U(000[0-9A-Fa-f]{5})")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 _OPENING, _CLOSING = {"{", "(", "[", "<<"}, {"}", ")", "]", ">>"}
+_OPERATORS, _SEPARATORS = {*"+*/!|"}, {*",;{}"}
 
 Token = re.Match[str]
 
@@ -61,6 +62,14 @@ class Scanned:
             elif word in _CLOSING:
                 depth -= 1
         return deepest
+
+    def longest_chain(self) -> int:
+        """The most operators in one expression or path."""
+        longest = length = 0
+        for word in self.words:
+            length = 0 if word in _SEPARATORS else length + (word in _OPERATORS)
+            longest = max(longest, length)
+        return longest
 
     def dataset(self) -> tuple[list[str], list[str]]:
         """The graphs after FROM, and those after FROM NAMED."""

@@ -1,8 +1,10 @@
 """The process that works out one derived file: the index of names, or the health report."""
 
 import fcntl
+import json
 import os
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 from nellie.durable import replacing
@@ -35,10 +37,17 @@ def _derive(workspace: Workspace, kind: str) -> None:
         with Version.newest(workspace) as version:
             if version.number not in earlier:
                 with replacing(folder / f"{version.number}.{_FORMAT}") as draft:
-                    _BUILDERS[kind](version, draft)
+                    if kind == "names":
+                        build_name_index(version, draft)
+                    else:
+                        _write_report(workspace, draft)
 
 
-_BUILDERS = {"names": build_name_index}
+def _write_report(workspace: Workspace, path: Path) -> None:
+    from nellie.operations.report import graph_health
+
+    path.write_text(json.dumps(asdict(graph_health(workspace))), encoding="utf-8")
+
 
 if __name__ == "__main__":
     os.nice(5)

@@ -1,6 +1,7 @@
 """The templates' filters."""
 
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 
@@ -27,15 +28,25 @@ def _is_web_address(iri: str) -> bool:
     return iri.lower().startswith(("http://", "https://"))
 
 
-def colour_of(source: str, sources: list[str]) -> int:
+def _size_bands(clusters: dict[str, int]) -> list[tuple[str, int]]:
+    """Clusters counted by size: up to four one by one, then in bands that double."""
+    bands: Counter[str] = Counter()
+    for size, count in sorted((int(size), count) for size, count in clusters.items()):
+        top = 1 << (size - 1).bit_length()
+        bands[f"{size} IRIs" if size <= 4 else f"{top // 2 + 1:,} to {top:,}"] += count
+    return list(bands.items())
+
+
+def _colour_of(source: str, sources: list[str]) -> int:
     return (sources.index(source) if source in sources else zlib.crc32(source.encode())) % _COLOURS
 
 
 FILTERS: dict[str, Callable[..., object]] = {
     "ago": _ago,
-    "colour_of": colour_of,
+    "colour_of": _colour_of,
     "counted": _counted,
     "is_web_address": _is_web_address,
     "local_name": local_name,
     "number": "{:,}".format,
+    "size_bands": _size_bands,
 }

@@ -1,3 +1,4 @@
+import re
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -40,9 +41,10 @@ def command(
 
     if (text is None) == (file is None):
         raise typer.BadParameter("Give either the query's text or -f FILE.")
-    with answering(workspace_of(context), _read(file) if file else text or "", not no_aliases) as result:
+    text = _read(file) if file else text or ""
+    with answering(workspace_of(context), text, not no_aliases) as result:
         if syntax == Format.TABLE:
-            _show_table(result)
+            _show_table(result, text)
         else:
             write_as(result, sys.stdout.buffer, syntax.value)
 
@@ -57,17 +59,26 @@ def _read(file: Path) -> str:
         raise QueryError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
 
 
-def _show_table(result: "Result") -> None:
-    from pyoxigraph import QueryBoolean, QuerySolutions
+def _show_table(result: "Result", text: str) -> None:
+    from pyoxigraph import QueryBoolean, QueryTriples
+
+    from nellie.store.scanner import scan
 
     if isinstance(result, QueryBoolean):
         show("true" if result else "false")
         return
-    is_table = isinstance(result, QuerySolutions)
-    names = [name.value for name in result.variables] if isinstance(result, QuerySolutions) else []
-    rows = [[_cell(term) for term in row] for row in result]
-    show(*columns([names if is_table else ["subject", "predicate", "object"], *rows], indent=""))
-    note(counted(len(rows), "row" if is_table else "triple"))
+    if isinstance(result, QueryTriples):
+        names, noun = ["subject", "predicate", "object"], "triple"
+        rows = [[_cell(term) for term in triple] for triple in result]
+    else:
+        # Oxigraph gives the variables of SELECT * in alphabetical order.
+        places = {word[1:]: at for at, word in reversed(list(enumerate(scan(text).words))) if word[0] in "?$"}
+        names, noun = [variable.value for variable in result.variables], "row"
+        if re.search(r"(?i)select\s*(distinct|reduced)?\s*\*", text):
+            names.sort(key=lambda name: places.get(name, 0))
+        rows = [[_cell(row[name]) for name in names] for row in result]
+    show(*columns([names, *rows], indent=""))
+    note(counted(len(rows), noun))
 
 
 def _cell(term: object) -> str:
