@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 from pyoxigraph import NamedNode
 
 from nellie.store.newest import Newest
-from nellie.store.queries import graph_node, query_text
+from nellie.store.queries import Term, graph_node, query_text
 from nellie.store.things import IS_A, Things
 from nellie.vocabulary import LINKS_GRAPH
 
@@ -29,7 +30,7 @@ def examples(newest: Newest) -> list[Example]:
         for kind, size in held.classes.items():
             if not kind.startswith(("_:", '"')):
                 sizes[things.canonical(kind)] += size
-    found = [example for kind, _ in sizes.most_common(_CLASSES) if (example := _instances(things, kind))]
+    found = list(islice(_of_different_classes(things, [kind for kind, _ in sizes.most_common(_SAMPLE)]), _CLASSES))
     found.append(_example("Classes by size", "classes"))
     links = newest.version.store.quads_for_pattern(None, None, None, graph_node(LINKS_GRAPH))
     ends = [
@@ -48,16 +49,18 @@ def examples(newest: Newest) -> list[Example]:
     return found
 
 
-def _instances(things: Things, kind: str) -> Example | None:
-    sample = (quad.subject for quad in islice(things.matching(None, IS_A, NamedNode(kind)), _SAMPLE))
-    uses = Counter(
-        predicate for thing in sample if isinstance(thing, NamedNode) for predicate in things.values(thing.value)
-    )
-    del uses[IS_A.value]
-    if not uses:
-        return None
-    telling = min(uses, key=lambda predicate: (things.naming(predicate), -uses[predicate], predicate))
-    return _example(f"Instances of {things.name(kind)}", "instances", {"class": kind, "property": telling})
+def _of_different_classes(things: Things, classes: list[str]) -> Iterator[Example]:
+    """A class whose instances an earlier example already lists is passed over."""
+    covered: set[Term] = set()
+    for kind in map(NamedNode, classes):
+        instances = (quad.subject for quad in islice(things.matching(None, IS_A, kind), _SAMPLE))
+        sample = [things.values(thing.value) for thing in instances if isinstance(thing, NamedNode)]
+        uses = Counter(predicate for values in sample for predicate in values if predicate != IS_A.value)
+        if uses and not all(covered.intersection(values.get(IS_A.value, ())) for values in sample):
+            covered.add(kind)
+            *_, telling = min((things.naming(predicate), -count, predicate) for predicate, count in uses.items())
+            title = f"Instances of {things.name(kind.value)}"
+            yield _example(title, "instances", {"class": kind.value, "property": telling})
 
 
 def _example(title: str, query: str, iris: dict[str, str] | None = None) -> Example:

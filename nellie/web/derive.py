@@ -9,7 +9,9 @@ from pathlib import Path
 
 from nellie.durable import replacing
 from nellie.store.name_index import build_name_index
+from nellie.store.queries import select
 from nellie.store.versions import Version
+from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace
 
 # Changes whenever the layout of a derived file does.
@@ -40,13 +42,17 @@ def _derive(workspace: Workspace, kind: str) -> None:
                     if kind == "names":
                         build_name_index(version, draft)
                     else:
-                        _write_report(workspace, draft)
+                        _write_report(workspace, version, draft)
 
 
-def _write_report(workspace: Workspace, path: Path) -> None:
+def _write_report(workspace: Workspace, version: Version, path: Path) -> None:
     from nellie.operations.report import graph_health
 
-    path.write_text(json.dumps(asdict(graph_health(workspace))), encoding="utf-8")
+    asserted = [
+        (*(graph.value.removeprefix(SOURCE_PREFIX[1:]) for graph in (source, other)), int(links.value))
+        for source, other, links in select(version.store, "asserted_between", PROVENANCE_GRAPH)
+    ]
+    path.write_text(json.dumps({**asdict(graph_health(workspace)), "asserted": asserted}), encoding="utf-8")
 
 
 if __name__ == "__main__":

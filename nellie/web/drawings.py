@@ -1,6 +1,7 @@
 """Lays out the two network drawings: how the sources link, and an entity's cluster."""
 
 import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from nellie.iris import bare
@@ -52,7 +53,7 @@ class Drawing:
         return len(self.edges) <= _MOST_EDGE_LABELS
 
 
-def draw_sources(status: Status) -> Drawing:
+def draw_sources(status: Status, asserted: list[tuple[str, str, int]]) -> Drawing:
     largest = max((source.triples or 0 for source in status.sources), default=0) or 1
     nodes = [
         Node(
@@ -65,12 +66,16 @@ def draw_sources(status: Status) -> Drawing:
         for one in status.sources
     ]
     drawing, placed = _on_a_ring(nodes)
-    pairs = [pair for pair in status.last_run.pairs if pair.links] if status.last_run else []
-    for pair in pairs:
-        if pair.left in placed and pair.right in placed:
-            width = 1.5 + 6 * math.sqrt(pair.links / max(other.links for other in pairs))
-            title = f"{pair.left} and {pair.right}: {pair.links:,} links"
-            drawing.edges.append(Edge(placed[pair.left], placed[pair.right], "link", f"{pair.links:,}", title, width))
+    found = [(pair.left, pair.right, pair.links) for pair in status.last_run.pairs] if status.last_run else []
+    links: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for how, counts in {"found": found, "asserted": asserted}.items():
+        for one, other, count in counts:
+            if count and one in placed and other in placed:
+                links[min(one, other), max(one, other)][how] += count
+    for (one, other), kinds in sorted(links.items()):
+        width = 1.5 + 6 * math.sqrt(kinds.total() / max(map(Counter.total, links.values())))
+        title = f"{one} and {other}: " + ", ".join(f"{count:,} {how}" for how, count in kinds.items())
+        drawing.edges.append(Edge(placed[one], placed[other], "link", f"{kinds.total():,}", title, width))
     return drawing
 
 

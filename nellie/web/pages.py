@@ -44,13 +44,14 @@ def _on_every_page() -> dict[str, Any]:
 def overview() -> str:
     site = current_site()
     status = project_status(site.workspace)
-    report = site.report.newest(_SECONDS_FOR_THE_REPORT) if status.versions else None
+    file = site.report.newest(_SECONDS_FOR_THE_REPORT) if status.versions else None
+    report = json.loads(file.read_bytes()) if file else None
     return render_template(
         "overview.html",
         status=status,
-        drawing=draw_sources(status),
+        drawing=draw_sources(status, report["asserted"] if report else []),
         runs=read_history(site.workspace)[:_RUNS_SHOWN],
-        report=json.loads(report.read_bytes()) if report else None,
+        report=report,
         report_failed=site.report.failed,
     )
 

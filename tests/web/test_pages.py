@@ -40,7 +40,7 @@ def test_the_overview(server, page):
     page.goto(server.url)
     expect(page.get_by_role("row", name=re.compile("b.ttl"))).to_contain_text(re.compile("just now|ago"))
     expect(page.locator(".network circle")).to_have_count(3)
-    expect(page.locator(".network line title")).to_have_text(["a and b: 2 links"])
+    expect(page.locator(".network line title")).to_have_text(["a and b: 2 found, 2 asserted"])
     expect(page.locator("section", has_text="Recent runs").locator("tbody tr")).to_have_count(2)
     expect(page.locator("section", has_text="Conflicts by property").locator(".bars")).to_contain_text("population")
 
