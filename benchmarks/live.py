@@ -1,7 +1,7 @@
-"""Live extraction on a SIMULATED history of changes: python -m benchmarks.live [ENTITIES] [DAYS]
+"""Live extraction on a SIMULATED history of changes: python -m benchmarks.live [ENTITIES] [DAYS] [SEED]
 
 Entities change at random, each at a rate of its own. Rates are log-normal, rise with an entity's size and links, and
-are ten times higher during an occasional busy month. There is no feed, and each day 5% of the entities are visited.
+are ten times higher during an occasional busy month. There is no feed. Every third day, a run visits 15% of them.
 """
 
 import sys
@@ -13,8 +13,7 @@ from nellie.schedule.agenda import Agenda
 from nellie.schedule.predictors import predictor
 from nellie.schedule.visits import VISITS, trimmed
 
-DAILY_SHARE = 0.05
-SEEDS = (0, 1, 2)
+SHARE, INTERVAL = 0.15, 3
 METHODS = ("random", "longest unseen", "rate", "lstm", "true rates")
 
 
@@ -34,9 +33,13 @@ def simulate(method, size, days, seed):
     """Over the second half: the share of visits that found a change, and the mean share of stale entities."""
     entities, rates, changes = world(size, days, seed)
     random = np.random.default_rng(seed + 100)
-    seen, stale, visits, scores = np.zeros(size), np.zeros(size, bool), VISITS.to_frame(), []
+    seen, stale, visits = np.zeros(size), np.zeros(size, bool), VISITS.to_frame()
+    hits, staleness = [], []
     for day in range(days):
         stale |= changes[day]
+        staleness.append(stale.mean())
+        if day % INTERVAL:
+            continue
         upcoming = entities.with_columns(time=day + 1, days=day + 1 - seen, changed=False)
         upcoming = upcoming.select(VISITS.names()).cast(VISITS)
         if method in ("rate", "lstm"):
@@ -45,18 +48,17 @@ def simulate(method, size, days, seed):
             known = {"random": random.random(size) / (day + 1 - seen), "longest unseen": np.ones(size)}
             frequencies = pl.Series(known.get(method, rates[day]))
         agenda = Agenda(upcoming, frequencies, [])
-        chosen = [int(agenda.next()) for _ in range(int(size * DAILY_SHARE))]
+        chosen = [int(agenda.next()) for _ in range(int(size * SHARE))]
         visits = trimmed(pl.concat([visits, upcoming[chosen].with_columns(changed=stale[chosen])]))
-        hits = stale[chosen].mean()
+        hits.append(stale[chosen].mean())
         seen[chosen], stale[chosen] = day + 1, False
-        scores.append((hits, stale.mean()))
-    return np.mean(scores[days // 2 :], axis=0)
+    return np.mean(hits[len(hits) // 2 :]), np.mean(staleness[days // 2 :])
 
 
-def main(size=2000, days=120):
+def main(size=5000, days=120, seed=0):
     print("simulated history   visits that found a change   entities stale")
     for method in METHODS:
-        hits, stale = np.mean([simulate(method, int(size), int(days), seed) for seed in SEEDS], axis=0)
+        hits, stale = simulate(method, int(size), int(days), int(seed))
         print(f"{method:18} {hits:20.1%} {stale:22.1%}", flush=True)
 
 

@@ -1,6 +1,7 @@
 """Opens compressed files and archives, told by their first bytes, and yields the documents inside."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -161,10 +162,10 @@ def _reporting_damage(label: str) -> Iterator[None]:
     except EOFError as error:
         raise SourceError(f"{label} is truncated: its compressed data ends early. Fetch it again.") from error
     except (zlib.error, lzma.LZMAError, zstandard.ZstdError, zipfile.BadZipFile, tarfile.TarError, OSError) as error:
-        if isinstance(error, OSError) and error.errno:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
         raise SourceError(f"{label} is damaged or truncated ({error}). Fetch it again.") from error
-    except NotImplementedError as error:
+    except (NotImplementedError, UnicodeDecodeError) as error:
         raise SourceError(f"{label} is packed in a way that is not supported ({error}). Unpack it.") from error
 
 

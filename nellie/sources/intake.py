@@ -126,6 +126,13 @@ class Intake:
         self._finished = True
         return Staged(path, rows, validator, dict(self.repairs), self.rejected, self.warnings(), modified)
 
+    def drain(self) -> pl.DataFrame:
+        """Hands over the triples so far, with their blank nodes labelled as they came."""
+        parts, self._parts = self._parts, []
+        return pl.concat(
+            [TRIPLES.to_frame(), *(pl.read_ipc(part.read_bytes(), columns=TRIPLES.names()) for part, _ in parts)]
+        )
+
     def warnings(self) -> tuple[str, ...]:
         if not (total := self.repairs.total()):
             return tuple(self._warnings)

@@ -55,8 +55,10 @@ def refresh_entities(run: Run, name: str, settings: SourceSettings, state_name: 
     triples = run.store.table(source_graph(name))
     upcoming, is_own = upcoming_visits(triples, state.visits, state.loaded, now), own_iris(triples, live.prefix)
     upcoming = upcoming.filter(pl.col("entity").str.starts_with(f"<{live.prefix or ''}"))
+    # These describe the dump, not the documents of single entities.
+    for_entities = settings.model_copy(update={"format": None, "encoding": None, "base": None})
     with (
-        Intake(name, settings, workdir / "entities") as intake,
+        Intake(name, for_entities, workdir / "entities") as intake,
         HttpClient.for_source(settings, run.progress) as client,
     ):
         budget = Budget(workdir / "budget.json", live.requests_per_day, datetime.now(UTC))
@@ -67,7 +69,7 @@ def refresh_entities(run: Run, name: str, settings: SourceSettings, state_name: 
         feed_error = _read_feed(run, live, client, state, is_own)
         agenda = Agenda(upcoming, predictor(live.predictor)(state.visits, upcoming), state.waiting)
         absent = set(state.visits.join(upcoming, on="entity", how="anti")["entity"])
-        fetch = _fetcher(run, intake, client, workdir)
+        fetch = _fetcher(run, settings, intake, client)
         done = Round(name, triples, upcoming, now, absent, is_own, lambda entity: canonical_triples(fetch(entity)))
         done.work(agenda, lambda: budget.spent < browse_until)
     if done.known >= _TELLING_VISITS and 2 * done.vanished > done.known and name not in run.options.confirm:
@@ -100,10 +102,9 @@ def _read_file(path: Path) -> bytes:
     return b"".join(file_document(path, str(path)).blocks())
 
 
-def _fetcher(run: Run, intake: Intake, client: HttpClient, workdir: Path) -> Callable[[str], pl.DataFrame]:
-    settings = intake.settings
+def _fetcher(run: Run, settings: SourceSettings, intake: Intake, client: HttpClient) -> Callable[[str], pl.DataFrame]:
     assert settings.live is not None
     if url := settings.live.endpoint or (settings.location if is_endpoint(settings) else None):
         return partial(query_entity, Endpoint(client, url), intake)
     contexts = partial(load_context, settings, run.workspace.folder)
-    return partial(dereference_entity, client, intake.name, settings, workdir / "entity", contexts)
+    return partial(dereference_entity, client, intake, contexts)

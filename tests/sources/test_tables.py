@@ -171,6 +171,8 @@ def test_everything_can_be_set(tmp_path):
         ("Ely,20112\nWells,12000\n", {"column1", "column2"}),
         ("town,2019,2020\nEly,20112,20200\n", {"town", "2019", "2020"}),
         ("name\nSmith, Ann\nJones\nLee\nKim\nWu\n".replace("Smith, Ann", '"Smith, Ann"'), {"name"}),
+        ("name size\tcode\n1\tEly\tE\n2\tWells\tW\n", {"name_size", "code"}),
+        ("id,*,^a$\n1,x,y\n", {"(*)", "(^a$)"}),
         (",name,name\n0,Ely,Elig\n1,Wells,\n", {"name", "name_3"}),
     ],
 )

@@ -1,7 +1,5 @@
 """Fetches the description of one entity, from an endpoint or from the entity's own IRI."""
 
-from pathlib import Path
-
 import polars as pl
 
 from nellie.errors import SourceError
@@ -13,7 +11,6 @@ from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.download import download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.patterns import Patterns
-from nellie.sources.settings import SourceSettings
 from nellie.tables import TRIPLES
 from nellie.terms import is_blank
 
@@ -42,20 +39,19 @@ def query_entity(endpoint: Endpoint, intake: Intake, entity: str) -> pl.DataFram
     raise SourceError(f"{entity} has blank nodes nested more than {_DEPTHS[-1]} deep.")
 
 
-def dereference_entity(
-    client: HttpClient, name: str, settings: SourceSettings, workdir: Path, load_context: ContextLoader, entity: str
-) -> pl.DataFrame:
+def dereference_entity(client: HttpClient, intake: Intake, load_context: ContextLoader, entity: str) -> pl.DataFrame:
     """An entity whose IRI answers 404 or 410 has no triples."""
-    with Intake(name, settings.model_copy(update={"format": None, "base": None}), workdir) as intake:
-        try:
-            fetched = download(client, entity[1:-1].partition("#")[0], intake.scratch / "entity")
-        except HttpError as error:
-            if error.status in (404, 410):
-                return TRIPLES.to_frame()
-            raise
-        assert fetched is not None
+    try:
+        fetched = download(client, entity[1:-1].partition("#")[0], intake.scratch / "entity")
+    except HttpError as error:
+        if error.status in (404, 410):
+            return TRIPLES.to_frame()
+        raise
+    assert fetched is not None
+    try:
         read_files([(fetched.document, fetched.size)], intake, load_context)
-        triples = description(pl.read_parquet(intake.finish(None).path, glob=False), entity)
+    finally:
+        triples = description(intake.drain(), entity)
     if triples.is_empty():
         raise SourceError(f"The document at {entity} says nothing about it.")
     return triples

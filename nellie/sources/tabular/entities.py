@@ -77,10 +77,10 @@ def _subjects(sheet: Sheet, table: Table, columns: Columns, key: str | None, pre
     subjects = pl.Series([None] * table.cells.height, dtype=pl.String)
     if key is not None:
         ids = table.cells[key]
-        subjects = columns.iris(ids.set(~is_iri_text(ids), None))
-        subjects = subjects.fill_null(
-            pl.Series([text and f"<{prefix}{_segment(text)}>" for text in ids], dtype=pl.String)
-        )
+        subjects = columns.iris(ids.set(~(is_iri_text(ids) | ids.str.contains("^https?://")), None))
+        awkward = ids.filter(ids.str.contains("[^A-Za-z0-9_-]") & subjects.is_null()).unique()
+        segments = ids.replace(awkward, pl.Series(map(_segment, awkward), dtype=pl.String))
+        subjects = subjects.fill_null(f"<{prefix}" + segments + ">")
         if (repeated := subjects.is_not_null() & ~subjects.is_first_distinct()).any():
             intake.warn(
                 f'{sheet.label}: rows with the same {key}, such as "{excerpt(ids.filter(repeated)[0])}", describe one '

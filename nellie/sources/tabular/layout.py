@@ -69,6 +69,9 @@ def _split_header(rows: list[Row], label: str, intake: Intake) -> tuple[list[str
     if _is_data(first, below):
         intake.warn(f"{label} seems to have no header, so its columns are numbered. If it has one, set `header_row`.")
         return nameless, rows[index:]
+    if len(below) > 1 and all(len(cells) == len(first) + 1 and cells[-1] for cells in below):
+        # R writes no heading for its row names.
+        first = ["", *first]
     return first, rows[index + 1 :]
 
 
@@ -111,9 +114,9 @@ def _shape(cell: str) -> str:
 
 
 def _without_notes(body: list[Row], width: int, label: str, intake: Intake) -> list[Row]:
-    """Notes are the last rows, if a blank row sets them off and they fill one cell each."""
+    """Notes are the last rows, if a blank row sets them off and each is a few words in one cell."""
     start = len(body)
-    while start and width > 1 and sum(map(bool, body[start - 1][1])) == 1:
+    while start and width > 1 and _is_note(body[start - 1][1]):
         start -= 1
     for index in range(max(start, 1), len(body)):
         if body[index][0] > body[index - 1][0] + 1 and len(body) - index <= 10:
@@ -121,6 +124,10 @@ def _without_notes(body: list[Row], width: int, label: str, intake: Intake) -> l
             intake.warn(f'{label}: from row {body[index][0]} on ("{note}") was taken for a note and left out.')
             return body[:index]
     return body
+
+
+def _is_note(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) == 1 and " " in "".join(cells)
 
 
 def _without_units_and_total(body: list[Row], label: str, intake: Intake) -> list[Row]:
@@ -148,6 +155,9 @@ def _headings(header: list[str]) -> list[str]:
     headings: dict[str, None] = {}
     for position, cell in enumerate(header, 1):
         heading = " ".join(cell.split()) or f"column{position}"
+        if re.fullmatch(r"\*|\^.*\$", heading):
+            # Polars would take it for a pattern.
+            heading = f"({heading})"
         while heading in headings:
             heading += f" {position}"
         headings[heading] = None
