@@ -1,0 +1,80 @@
+"""Runs the enrichment pipeline on the fused graph."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from nellie.config import Settings
+from nellie.enrich.graph import Graph, Surroundings
+from nellie.enrich.pipeline import apply_step
+from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.link.matcher import link_pair
+from nellie.progress import Progress
+from nellie.provenance.enrichment import enrichment_records, renamed_iris
+from nellie.steps.context import Run
+from nellie.store.canonical import canonical_triples
+from nellie.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, TRIPLES, Profile, Source
+from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source_graph
+from nellie.workspace import Workspace
+
+_NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())
+
+
+@dataclass(frozen=True)
+class Enriched:
+    """The fused graph after the pipeline, and the records for the provenance graph."""
+
+    triples: pl.DataFrame
+    records: pl.DataFrame
+
+
+def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame) -> Enriched:
+    settings = run.settings.enrich
+    references = {name: run.store.table(source_graph(name)) for name in settings.references}
+    described = [source.triples for source in sources]
+    around = surroundings(run.workspace, run.settings, described, references, run.progress, run.report.warnings.append)
+
+    def remembered_links(triples: pl.DataFrame, name: str) -> pl.DataFrame:
+        inputs = [triples, run.version(name), run.settings.link]
+        return run.cache.memo(f"enrich link {name}", inputs, lambda: around.link(triples, name))
+
+    graph = Graph.of(fused)
+    for number, step in enumerate(settings.steps, 1):
+        run.progress(f"enriching: step {number}, {step.step}")
+        before, graph = graph, apply_step(graph, step, number, replace(around, link=remembered_links))
+        if graph.table().hash_rows().sum() == before.table().hash_rows().sum():
+            run.report.warnings.append(f"Enrichment step {number} ({step.step}) changes nothing. Check its IRIs.")
+    return Enriched(graph.table(), enrichment_records(settings.steps, graph))
+
+
+def incumbents(run: Run) -> pl.Series:
+    """The canonical IRIs that fusion chose in the last run, though a step may have renamed them since."""
+    chosen = run.store.table(FUSED_GRAPH).filter(IS_IDENTITY_LINK)["o"]
+    return pl.concat([chosen, renamed_iris(run.store.table(PROVENANCE_GRAPH))])
+
+
+def surroundings(
+    workspace: Workspace,
+    settings: Settings,
+    sources: Iterable[pl.DataFrame],
+    references: Mapping[str, pl.DataFrame],
+    progress: Progress,
+    warn: Callable[[str], None],
+) -> Surroundings:
+    def fetch(iris: pl.Series) -> pl.DataFrame:
+        from nellie.sources.remote.descriptions import fetch_descriptions
+
+        folder = workspace.internal / "descriptions"
+        return canonical_triples(fetch_descriptions(iris, folder, settings.refine.allowed_networks, progress, warn))
+
+    def link(triples: pl.DataFrame, name: str) -> pl.DataFrame:
+        # No source can have the empty name.
+        left, right = (
+            Source("", triples.sort(TRIPLES.names()), _NO_PROFILE),
+            Source(name, references[name], _NO_PROFILE),
+        )
+        return link_pair(left, right, MAPPINGS.to_frame(), DECISIONS.to_frame(), settings.link, progress).links
+
+    subjects = [triples.filter(pl.col("p") != SAME_AS)["s"].unique() for triples in (TRIPLES.to_frame(), *sources)]
+    return Surroundings(pl.concat(subjects), references, fetch, link)
