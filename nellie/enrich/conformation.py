@@ -34,4 +34,4 @@ def _renamed(graph: Graph, moves: pl.DataFrame, number: int) -> Graph:
 
     triples = graph.triples.with_columns(moved(*TRIPLES)).sort("step", "evidence")
     renamed = Graph(triples.unique(TRIPLES.names(), keep="first"), graph.pointers.with_columns(moved("canonical")))
-    return renamed.pointing(moves.with_columns(evidence=pl.lit(None, pl.String)), number, renamed=True)
+    return renamed.pointing(moves.with_columns(evidence=pl.lit("renamed"), confidence=1.0), number, renamed=True)

@@ -21,12 +21,14 @@ class Surroundings:
 
     `described` are the IRIs that a fused source describes. `fetch` gives, for IRIs, the TRIPLES about each at its own
     address. `link` gives `left`, `right` and `confidence` for TRIPLES and the name of one of the `references`.
+    People's DECISIONS outrank it.
     """
 
     described: pl.Series
     references: Mapping[str, pl.DataFrame]
     fetch: Callable[[pl.Series], pl.DataFrame]
     link: Callable[[pl.DataFrame, str], pl.DataFrame]
+    decisions: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Graph:
     @classmethod
     def of(cls, fused: pl.DataFrame) -> "Graph":
         marked = fused.select(_TRIPLE).unique().with_columns(pl.lit(None, kind).alias(n) for n, kind in _ORIGIN.items())
-        pointers = marked.filter(_IS_POINTER).select(*_ORIGIN, alias="s", canonical="o", renamed=False)
+        pointers = marked.filter(_IS_POINTER).select(*_ORIGIN, alias="s", canonical="o", renamed=False, confidence=1.0)
         return cls(marked.filter(~_IS_POINTER), pointers)
 
     def table(self) -> pl.DataFrame:
@@ -65,7 +67,7 @@ class Graph:
         return replace(self, triples=pl.concat([self.triples, marked.select(self.triples.columns)]))
 
     def pointing(self, pairs: pl.DataFrame, step: int, renamed: bool) -> "Graph":
-        """With more pointers. One that starts at a term in use would be untrue, and is left out."""
+        """`pairs` also have `evidence` and `confidence`. One from a term in use would be untrue, and is left out."""
         new = pairs.with_columns(step=pl.lit(step, pl.Int64), renamed=renamed).select(self.pointers.columns)
         pointers = pl.concat([self.pointers, new.sort("alias", "canonical")])
         unused = ~pl.col("alias").is_in(self.used().implode()) & (pl.col("alias") != pl.col("canonical"))

@@ -1,4 +1,4 @@
-"""Records of what enrichment did: each step, each triple that one added, and each IRI that one renamed."""
+"""Records of what enrichment did: each step, each triple that one added, and each IRI that one renamed or linked."""
 
 from collections.abc import Sequence
 
@@ -8,34 +8,46 @@ from nellie import terms
 from nellie.enrich.graph import Graph
 from nellie.enrich.settings import Step
 from nellie.provenance.records import RECORD_PREFIX, named_records
-from nellie.vocabulary import NELLIE, RDF, SAME_AS, TYPE, XSD
+from nellie.vocabulary import NELLIE, RDF, TYPE, XSD
 
-_RENAMED = "renamed"
+_SUBJECT = f"<{RDF}subject>"
 _STEP = pl.format(f"{RECORD_PREFIX}enrichment-step:{{}}>", "step")
 
 
 def enrichment_records(steps: Sequence[Step], graph: Graph) -> pl.DataFrame:
     """In the terms of the finished graph. A renamed triple needs no record: the pointers trace it to its source."""
     names = {number: f"enrichment step {number} ({step.step})" for number, step in enumerate(steps, 1)}
-    made = pl.col("step").is_not_null()
-    pointers = graph.pointers.filter(made).select(
-        s="alias", p=pl.lit(SAME_AS), o="canonical", step="step", evidence=pl.col("evidence").fill_null(_RENAMED)
-    )
-    fields = {
-        f"<{RDF}subject>": pl.col("s"),
+    name = pl.col("step").replace_strict(names, return_dtype=pl.String)
+    triples, pointers = (part.filter(pl.col("step").is_not_null()) for part in (graph.triples, graph.pointers))
+    of_triples = {
+        _SUBJECT: pl.col("s"),
         f"<{RDF}predicate>": pl.col("p"),
         f"<{RDF}object>": pl.col("o"),
         f"<{NELLIE}step>": _STEP,
-        f"<{NELLIE}reason>": terms.literal(pl.col("step").replace_strict(names) + ": " + pl.col("evidence")),
+        f"<{NELLIE}reason>": terms.literal(name + ": " + pl.col("evidence")),
     }
-    added = pl.concat([graph.triples.filter(made), pointers])
-    return pl.concat([_step_records(steps), named_records(added, "Enrichment", ["s", "p", "o"], fields)])
+    # These have the fields of a link, so that `explain` can follow them.
+    of_pointers = {
+        _SUBJECT: pl.col("alias"),
+        f"<{RDF}object>": pl.col("canonical"),
+        f"<{NELLIE}step>": _STEP,
+        f"<{NELLIE}method>": terms.literal(name),
+        f"<{NELLIE}confidence>": terms.literal(pl.col("confidence").round(4), f"{XSD}decimal"),
+        f"<{NELLIE}evidence>": terms.literal("[" + pl.struct(text="evidence", weight=1.0).struct.json_encode() + "]"),
+    }
+    return pl.concat(
+        [
+            _step_records(steps),
+            named_records(triples, "Enrichment", ["s", "p", "o"], of_triples),
+            named_records(pointers.filter("renamed"), "Renaming", ["alias"], of_pointers),
+            named_records(pointers.filter(~pl.col("renamed")), "ReferenceLink", ["alias"], of_pointers),
+        ]
+    )
 
 
 def renamed_iris(provenance: pl.DataFrame) -> pl.Series:
-    is_renaming = pl.col("o").str.contains(rf'^"enrichment step \d+ \(\w+\): {_RENAMED}"$')
-    renamings = provenance.filter(p=f"<{NELLIE}reason>").filter(is_renaming)["s"]
-    return provenance.filter(pl.col("s").is_in(renamings.implode()), p=f"<{RDF}subject>")["o"]
+    renamings = provenance.filter(p=TYPE, o=f"<{NELLIE}Renaming>")["s"]
+    return provenance.filter(pl.col("s").is_in(renamings.implode()), p=_SUBJECT)["o"]
 
 
 def _step_records(steps: Sequence[Step]) -> pl.DataFrame:

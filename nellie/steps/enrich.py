@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from nellie.config import Settings
+from nellie.decisions import KEEP, SAME, read_decisions
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import IS_IDENTITY_LINK
@@ -77,4 +78,9 @@ def surroundings(
         return link_pair(left, right, MAPPINGS.to_frame(), DECISIONS.to_frame(), settings.link, progress).links
 
     subjects = [triples.filter(pl.col("p") != SAME_AS)["s"].unique() for triples in (TRIPLES.to_frame(), *sources)]
-    return Surroundings(pl.concat(subjects), references, fetch, link)
+    verdicts = [
+        (f"<{one.left}>", f"<{one.right}>", one.verdict == SAME)
+        for one in read_decisions(workspace)
+        if one.verdict != KEEP
+    ]
+    return Surroundings(pl.concat(subjects), references, fetch, link, pl.DataFrame(verdicts, DECISIONS, orient="row"))
