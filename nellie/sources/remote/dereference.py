@@ -4,7 +4,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from itertools import zip_longest
 from urllib.parse import urljoin
 
@@ -33,13 +32,9 @@ _FAILURES: dict[type[Exception], str] = {
 
 
 def dereference(
-    iris: Sequence[str],
-    client: PoliteClient,
-    cache: LookupCache,
-    progress: Progress = silent,
-    receive: Callable[[str, requests.Response], None] | None = None,
+    iris: Sequence[str], client: PoliteClient, cache: LookupCache, progress: Progress = silent
 ) -> list[Lookup]:
-    """A lookup for each http(s) IRI, from the cache while that is fresh. `receive` gets each good answer."""
+    """A lookup for each http(s) IRI, from the cache while that is fresh."""
     wanted = list(filter(is_url, iris))
     by_host = defaultdict(list)
     for iri in wanted:
@@ -50,7 +45,7 @@ def dereference(
     done: list[Lookup] = []
     pool = ThreadPoolExecutor(_THREADS)
     try:
-        for lookup in pool.map(lambda iri: follow(iri, client, partial(receive, iri) if receive else None), due):
+        for lookup in pool.map(lambda iri: follow(iri, client), due):
             done.append(lookup)
             progress(f"looking up IRIs: {len(done):,} of {len(due):,}")
     finally:
