@@ -46,7 +46,7 @@ class Settings(Section):
     @property
     def side_files(self) -> list[str]:
         """The files that steer a run without being sources."""
-        return [*self.align.imports]
+        return [*self.align.imports, *(name for entry in self.link.pairs for name in entry.example_files)]
 
 
 def read_config(path: Path) -> str:

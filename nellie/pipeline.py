@@ -4,10 +4,12 @@ import polars as pl
 
 from nellie.steps.align import align_pairs, confirm_mappings
 from nellie.steps.context import Run
-from nellie.steps.decide import take_decisions
+from nellie.steps.decide import take_decisions, without_rejected
 from nellie.steps.discover import discover_pairs
 from nellie.steps.fuse import fuse_sources, name_clusters
 from nellie.steps.link import find_links
+from nellie.steps.link_methods import with_mined_properties, with_named_pairs
+from nellie.steps.predictions import withdraw_outdated_predictions
 from nellie.steps.profile import profile_sources
 from nellie.steps.record import Outcome, open_candidates, record_outcome
 from nellie.steps.refine import refine_hierarchies, refine_links
@@ -19,7 +21,7 @@ def integrate(run: Run) -> Outcome:
         sources = profile_sources(run)
         decided = take_decisions(run, sources)
     with run.stage("discover"):
-        pairs = discover_pairs(run, sources)
+        pairs = with_named_pairs(run, sources, discover_pairs(run, sources))
     with run.stage("align"):
         hints = align_pairs(run, pairs)
     with run.stage("link"):
@@ -28,16 +30,21 @@ def integrate(run: Run) -> Outcome:
     with run.stage("refine"):
         identity = refine_links(run, sources, links, found.candidates, decided.pairs)
     with run.stage("align"):
+        hints = with_mined_properties(run, hints, found.mappings)
         mappings = confirm_mappings(run, sources, pairs, hints, identity.links)
+        mappings = without_rejected(mappings, identity.links, decided.pairs)
     with run.stage("fuse"):
         aliases = name_clusters(run, sources, identity.links, mappings)
     with run.stage("refine"):
         cut_edges = refine_hierarchies(run, sources, aliases, decided.kept_edges)
     with run.stage("fuse"):
-        conflicts = fuse_sources(run, sources, aliases, cut_edges, identity.repairs)
+        fusion = fuse_sources(run, sources, aliases, cut_edges, identity.repairs)
+        withdraw_outdated_predictions(run)
     with run.stage("record"):
         candidates = open_candidates(found.candidates, aliases, decided.pairs)
         removals = pl.concat([identity.removed, cut_edges])
-        outcome = Outcome(identity.links, candidates, mappings, removals, identity.repairs, conflicts)
+        outcome = Outcome(
+            identity.links, candidates, mappings, removals, identity.repairs, fusion.conflicts, fusion.enrichments
+        )
         record_outcome(run, outcome)
     return outcome

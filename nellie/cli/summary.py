@@ -20,7 +20,7 @@ def run_summary(report: RunReport) -> list[str]:
     if not report.changed:
         return [*lines, f"Nothing changed; version {report.version} stays."]
     change = f"{fused_change(report)}, {report.seconds:.1f} s"
-    return [*lines, *result_lines(report), f"Published version {report.version} ({change})."]
+    return [*lines, *result_lines(report), *report.suggestions, f"Published version {report.version} ({change})."]
 
 
 def result_lines(report: RunReport) -> list[str]:

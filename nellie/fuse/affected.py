@@ -15,7 +15,7 @@ def affected_subjects(
 
     `changed` has the subjects whose triples changed in a source.
     """
-    if before.settings != after.settings or after.settings.operator == "additive":
+    if before.settings != after.settings:
         return None
     if "newest" in (after.settings.strategy, *after.settings.properties.values()) and before.modified != after.modified:
         return None

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from nellie.link.methods.settings import PairMethod
 from nellie.section import Section
 
 
@@ -9,3 +10,4 @@ class LinkSettings(Section):
     # None: found from the data.
     min_confidence: float | None = Field(default=None, gt=0, le=1)
     one_to_one: bool | None = None
+    pairs: tuple[PairMethod, ...] = ()

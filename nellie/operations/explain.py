@@ -61,7 +61,9 @@ def describe_entity(version: Version, term: str) -> Entity:
     return Entity(
         canonical=bare(cluster[0]),
         members={bare(member): sorted(sources) for member, sources in describing.items()},
-        links=[record.as_link() for record in records if record.kind in {"Link", "Mapping"}],
+        links=[
+            record.as_link() for record in records if record.kind in {"Link", "Mapping", "Renaming", "ReferenceLink"}
+        ],
         candidates=[record.as_link() for record in records if record.kind == "Candidate"],
         removals=[record.as_removal() for record in records if record.kind == "Removal"],
         values=values,

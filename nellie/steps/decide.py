@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie.decisions import KEEP, SAME, read_decisions
+from nellie.similarity.clusters import clusters_of
 from nellie.steps.context import Run
 from nellie.tables import DECISIONS, TRIPLES, Source
 from nellie.vocabulary import DECISIONS_GRAPH, DIFFERENT_FROM, SAME_AS
@@ -42,3 +43,16 @@ def _about_present(decided: pl.DataFrame, sources: Sequence[Source]) -> pl.DataF
         iri for source in sources for terms in source.triples for iri in terms.filter(terms.is_in(named)).unique()
     ]
     return decided.filter(pl.col("left").is_in(present), pl.col("right").is_in(present))
+
+
+def without_rejected(mappings: pl.DataFrame, links: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+    """A rejection holds for classes and properties too: nothing merges them, directly or through others."""
+    rejected = decisions.filter(~pl.col("same")).select("left", "right")
+    if rejected.is_empty():
+        return mappings
+    either_way = pl.concat([rejected, rejected.select(left="right", right="left")])
+    mappings = mappings.join(either_way, on=["left", "right"], how="anti", maintain_order="left")
+    members = clusters_of(pl.concat(table.select("left", "right") for table in (links, mappings.filter("merge"))))
+    left, right = (pl.col(end).replace_strict(*members, default=None) for end in ("left", "right"))
+    spoiled = rejected.filter(left == right).select(left).to_series().implode()
+    return mappings.with_columns(merge=pl.col("merge") & ~left.is_in(spoiled).fill_null(False))

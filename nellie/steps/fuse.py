@@ -8,15 +8,24 @@ import polars as pl
 from nellie.fuse.affected import affected_subjects
 from nellie.fuse.canonical import choose_canonical, rewrite
 from nellie.fuse.graph import FusionPlan, fuse
-from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.fuse.partitions import partitions
 from nellie.iris import bare
 from nellie.steps.context import Run
-from nellie.tables import TRIPLES, Source
+from nellie.steps.enrich import enrich, incumbents
+from nellie.tables import CONFLICTS, TRIPLES, Source
 from nellie.vocabulary import FUSED_GRAPH
 
 
 @dataclass(frozen=True)
-class _Fusion:
+class Fusion:
+    """The CONFLICTS, and the records of what enrichment made."""
+
+    conflicts: pl.DataFrame
+    enrichments: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class _Earlier:
     sources: list[str]
     plan: FusionPlan
     conflicts: pl.DataFrame
@@ -25,18 +34,15 @@ class _Fusion:
 def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> pl.DataFrame:
     """The canonical IRI for every other IRI of an entity, class or property."""
     identical = pl.concat([links.select("left", "right"), mappings.filter("merge").select("left", "right")])
-    before = run.store.table(FUSED_GRAPH).filter(IS_IDENTITY_LINK)["o"]
-    aliases = choose_canonical(sources, identical, before)
-    run.report.clusters = aliases.filter(pl.col("alias").is_in(pl.concat([links["left"], links["right"]]).implode()))[
-        "canonical"
-    ].n_unique()
+    aliases = choose_canonical(sources, identical, incumbents(run))
+    linked = pl.concat([links["left"], links["right"]]).implode()
+    run.report.clusters = aliases.filter(pl.col("alias").is_in(linked))["canonical"].n_unique()
     return aliases
 
 
 def fuse_sources(
     run: Run, sources: Sequence[Source], aliases: pl.DataFrame, left_out: pl.DataFrame, repairs: pl.DataFrame
-) -> pl.DataFrame:
-    """Returns the CONFLICTS."""
+) -> Fusion:
     plan = FusionPlan(
         aliases=aliases,
         left_out=left_out.select(TRIPLES.names()),
@@ -44,22 +50,46 @@ def fuse_sources(
         modified={source.name: run.store.state.sources[source.name].modified for source in sources},
         settings=run.settings.fuse,
     )
-    subjects, before = _affected(run, sources, plan)
-    within = None if subjects is None else pl.col("s").is_in(subjects.implode())
-    fused = fuse(sources, plan, subjects)
-    run.store.replace(FUSED_GRAPH, fused.triples, within)
-    conflicts = fused.conflicts
-    if before is not None and within is not None:
-        conflicts = pl.concat([before.conflicts.filter(~within), conflicts])
-    run.cache.keep("fusion", _Fusion([source.name for source in sources], plan, conflicts))
-    counts = conflicts.group_by("p").len().sort("len", "p", descending=[True, False])
+    if run.settings.enrich.steps or plan.settings.operator == "additive":
+        fusion = _fuse_whole(run, sources, plan)
+    else:
+        fusion = Fusion(_fuse_in_parts(run, sources, plan), TRIPLES.to_frame())
+    counts = fusion.conflicts.group_by("p").len().sort("len", "p", descending=[True, False])
     run.report.conflicts = {bare(name): count for name, count in counts.iter_rows()}
-    return conflicts
+    return fusion
 
 
-def _affected(run: Run, sources: Sequence[Source], plan: FusionPlan) -> tuple[pl.Series | None, _Fusion | None]:
-    before: _Fusion | None = run.cache.previous("fusion")
-    changed = [subjects for source in sources if (subjects := run.changed_subjects(source.name)) is not None]
-    if before is None or before.sources != [source.name for source in sources] or len(changed) < max(len(sources), 1):
-        return None, None
-    return affected_subjects(sources, before.plan, plan, pl.concat(changed)), before
+def _fuse_whole(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Fusion:
+    """Here what is said of one subject can depend on any other."""
+    fused = fuse(sources, plan)
+    triples, records = fused.triples, TRIPLES.to_frame()
+    if run.settings.enrich.steps:
+        enriched = enrich(run, sources, triples)
+        triples, records = enriched.triples, enriched.records
+    run.store.replace(FUSED_GRAPH, triples)
+    return Fusion(fused.conflicts, records)
+
+
+def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> pl.DataFrame:
+    names = [source.name for source in sources]
+    earlier: _Earlier | None = run.cache.previous("fusion")
+    changed = [subjects for name in names if (subjects := run.changed_subjects(name)) is not None]
+    affected, conflicts = None, [CONFLICTS.to_frame()]
+    if earlier is not None and earlier.sources == names and len(changed) == len(names) > 0:
+        affected = affected_subjects(sources, earlier.plan, plan, pl.concat(changed))
+        if affected is not None:
+            conflicts.append(earlier.conflicts.filter(~pl.col("s").is_in(affected.implode())))
+    parts = _all_in_parts(run, sources, plan) if affected is None else [affected]
+    for number, subjects in enumerate(parts, 1):
+        run.progress(f"fusing: part {number} of {len(parts)}")
+        fused = fuse(sources, plan, subjects)
+        run.store.replace(FUSED_GRAPH, fused.triples, within=pl.col("s").is_in(subjects.implode()))
+        conflicts.append(fused.conflicts)
+    run.cache.keep("fusion", _Earlier(names, plan, pl.concat(conflicts)))
+    return pl.concat(conflicts)
+
+
+def _all_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> list[pl.Series]:
+    tables = [run.store.table(FUSED_GRAPH), *(source.triples for source in sources)]
+    count = sum(source.triples.height for source in sources) // run.triples_at_once + 1
+    return partitions(pl.concat(table["s"].unique() for table in tables), plan.aliases, count)

@@ -17,6 +17,7 @@ class Outcome:
     removals: pl.DataFrame
     repairs: pl.DataFrame
     conflicts: pl.DataFrame
+    enrichments: pl.DataFrame
 
 
 def open_candidates(candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
@@ -38,6 +39,7 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
         records.removal_records(outcome.removals),
         records.repair_records(outcome.repairs),
         records.conflict_records(outcome.conflicts),
+        outcome.enrichments,
     ]
     run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD)
     run.report.links = run.store.table(LINKS_GRAPH).height

@@ -8,7 +8,9 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-Shared, Piece, Result = TypeVar("Shared"), TypeVar("Piece"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 
 Runner = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any], Sequence[float]], list[Any]]
 

@@ -56,3 +56,17 @@ def test_a_damaged_journal_stops_the_run_and_names_the_line(tmp_path):
         journal.write("<<<<<<< HEAD\n")
     with pytest.raises(NellieError, match="line 2"):
         project.run()
+
+
+def test_rejected_properties_are_not_merged_through_a_third(tmp_path):
+    sources = {
+        "a": "a:1 a:size 1 .",
+        "b": "b:1 b:size 2 . b:size owl:equivalentProperty a:size, c:size .",
+        "c": "c:1 c:size 3 .",
+    }
+    project = make_project(tmp_path, **sources)
+    project.run()
+    assert triples("c:1 a:size 3 .") < exported(tmp_path)
+    project.reject("http://a.example/size", "http://c.example/size")
+    project.run()
+    assert triples("c:1 c:size 3 .") < exported(tmp_path)
