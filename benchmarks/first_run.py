@@ -1,0 +1,78 @@
+"""A first run on generated people, beside a bare load and Splink, at growing sizes.
+
+python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--memory SIZE] [--plot FILE]
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.measuring import exported_links, measure, nellie_run, new_project
+
+BARE_LOAD = """if True:
+    import sys, pyoxigraph as ox
+    store = ox.Store(sys.argv[1])
+    for number, path in enumerate(sys.argv[2:]):
+        store.bulk_load(path=path, to_graph=ox.NamedNode(f"urn:graph:{number}"))"""
+
+
+def f1(links, gold):
+    found = pl.read_csv(links, separator=" ", has_header=False, new_columns=["a", "p", "b", "end"])
+    found = found.select(left=pl.min_horizontal("a", "b"), right=pl.max_horizontal("a", "b")).unique()
+    return 2 * found.join(gold, on=["left", "right"]).height / (found.height + gold.height)
+
+
+def measure_size(entities, folder, options):
+    measure(sys.executable, "-m", "benchmarks.people", folder, entities)
+    dumps, gold = [folder / "a.nt", folder / "b.nt"], pl.read_parquet(folder / "gold.parquet")
+    bare = measure(sys.executable, "-c", BARE_LOAD, folder / "bare", *dumps)
+    project = new_project(folder / "project", dumps, f'memory = "{options.memory}"' if options.memory else "")
+    run = nellie_run(project)
+    stages = run.result["stage_seconds"]
+    print(f"{entities:,} entities a side, {sum(source['triples'] for source in run.result['sources']):,} triples")
+    print(f"  bare load  {bare.seconds:7.1f} s  {bare.peak_gb:5.2f} GB")
+    print(f"  nellie run {run.seconds:7.1f} s  {run.peak_gb:5.2f} GB  {run.seconds / bare.seconds:.2f} x the bare load")
+    print(f"    F1 {f1(exported_links(project), gold):.4f};", ", ".join(f"{s} {t:.1f} s" for s, t in stages.items()))
+    if options.peers:
+        # In a first run the store is being written on the other core. A full run has nothing to write.
+        linking = nellie_run(project, "--full").result["stage_seconds"]["link"]
+        splink = measure(options.peers, "benchmarks/peers/splink_people.py", folder, folder / "splink.nt")
+        seconds, accuracy = splink.result["seconds"], f1(folder / "splink.nt", gold)
+        print(f"  Splink     {seconds:7.1f} s  {splink.peak_gb:5.2f} GB  F1 {accuracy:.4f}")
+        print(f"  link stage {linking:7.1f} s  {linking / seconds:.2f} x Splink")
+    return bare, run
+
+
+def plot(sizes, results, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    for axes, field, label in zip(figure.subplots(1, 2), ("seconds", "peak_gb"), ("seconds", "peak GB"), strict=True):
+        for name, series in zip(("bare load", "nellie run"), zip(*results, strict=True), strict=True):
+            axes.loglog(sizes, [getattr(measured, field) for measured in series], marker="o", label=name)
+        axes.set(xlabel="entities a side", ylabel=label)
+        axes.grid(which="both", alpha=0.3)
+        axes.legend()
+    figure.savefig(path)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sizes", nargs="*", type=int, default=[100_000])
+    parser.add_argument("--peers", help="a Python that has Splink")
+    parser.add_argument("--memory")
+    parser.add_argument("--plot")
+    options = parser.parse_args()
+    results = []
+    for entities in options.sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(measure_size(entities, Path(folder), options))
+    if options.plot:
+        plot(options.sizes, results, options.plot)
+
+
+if __name__ == "__main__":
+    main()
