@@ -105,9 +105,12 @@ def _with_evidence(task, kind):
 
 
 def evidence(scratch):
+    """Omega by method and by kind of further evidence, all or those named."""
     methods = [{"identity": "off"}, {"identity": "louvain"}, {"unique_names": "naive"}, {"unique_names": "quasi"}, {}]
     extras = ["counts", "label sources", "comment sources", "redirects", "redirects and dead IRIs"]
     for settings, kind in [*((method, "links") for method in methods), *(({}, extra) for extra in extras)]:
+        if sys.argv[2:] and kind not in sys.argv[2:]:
+            continue
         omegas = []
         for task in IDENTITY_TASKS:
             links, sources, options = _with_evidence(task, kind)

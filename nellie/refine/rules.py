@@ -128,10 +128,17 @@ def _scopes(nodes: pl.DataFrame, homes: pl.DataFrame, assumption: str) -> pl.Dat
     else:
         crowded = described.filter(pl.len().over("component", "source") > 1)
         scope = pl.col("source") if assumption == "naive" else pl.concat_str("source", space, separator=" ")
-        strong, weak = crowded.with_columns(rule=scope), nodes.join(homes, on="node", how="anti")
+        strong = _merge_overlapping(crowded.with_columns(rule=scope), len(nodes))
+        weak = nodes.join(homes, on="node", how="anti")
     return pl.concat(
         [
             strong.select("node", kind=pl.lit(SOURCE), rule="rule", side="iri"),
             weak.select("node", kind=pl.lit(NAMESPACE), rule=space, side="iri"),
         ]
     )
+
+
+def _merge_overlapping(scoped: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Sources that describe the same IRIs, like a data set's files of labels and of types, are one witness."""
+    groups = label_components(count, pairs_within(scoped, "component", "rule"))
+    return scoped.select("node", "iri", pl.col("rule").min().over(groups.gather(scoped["node"]))).unique()

@@ -1,6 +1,6 @@
 """What links weigh and what breaches cost. One source's word for a link weighs UNIT."""
 
-from math import log
+from math import log, sqrt
 
 import polars as pl
 
@@ -13,6 +13,7 @@ UNIT = 1000
 _ASSERTED_CONFIDENCE = 0.8
 _MOST_CONFIDENT = 0.999
 
+# Many namespaces hold aliases, so one repeated namespace never outweighs a link.
 PRICES = {
     REJECTED: UNIT * 10**9,
     DIFFERENT: UNIT * 10,
@@ -20,14 +21,15 @@ PRICES = {
     SOURCE: UNIT * 3 // 2,
     NAMESPACE: UNIT * 9 // 10,
 }
+# The more namespaces a component has, the more of them repeat by chance, and the less each repeat says.
+_SHARED_AMONG_NAMESPACES = {SOURCE: UNIT * 4, NAMESPACE: UNIT * 13 // 10}
 
 
 def price(kind: str, namespaces: int) -> int:
     """The price of one breach in a component whose IRIs come from so many namespaces."""
-    if kind != NAMESPACE:
+    if kind not in _SHARED_AMONG_NAMESPACES:
         return PRICES[kind]
-    # Many namespaces hold aliases, so one repeat never outweighs a link, and chance repeats grow with their number.
-    return min(PRICES[kind], round(UNIT * max(0.25, 1.3 / namespaces**0.5)))
+    return min(PRICES[kind], max(UNIT // 4, round(_SHARED_AMONG_NAMESPACES[kind] / sqrt(namespaces))))
 
 
 def link_weight(stated: int, found: int, shared_neighbours: int) -> int:
