@@ -6,7 +6,7 @@ from nellie.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_dec
 from nellie.errors import NellieError
 from nellie.iris import bare, typed_term
 from nellie.operations.explain import known_term
-from nellie.store.records import canonical_of, records_about
+from nellie.store.records import canonical_of, cluster_of, is_mentioned, records_about
 from nellie.store.versions import Version, published_versions
 from nellie.vocabulary import SAME_AS
 from nellie.workspace import Workspace
@@ -26,8 +26,11 @@ def reject(workspace: Workspace, first: str, second: str) -> Decision:
 
 def undo(workspace: Workspace, first: str, second: str) -> Decision:
     """Leave the pair to the algorithms again."""
+    decided = [{decision.left, decision.right} for decision in read_decisions(workspace)]
     left, right = bare(typed_term(first)), bare(typed_term(second))
-    if not any(_is_about(decision, left, right) for decision in read_decisions(workspace)):
+    if {left, right} not in decided:
+        left, right = _pair(workspace, first, second)
+    if {left, right} not in decided:
         raise NellieError(f"There is no decision on {left} and {right} to undo; {workspace.decisions} lists them all.")
     return _record(workspace, Decision(left, right, UNDONE))
 
@@ -42,8 +45,13 @@ def _pair(workspace: Workspace, first: str, second: str) -> tuple[str, str]:
         raise NellieError(f"Both IRIs are {bare(left)}. Name two different ones.")
     if published_versions(workspace):
         with Version.newest(workspace) as version:
-            left, right = known_term(version, first), known_term(version, second)
+            left, right = (_in_a_source(version, known_term(version, iri)) for iri in (first, second))
     return bare(left), bare(right)
+
+
+def _in_a_source(version: Version, term: str) -> str:
+    """Decisions are about the sources' IRIs, which enrichment may have renamed."""
+    return term if is_mentioned(version, term) else cluster_of(version, term)[-1]
 
 
 def _removed_edge(workspace: Workspace, left: str, right: str) -> Decision | None:

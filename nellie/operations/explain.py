@@ -31,7 +31,8 @@ def explain(workspace: Workspace, iri: str, other: str | None = None) -> Explana
 
 def known_term(version: Version, iri: str) -> str:
     term = typed_term(iri)
-    if not is_mentioned(version, term):
+    # Enrichment can give an entity an IRI that no source has.
+    if not (is_mentioned(version, term) or len(cluster_of(version, term)) > 1):
         raise NellieError(f"No source mentions {bare(term)}. Check its spelling, or `nellie run` if it is new.")
     return term
 
