@@ -12,7 +12,8 @@ class HeldBackError(SourceError):
     """What a source now holds looks like an accident."""
 
     def __init__(self, name: str, finding: str) -> None:
-        super().__init__(f"{finding}, so its last version stays. If that is right, `nellie run --confirm {name}`.")
+        remedy = f"Its last version stays. If the change is right, take it with `nellie run --confirm {name}`."
+        super().__init__(f"held back: {finding}. {remedy}")
 
 
 @dataclass

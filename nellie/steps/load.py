@@ -139,8 +139,8 @@ class _Load:
 
     def _check_size(self, size: int) -> None:
         if 2 * size < self._mark.size and not (self._settings.pushed or self._name in self._run.options.confirm):
-            found = f"has {size:,} triples, less than half of the" if size else "is empty, after"
-            raise HeldBackError(self._name, f"it is held back: it {found} {self._mark.size:,} that it had")
+            found = f"has {size:,} triples" if size else "is empty"
+            raise HeldBackError(self._name, f"it {found}, where it had {self._mark.size:,} before")
 
     def _follow_changes(self, dump: pl.DataFrame | None) -> str:
         """On a new dump, all the changes that are there apply afresh, as they would in a new project."""

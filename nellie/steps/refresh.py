@@ -73,7 +73,7 @@ def refresh_entities(run: Run, name: str, settings: SourceSettings, state_name: 
         done = Round(name, triples, upcoming, now, absent, is_own, lambda entity: canonical_triples(fetch(entity)))
         done.work(agenda, lambda: budget.spent < browse_until)
     if done.known >= _TELLING_VISITS and 2 * done.vanished > done.known and name not in run.options.confirm:
-        raise HeldBackError(name, f"it is held back: {done.vanished:,} of {done.known:,} entities visited are gone")
+        raise HeldBackError(name, f"{done.vanished:,} of {done.known:,} entities visited are gone")
     warnings = list(intake.warnings())
     if done.failures:
         warnings.append(f"{len(done.failures):,} entities could not be refreshed. The first: {done.failures[0]}")

@@ -5,6 +5,11 @@ import pytest
 from pyoxigraph import QueryResultsFormat
 
 from nellie.errors import SourceError
+from nellie.sources.intake import Intake
+from nellie.sources.remote.client import HttpClient
+from nellie.sources.remote.endpoint import Endpoint
+from nellie.sources.remote.entities import query_entity
+from nellie.sources.settings import SourceSettings
 from tests.sources.servers import Answer, MockEndpoint, offset, oxigraph, serving, virtuoso
 from tests.sources.staging import XSD, ntriples, numbered, read, rows, stage
 
@@ -167,3 +172,7 @@ def test_virtuoso_with_its_row_cap(tmp_path):
         assert rows(stage(tmp_path, url, graphs=list(graphs), page_size=25_000)) == expected
         assert rows(stage(tmp_path, url, classes=["http://x.example/Town"], page_size=100)) == as_file(tmp_path, TOWNS)
         assert rows(stage(tmp_path, url, query=CONSTRUCT)) == as_file(tmp_path, CONSTRUCTED)
+        for settings in ({}, {"graphs": list(graphs)}, {"classes": ["http://x.example/Town"]}):
+            with HttpClient() as client, Intake("a", SourceSettings(location=url, **settings), tmp_path) as intake:
+                found = [query_entity(Endpoint(client, url), intake, f"<http://x.example/{e}>") for e in ("t1", "no")]
+            assert [triples.height for triples in found] == [5, 0]
