@@ -1,4 +1,4 @@
-"""Levenshtein, Jaro and Jaro-Winkler similarity. A join filters by rare tokens or by length, whichever leaves less."""
+"""Levenshtein, Jaro and Jaro-Winkler similarity. A join filters by an index or by length, whichever leaves less."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 from rapidfuzz.distance import Jaro, Levenshtein
 from rapidfuzz.process import cdist, cpdist
+from scipy.sparse import csr_array
 
 from nellie.similarity.comparison import Comparison, Floats, Ints, Pairs, ScoredPairs, blocks, loosened, reaches
-from nellie.similarity.token_sets import Product, TokenIndex, characters, trigrams
+from nellie.similarity.token_sets import Product, TokenIndex, characters
 
 # RapidFuzz scores a whole matrix about this many times faster per pair than a list of pairs.
 _MATRIX_SPEEDUP = 10
+_MOST_INDEXED_EDITS = 4
 
 
 class _EditComparison(Comparison):
@@ -27,7 +29,8 @@ class _EditComparison(Comparison):
         )
 
     @abstractmethod
-    def _prefixes(self, threshold: float) -> Product: ...
+    def _filter(self, threshold: float) -> Product | None:
+        """Candidates that include every pair that reaches the threshold, if there is an index for it."""
 
     @abstractmethod
     def _partner_lengths(self, length: int, threshold: float) -> tuple[float, float]: ...
@@ -40,12 +43,13 @@ class _EditComparison(Comparison):
         return self._similarity(raw, left, right)
 
     def work(self, threshold: float) -> float:
-        return min(self._prefixes(loosened(threshold)).work, self._band_work(threshold))
+        candidates = self._filter(loosened(threshold))
+        return min(candidates.work if candidates else np.inf, self._band_work(threshold))
 
     def join(self, threshold: float) -> Iterator[ScoredPairs]:
-        prefixes = self._prefixes(loosened(threshold))
-        if prefixes.work < self._band_work(threshold):
-            yield from (self.verified(left, right, threshold) for left, right, _ in prefixes)
+        candidates = self._filter(loosened(threshold))
+        if candidates and candidates.work < self._band_work(threshold):
+            yield from (self.verified(left, right, threshold) for left, right, _ in candidates)
             return
         for left, right in self._bands(threshold):
             for block in blocks(np.full(len(left), len(right))):
@@ -71,21 +75,48 @@ class LevenshteinComparison(_EditComparison):
     def __init__(self, left: pl.Series, right: pl.Series) -> None:
         super().__init__(Levenshtein.distance, left, right)
 
-    @cached_property
-    def _index(self) -> TokenIndex:
-        return TokenIndex(trigrams, *self._texts)
-
     def _similarity(self, raw: Floats, left: Ints, right: Ints) -> Floats:
         return 1 / (1 + raw)
 
-    def _prefixes(self, threshold: float) -> Product:
-        # One edit destroys at most three trigrams.
-        lost = 3 * np.floor(1 / threshold - 1)
-        return self._index.prefixes(self._index.left_sizes - lost, self._index.right_sizes - lost)
+    def _filter(self, threshold: float) -> Product | None:
+        """Pass-Join (Li et al.): cut into one piece more than there are edits, a text keeps some piece whole."""
+        edits = int(1 / threshold - 1)
+        if edits > _MOST_INDEXED_EDITS:
+            return None
+        pieces = range(edits + 1)
+        # Some whole piece has no more edits before it, or after it, than pieces.
+        places = [
+            (piece, growth, shift)
+            for piece in pieces
+            for growth in range(-edits, edits + 1)
+            for shift in range(-piece, piece + 1)
+            if abs(growth - shift) <= edits - piece
+        ]
+        ours = _pieces(self._texts[0], edits + 1, [(piece, 0, 0) for piece in pieces])
+        theirs = _pieces(self._texts[1], edits + 1, places)
+        keys = ours.select(pl.col("key").unique()).with_row_index("column")
+        cells = (side.join(keys, on="key").select("row", "column").to_numpy().T for side in (ours, theirs))
+        left, right = (
+            csr_array((np.ones(len(rows), np.int32), (rows, columns)), shape=(len(texts), len(keys)))
+            for (rows, columns), texts in zip(cells, self._texts, strict=True)
+        )
+        return Product(left, right)
 
     def _partner_lengths(self, length: int, threshold: float) -> tuple[float, float]:
         edits = 1 / threshold - 1
         return length - edits, length + edits
+
+
+def _pieces(texts: pl.Series, count: int, places: list[tuple[int, int, int]]) -> pl.DataFrame:
+    """For each place, what stands where a text that is `growth` shorter has that piece, moved by `shift`."""
+    table = texts.to_frame("text").lazy().with_row_index("row")
+    found = []
+    for piece, growth, shift in places:
+        length = pl.col("text").str.len_chars().cast(pl.Int64) - growth
+        start, stop = (length * cut // count + shift for cut in (piece, piece + 1))
+        key = pl.struct(text=pl.col("text").str.slice(start, stop - start), place=length * count + piece).hash()
+        found.append(table.filter(length >= 0, start >= 0).select("row", key=key))
+    return pl.concat(found).collect()
 
 
 class JaroComparison(_EditComparison):
@@ -102,7 +133,7 @@ class JaroComparison(_EditComparison):
         """With m matching characters, Jaro similarity is at most (m / length + 2) / 3, for either length."""
         return 3 * (threshold - self._most_bonus) / (1 - self._most_bonus) - 2
 
-    def _prefixes(self, threshold: float) -> Product:
+    def _filter(self, threshold: float) -> Product:
         share = self._least_share(threshold)
         return self._index.prefixes(share * self._left_lengths, share * self._right_lengths)
 

@@ -11,6 +11,7 @@ from nellie.similarity.comparison import Comparison, Floats, Mask
 from nellie.similarity.edit_measures import JaroComparison, JaroWinklerComparison, LevenshteinComparison
 from nellie.similarity.monge_elkan import MongeElkanComparison
 from nellie.similarity.point_sets import PointSetComparison, PointSets
+from nellie.similarity.soundex import SoundexComparison
 from nellie.similarity.token_sets import SetComparison
 from nellie.similarity.vector_space import VectorComparison
 
@@ -21,7 +22,7 @@ _TEXT: dict[str, Callable[[pl.Series, pl.Series], Comparison]] = {
     "overlap": partial(SetComparison, token_sets.words, token_sets.OVERLAP),
     "trigrams": partial(SetComparison, token_sets.trigrams, token_sets.JACCARD),
     "qgrams": partial(SetComparison, token_sets.trigrams, token_sets.JACCARD),
-    "soundex": partial(SetComparison, token_sets.soundex_places, token_sets.AGREEMENT),
+    "soundex": SoundexComparison,
     "levenshtein": LevenshteinComparison,
     "jaro": JaroComparison,
     "jarowinkler": JaroWinklerComparison,

@@ -1,6 +1,5 @@
-"""Measures on sets of tokens (words, trigrams, the places of a Soundex code), joined by prefix filtering."""
+"""Measures on sets of tokens (words, trigrams), joined by prefix filtering."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,13 +22,8 @@ from nellie.similarity.comparison import (
 # Texts to the row and the code of each of their tokens.
 Tokeniser = Callable[[pl.Series], Pairs]
 
-_SOUNDEX_LENGTH = 6
-_SOUNDEX_DIGITS = {
-    letter: str(digit)
-    for digit, letters in enumerate(("BFPV", "CGJKQSXZ", "DT", "L", "MN", "R"), start=1)
-    for letter in letters
-}
-_SOUNDED = re.compile(r"([^AEIOUYHW])(?:[HW]?\1)?", re.DOTALL)
+# With prefixes that are two tokens longer, partners meet three times in them, which few other pairs do.
+_MEETINGS = 3
 
 
 def whole(texts: pl.Series) -> Pairs:
@@ -55,18 +49,6 @@ def trigrams(texts: pl.Series) -> Pairs:
     rows, codes = characters("  " + texts + "  ")
     within_one_text = rows[:-2] == rows[2:]
     return rows[:-2][within_one_text], (codes[:-2] << 42 | codes[1:-1] << 21 | codes[2:])[within_one_text]
-
-
-def soundex_code(text: str) -> str:
-    """The variant of LIMES: six places, the first of them the first consonant."""
-    first, *rest = _SOUNDED.findall(text.upper()) or [""]
-    code = first + "".join(_SOUNDEX_DIGITS.get(letter, "") for letter in rest)
-    return code[:_SOUNDEX_LENGTH].ljust(_SOUNDEX_LENGTH, "0")
-
-
-def soundex_places(texts: pl.Series) -> Pairs:
-    rows, codes = characters(pl.Series([soundex_code(text) for text in texts], dtype=pl.String))
-    return rows, codes * _SOUNDEX_LENGTH + np.arange(len(codes)) % _SOUNDEX_LENGTH
 
 
 class TokenIndex:
@@ -131,7 +113,6 @@ class Coefficient:
 JACCARD = Coefficient(lambda shared, a, b: shared / (a + b - shared), lambda threshold: threshold)
 COSINE = Coefficient(lambda shared, a, b: shared / np.sqrt(1.0 * a * b), lambda threshold: threshold**2)
 OVERLAP = Coefficient(lambda shared, a, b: shared / np.minimum(a, b), lambda _: 0)
-AGREEMENT = Coefficient(lambda shared, a, _: shared / a, lambda threshold: threshold)
 
 
 class SetComparison(Comparison):
@@ -153,6 +134,9 @@ class SetComparison(Comparison):
                 kept = reaches(scores, threshold)
                 yield left[kept], right[kept], scores[kept]
             else:
+                left_needs, right_needs = self._needs(threshold)
+                enough = shared >= np.minimum(np.maximum(left_needs[left], right_needs[right]) - 1e-6, _MEETINGS)
+                left, right = left[enough], right[enough]
                 smaller = np.minimum(self._index.left_sizes[left], self._index.right_sizes[right])
                 fitting = reaches(self._scores(left, right, smaller.astype(np.float64)), threshold)
                 yield self.verified(left[fitting], right[fitting], threshold)
@@ -161,12 +145,14 @@ class SetComparison(Comparison):
     def _all_tokens(self) -> Product:
         return Product(self._index.left, self._index.right)
 
+    def _needs(self, threshold: float) -> list[Floats]:
+        share = self._coefficient.least_share(loosened(threshold))
+        return [share * sizes.astype(np.float64) for sizes in (self._index.left_sizes, self._index.right_sizes)]
+
     def _cheaper_product(self, threshold: float) -> Product:
-        """Prefixes find fewer pairs, but each must then be counted out, which the product of all tokens has done."""
-        index, share = self._index, self._coefficient.least_share(loosened(threshold))
-        prefixes = index.prefixes(np.maximum(share * index.left_sizes, 1), np.maximum(share * index.right_sizes, 1))
-        mean_size = (index.left.nnz + index.right.nnz) / max(len(index.left_sizes) + len(index.right_sizes), 1)
-        return prefixes if prefixes.work * mean_size < self._all_tokens.work else self._all_tokens
+        """Prefixes find fewer pairs, but some must then be counted out, which the product of all tokens has done."""
+        prefixes = self._index.prefixes(*(np.maximum(needs - (_MEETINGS - 1), 1) for needs in self._needs(threshold)))
+        return prefixes if 4 * prefixes.work < self._all_tokens.work else self._all_tokens
 
     def _scores(self, left: Ints, right: Ints, shared: Floats) -> Floats:
         sizes = np.maximum(self._index.left_sizes[left], 1), np.maximum(self._index.right_sizes[right], 1)

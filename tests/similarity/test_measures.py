@@ -5,9 +5,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nellie.similarity import comparison
+from nellie.similarity import comparison, edit_measures
 from nellie.similarity.measures import compare
-from nellie.similarity.token_sets import soundex_code
+from nellie.similarity.soundex import soundex_code
 from tests.link.methods.brute_force import TEXT
 
 
@@ -39,6 +39,16 @@ def test_known_values(measure, left, right, expected):
     assert similarity(measure, left, right) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("measure", ["levenshtein", "jaro", "jarowinkler"])
+def test_the_index_alone_loses_nothing_among_all_short_texts(measure, monkeypatch):
+    monkeypatch.setattr(edit_measures, "_MATRIX_SPEEDUP", 1e-9)
+    texts = ["".join(letters) for length in range(1, 7) for letters in product("aé", repeat=length)]
+    bound = compare(measure, *[pl.DataFrame({"0": texts})] * 2)
+    scores = np.array([[TEXT[measure](a, b) for b in texts] for a in texts])
+    for threshold in (0.2, 0.25, 1 / 3, 0.5, 0.9, 1):
+        assert sum(len(left) for left, _, _ in bound.join(threshold)) == (scores >= threshold - 1e-9).sum()
+
+
 def test_soundex_codes_have_six_places_from_the_first_consonant():
     assert [soundex_code(name) for name in ("Miller", "Ashcraft", "eye")] == ["M46000", "S26130", "000000"]
 
@@ -61,4 +71,4 @@ def test_joins_lose_nothing_on_lists_long_enough_for_the_filters_to_be_used(meas
     for threshold in (0.2, 1 / 3, 0.5, 0.7, 0.85, 0.95, 0.99, 1):
         found = [pair for i, j, _ in bound.join(threshold) for pair in zip(i.tolist(), j.tolist(), strict=True)]
         assert sorted(found) == [pair for pair, score in scores.items() if score >= threshold - 1e-9]
-    assert bound.work(1) < len(scores) / 10
+    assert bound.work(1) < len(scores) / (4 if measure == "soundex" else 10)

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations
+from itertools import chain, combinations
 
 import polars as pl
 
@@ -63,6 +63,12 @@ class Miner:
         self._left, self._right = left, right
         self._same_entities = left.source == right.source
         self._values = _values(left, "left"), _values(right, "right")
+        self._twins = right.positions(left.ids).fill_null(-1)
+        self._references = {
+            p for values in self._values for p in values.filter(terms.is_iri(pl.col("value")))["p"].unique()
+        }
+        # What a rule on literals links is the same in every round.
+        self._settled: dict[tuple[PropertyPair, ...], Rule] = {}
 
     def lightweight_seeds(self) -> pl.DataFrame:
         """Pairs that share a text which no other entity has, and whose entities are in no other such pair."""
@@ -100,11 +106,12 @@ class Miner:
                 parts = [surest.get(part, 1) for part in combinations(members, size - 1)]
                 if max(parts) == 1 or not _frequent(members, agreeing, matched):
                     continue
-                pairs = self._apply(members, *by_property)
-                confidence = divergence(pairs)
-                surest[members] = max(confidence, *parts)
-                if confidence > max(_RULE, *parts):
-                    rules.append(Rule(members, confidence, pairs))
+                rule = self._settled.get(members) or self._rule(members, *by_property)
+                if self._references.isdisjoint(chain(*members)):
+                    self._settled[members] = rule
+                surest[members] = max(rule.confidence, *parts)
+                if rule.confidence > max(_RULE, *parts):
+                    rules.append(rule)
         return sorted(rules, key=lambda rule: (-rule.confidence, -rule.pairs.height))
 
     def _resolved(self, known: pl.DataFrame) -> list[pl.DataFrame]:
@@ -112,9 +119,9 @@ class Miner:
         ends = {"left": self._left.ids.gather(known["left"]), "right": self._right.ids.gather(known["right"])}
         clusters = clusters_of(pl.DataFrame(ends))
         one_value = pl.col("value").replace(clusters["member"], "<" + clusters["cluster"].cast(pl.String))
-        return [values.with_columns(one_value).unique() for values in self._values]
+        return [values.with_columns(one_value.hash()).unique() for values in self._values]
 
-    def _apply(self, members: tuple[PropertyPair, ...], *sides: dict[tuple[str], pl.DataFrame]) -> pl.DataFrame:
+    def _rule(self, members: tuple[PropertyPair, ...], *sides: dict[tuple[str], pl.DataFrame]) -> Rule:
         keys = [str(place) for place in range(len(members))]
         ours, theirs = (
             reduce(
@@ -131,10 +138,12 @@ class Miner:
         # So many partners are far from one to one, and not worth listing.
         if edges > 10 * (ours.height + theirs.height):
             ours = ours.clear()
-        return self._between_two(ours.join(theirs, on=keys).select(_PAIR).unique())
+        pairs = self._between_two(ours.join(theirs, on=keys).select(_PAIR).unique())
+        confidence = divergence(pairs)
+        return Rule(members, confidence, pairs if confidence > _RULE else pairs.clear())
 
     def _between_two(self, pairs: pl.DataFrame) -> pl.DataFrame:
-        return pairs.filter(self._left.ids.gather(pairs["left"]) != self._right.ids.gather(pairs["right"]))
+        return pairs.filter(self._twins.gather(pairs["left"]) != pairs["right"])
 
 
 def _values(entities: Entities, side: str) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from itertools import product
 from rapidfuzz.distance import Jaro, JaroWinkler, Levenshtein
 
 from nellie.link.methods.specification.syntax import Atom
-from nellie.similarity.token_sets import soundex_code
+from nellie.similarity.soundex import soundex_code
 
 
 def _jaccard(a, b):

@@ -61,10 +61,16 @@ def test_a_written_specification_parses_back(specification):
     assert parse_specification(written(specification)) == specification
 
 
-def test_a_conjunction_is_driven_by_its_selective_part():
+@pytest.mark.parametrize(
+    "text",
+    [
+        "AND(exactmatch(x.note,y.note), exactmatch(x.name,y.name))",
+        "ADD(exactmatch(x.note,y.note), exactmatch(x.name,y.name), exactmatch(x.name,y.name))|2",
+    ],
+)
+def test_a_part_that_nearly_all_pairs_meet_drives_no_join(text):
     side = entities("a", [{"name": [f"n{number}"], "note": ["same"]} for number in range(300)])
-    rule = parse_specification("AND(exactmatch(x.note,y.note), exactmatch(x.name,y.name))")
-    assert [atom.left for atom in Executor(side, side).plan(rule)] == [(Field("name"),)]
+    assert {atom.left for atom in Executor(side, side).plan(parse_specification(text))} == {(Field("name"),)}
 
 
 def test_evidence_names_the_best_values_and_what_was_missing():

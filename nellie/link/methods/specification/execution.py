@@ -112,13 +112,18 @@ class Executor:
             return min((self.plan(part, floor) for part in parts), key=self._cost)
         if specification.operator != "ADD":
             return [atom for part in parts for atom in self.plan(part, floor)]
-        # Some part reaches the weighted mean; and a part is needed if the others cannot reach the sum without it.
-        floor -= TOLERANCE
-        options = [[atom for part in parts for atom in self.plan(part, floor / sum(specification.weights))]]
-        for part, weight in zip(parts, specification.weights, strict=True):
-            lacking = floor - (highest_score(specification) - weight * highest_score(part))
-            if lacking > TOLERANCE:
-                options.append(self.plan(part, lacking / weight))
+        return self._plan_sum(specification, floor - TOLERANCE)
+
+    def _plan_sum(self, total: Combination, floor: float) -> list[Atom]:
+        """Grant the costliest parts their highest scores. One of the others must reach the mean of what still lacks."""
+        mean = floor / sum(total.weights)
+        rest = sorted(zip(total.weights, total.parts, strict=True), key=lambda p: self._cost(self.plan(p[1], mean)))
+        options: list[list[Atom]] = []
+        while rest and (floor > TOLERANCE or not options):
+            mean = floor / sum(weight for weight, _ in rest)
+            options.append([atom for _, part in rest for atom in self.plan(part, mean)])
+            weight, part = rest.pop()
+            floor -= weight * highest_score(part)
         return min(options, key=self._cost)
 
     def _cost(self, plan: list[Atom]) -> float:

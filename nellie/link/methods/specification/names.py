@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from urllib.parse import unquote
 
 from nellie.errors import ConfigError
-from nellie.iris import PREFIXES
+from nellie.iris import PREFIXES, shorten
 from nellie.link.methods.specification.scanner import suggestion
 
 KNOWN_PREFIXES = {**PREFIXES, "dc": "http://purl.org/dc/elements/1.1/"}
@@ -57,7 +57,14 @@ class Names:
     def shortest(self, term: str) -> str:
         local = local_name(term)
         plain = re.fullmatch(r"\w[\w-]*", local) and local.upper() not in ("AS", "RENAME")
-        return local if plain and self._by_local[_folded(local)] == [term] else term
+        if plain and self._by_local[_folded(local)] == [term]:
+            return local
+        prefixed = shorten(term[1:-1])
+        return (
+            prefixed
+            if re.fullmatch(r"\w+:\w+", prefixed) and expanded(prefixed, self._prefixes) == term[1:-1]
+            else term
+        )
 
     def _find(self, name: str) -> str | None:
         name = name.strip()
