@@ -1,6 +1,7 @@
 """The entities on one side of a specification, and their values."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import reduce
 
 import polars as pl
@@ -25,19 +26,24 @@ class Entities:
         prefixes: Mapping[str, str] | None = None,
     ) -> None:
         self.source, self.triples = source, triples
-        self.ids = ids.unique().sort().rename("id")
         self.declarations = declarations
-        self._prefixes = prefixes or {}
-        self.properties = Names(triples["p"].unique(), self._prefixes, f"property of {source}")
-        self._numbered = self.ids.to_frame().with_columns(entity=pl.int_range(pl.len()))
-        self._values: dict[Field, pl.DataFrame] = {}
+        self.properties = Names(triples["p"].unique(), prefixes or {}, f"property of {source}")
+        self.restrict(ids)
+        self._used = set(self.statements()["p"].unique())
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    def restrict(self, ids: pl.Series) -> None:
+        self.ids = ids.unique().sort().rename("id")
+        self._numbered = self.ids.to_frame().with_columns(entity=pl.int_range(pl.len()))
+        self._values: dict[Field, pl.DataFrame] = {}
+
     def only(self, ids: pl.Series) -> "Entities":
-        kept = self.ids.filter(self.ids.is_in(ids.implode()))
-        return Entities(self.source, self.triples, kept, self.declarations, self._prefixes)
+        """Some of these entities, for which names mean the same as for all."""
+        fewer = copy(self)
+        fewer.restrict(ids)
+        return fewer
 
     def positions(self, ids: pl.Series) -> pl.Series:
         """Null for those that are not among these entities."""
@@ -50,7 +56,7 @@ class Entities:
     def objects(self, name: str) -> pl.DataFrame:
         """`entity` and the RDF terms `o` at the end of a path."""
         reached = self._numbered.rename({"id": "o"})
-        for predicate in self.properties.path(name):
+        for predicate in self.properties.path(name, self._used):
             edges = self.triples.filter(pl.col("p") == predicate)
             reached = reached.rename({"o": "s"}).join(edges, on="s").select("entity", "o").unique()
         return reached
@@ -76,7 +82,7 @@ class Entities:
         if declared.casefold() == name.casefold():
             return True
         try:
-            return self.properties.path(declared) == self.properties.path(name)
+            return self.properties.path(declared, self._used) == self.properties.path(name, self._used)
         except ConfigError:
             return False
 

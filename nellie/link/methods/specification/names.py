@@ -1,7 +1,7 @@
 """Finds the property, path or class that a name in a specification means, and the shortest name for one."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from urllib.parse import unquote
 
 from nellie.errors import ConfigError
@@ -45,12 +45,15 @@ class Names:
             return found
         raise self._unknown(name)
 
-    def path(self, name: str) -> tuple[str, ...]:
-        """A slash separates the steps of a path unless it is part of an IRI, so the longest known name goes first."""
-        if found := self._find(name):
+    def path(self, name: str, likely: Collection[str] = ()) -> tuple[str, ...]:
+        """A slash separates the steps of a path unless it is part of an IRI, so the longest known name goes first.
+
+        Where the first step could mean several terms, the `likely` one is taken.
+        """
+        if found := self._find(name, likely):
             return (found,)
         for slash in reversed([match.start() for match in re.finditer("/", name)]):
-            if found := self._find(name[:slash]):
+            if found := self._find(name[:slash], likely):
                 return (found, *self.path(name[slash + 1 :]))
         raise self._unknown(name if "://" in name else name.split("/")[0])
 
@@ -66,7 +69,7 @@ class Names:
             else term
         )
 
-    def _find(self, name: str) -> str | None:
+    def _find(self, name: str, likely: Collection[str] = ()) -> str | None:
         name = name.strip()
         iri, colon = expanded(name, self._prefixes), ":" in name
         if f"<{iri}>" in self._terms:
@@ -76,6 +79,7 @@ class Names:
             # The heading of a table's column can look like a prefixed name or a path.
             headed = [term for term in self._by_local.get(_folded(name), []) if _is_headed(term, name)]
             alike = [term for term in alike if term.casefold() == f"<{iri}>".casefold()] or headed
+        alike = [term for term in alike if term in likely] or alike
         alike = [term for term in alike if local_name(term) == name] or alike
         if len(alike) > 1:
             raise ConfigError(f"{name} names more than one {self._what}; write one of {', '.join(alike)}")
