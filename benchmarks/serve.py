@@ -47,7 +47,7 @@ def workloads(people: pl.DataFrame) -> dict[str, tuple[list[str], int]]:
     """Each with its queries and its number of connections."""
     sample = people["iri"].sample(min(50_000, people.height), seed=0, shuffle=True)
     years = [(year, month) for month in range(1, 13) for year in range(1950, 1990)]
-    jobs = people["job"].value_counts().drop_nulls().sort("count", "job", descending=True)["job"][:4]
+    jobs = people["job"].value_counts().drop_nulls().sort("count", "job", descending=True)["job"][40:44]
     grouping = [
         f'{TERMS}SELECT ?town (COUNT(*) AS ?n) {FUSED} {{ ?p :occupation "{jobs[year % 4]}" ; :town ?town ; '
         f':birthDate ?born FILTER (STR(?born) > "{year}-{month:02}") }} GROUP BY ?town ORDER BY DESC(?n) LIMIT 20'

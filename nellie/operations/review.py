@@ -12,7 +12,7 @@ from nellie.reports import Link
 from nellie.store.newest import Newest
 from nellie.store.queries import Term, parse_term
 from nellie.store.records import records_about
-from nellie.store.things import IS_A, SAME, Shown, Things, local_name
+from nellie.store.things import IS_A, SAME, Shown, Things, local_name, texts_among
 from nellie.store.versions import Version
 from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace
@@ -107,5 +107,5 @@ def _side(newest: Newest, iri: str) -> tuple[Side, dict[str, list[Term]]]:
         values[things.canonical(bare(row["property"]))].add(row["value"])
     values.pop(SAME.value, None)
     terms = {predicate: [parse_term(value) for value in sorted(found)] for predicate, found in values.items()}
-    names = things.names((predicate, value) for predicate, found in terms.items() for value in found)
+    names = things.names(texts_among(terms))
     return Side(iri, names[0] if names else local_name(iri), sorted(sources)), terms

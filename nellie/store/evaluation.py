@@ -137,6 +137,8 @@ def explained_failures(what: str = "query") -> Iterator[None]:
         raise QueryError(f"The {what} is not valid SPARQL: {reason}") from None
     except UnicodeError:
         raise QueryError(f"The {what} is not valid Unicode text. Send it as UTF-8.") from None
+    except ValueError as error:
+        raise QueryError(f"The {what} cannot be read: {error}") from None
     except BrokenPipeError:
         raise
     except (OSError, RuntimeError) as error:

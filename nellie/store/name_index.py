@@ -2,35 +2,14 @@
 
 import re
 import sqlite3
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from itertools import combinations
 from pathlib import Path
 
 from anyascii import anyascii
-from pyoxigraph import Literal, NamedNode
 from rapidfuzz import fuzz, process
 from rapidfuzz.distance import OSA
 
-from nellie.store.queries import Term, select
-from nellie.store.things import IS_A, Naming, Things, local_name
-from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH
-
-_SCHEMA = """
-PRAGMA journal_mode = OFF;
-PRAGMA synchronous = OFF;
-CREATE TABLE names (id INTEGER PRIMARY KEY, key TEXT, iri TEXT);
-CREATE VIRTUAL TABLE postings USING fts5(key, classes, content='', columnsize=0, detail=column, prefix='2 3');
-CREATE TABLE words (word TEXT PRIMARY KEY, backwards TEXT, names INTEGER) WITHOUT ROWID;
-CREATE TABLE terms (id INTEGER PRIMARY KEY, kind TEXT, iri TEXT, name TEXT, uses INTEGER);
-"""
-_INDEXES = """
-CREATE INDEX by_ending ON words (backwards);
-CREATE INDEX by_iri ON terms (iri);
-INSERT INTO postings (postings) VALUES ('optimize');
-"""
 _MATCHING = """
 SELECT key, iri FROM names WHERE id IN (SELECT rowid FROM postings WHERE postings MATCH ? ORDER BY rowid LIMIT ?)
 """
@@ -47,59 +26,9 @@ def name_key(name: str) -> str:
 
 def name_similarity(first: str, second: str) -> float:
     """From 0 to 100, for two keys. Holding all of the other's words counts for a part."""
-    whole = max(fuzz.ratio(first, second), 0.99 * fuzz.token_sort_ratio(first, second))
+    reordered = max(fuzz.token_sort_ratio(first, second), fuzz.ratio(first, " ".join(second.split()[::-1])))
+    whole = max(fuzz.ratio(first, second), 0.99 * reordered)
     return max(whole, 0.6 * whole + 0.4 * fuzz.token_set_ratio(first, second))
-
-
-def build_name_index(version: Version, path: Path) -> None:
-    things = Things(version)
-    counts = {row[0].value: int(row[1].value) for row in select(version.store, "property_counts", FUSED_GRAPH)}
-    classes: dict[str, list[str]] = defaultdict(list)
-    for quad in things.matching(None, IS_A):
-        if isinstance(subject := quad.subject, NamedNode) and isinstance(kind := quad.object, NamedNode):
-            classes[subject.value].append(kind.value)
-    sizes = Counter(kind for kinds in classes.values() for kind in kinds)
-    terms = [("class", *size) for size in sorted(sizes.items())] + [
-        ("property", *use) for use in sorted(counts.items())
-    ]
-    numbers = {iri: f"c{number}" for number, (kind, iri, _) in enumerate(terms) if kind == "class"}
-    # Short names come first, so that the first matches are the closest and none has to be ranked by SQLite.
-    rows = sorted({(len(key), key, iri) for iri, name in _names(version, things, counts) if (key := name_key(name))})
-    words = Counter(word for _, key, _ in rows for word in set(key.split()))
-    with closing(sqlite3.connect(path)) as index:
-        index.executescript(_SCHEMA)
-        index.executemany("INSERT INTO names VALUES (?, ?, ?)", ((at, *row[1:]) for at, row in enumerate(rows)))
-        index.executemany(
-            "INSERT INTO postings (rowid, key, classes) VALUES (?, ?, ?)",
-            (
-                (at, key, " ".join(numbers[kind] for kind in classes.get(iri, ())))
-                for at, (_, key, iri) in enumerate(rows)
-            ),
-        )
-        index.executemany(
-            "INSERT INTO words VALUES (?, ?, ?)", ((word, word[::-1], words[word]) for word in sorted(words))
-        )
-        index.executemany(
-            "INSERT INTO terms VALUES (?, ?, ?, ?, ?)",
-            ((number, kind, iri, things.name(iri), uses) for number, (kind, iri, uses) in enumerate(terms)),
-        )
-        index.executescript(_INDEXES)
-
-
-def _names(version: Version, things: Things, properties: dict[str, int]) -> Iterator[tuple[str, str]]:
-    named: dict[str, list[tuple[str, Term]]] = defaultdict(list)
-    for predicate in properties:
-        if things.naming(predicate) != Naming.NONE:
-            for quad in things.matching(None, NamedNode(predicate)):
-                if isinstance(subject := quad.subject, NamedNode) and isinstance(value := quad.object, Literal):
-                    named[subject.value].append((predicate, value))
-    for (subject,) in select(version.store, "described", FUSED_GRAPH):
-        if isinstance(subject, NamedNode):
-            iri = subject.value
-            if not (names := things.names(named.get(iri, ()))):
-                values = ((quad.predicate.value, quad.object) for quad in things.matching(subject))
-                names = [*things.names(values), local_name(iri)]
-            yield from ((iri, name) for name in names)
 
 
 class NameIndex:
@@ -138,16 +67,26 @@ class NameIndex:
         """Ever wider: all the words; the last one begun; other spellings; the rarest words alone."""
         begun = [" AND ".join([*words[:-1], f"{words[-1]}*"])] if len(words[-1]) > 1 else []
         yield [" AND ".join(words), *begun]
-        spellings = [found for word in words if (found := self._spellings(word))]
+        spellings = [found for word in words for found in self._readings(word)]
         spellings.sort(key=lambda found: sum(found.values()))
         choices = [f"({' OR '.join(found)})" for found in spellings]
         yield [" AND ".join(choices)] if choices else []
         yield [*(" AND ".join(pair) for pair in combinations(choices[:4], 2)), *choices[:2]]
 
+    def _readings(self, word: str) -> list[dict[str, int]]:
+        """The word's spellings; or, if it has none, the two known words that it was run together from."""
+        if found := self._spellings(word):
+            return [found]
+        halves = ([self._known(word[:cut]), self._known(word[cut:])] for cut in range(2, min(len(word) - 1, 30)))
+        return max(filter(all, halves), key=lambda pair: min(sum(half.values()) for half in pair), default=[])
+
+    def _known(self, word: str) -> dict[str, int]:
+        return dict(self._index.execute("SELECT word, names FROM words WHERE word = ?", (word,)))
+
     def _spellings(self, word: str) -> dict[str, int]:
         """Known words within a slip or two, with their frequencies. One slip leaves a half of the word intact."""
-        if len(word) < 4 or word.isdecimal():
-            return dict(self._index.execute("SELECT word, names FROM words WHERE word = ?", (word,)))
+        if len(word) < 3 or word.isdecimal():
+            return self._known(word)
         start, ending = word[: len(word) // 2], word[: len(word) // 2 : -1].ljust(2, word[-2])
         near = dict(
             self._index.execute(
@@ -155,7 +94,7 @@ class NameIndex:
                 (f"{start}*", f"{ending}*", len(word)),
             )
         )
-        closest = process.extract(word, list(near), scorer=OSA.distance, score_cutoff=1 + (len(word) > 6), limit=20)
+        closest = process.extract(word, list(near), scorer=OSA.distance, score_cutoff=1 + (len(word) > 6), limit=50)
         return {spelling: near[spelling] for spelling, _, _ in closest}
 
     def _class_words(self, classes: Sequence[str]) -> str:

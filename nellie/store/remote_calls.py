@@ -76,7 +76,10 @@ def _misspell(text: str, keywords: re.Pattern[str]) -> str:
     """Two letters inside each word change, to a pair that keeps distinct names distinct."""
     lower = text.lower()
     pairs = ("".join(letters) for letters in product("zqxj", ascii_lowercase))
-    pair = next((pair for pair in pairs if f"s{pair}vice" not in lower and f"l{pair}d" not in lower), "zz")
+    pair = next((pair for pair in pairs if f"s{pair}vice" not in lower and f"l{pair}d" not in lower), None)
+    # Two names made one could hide a keyword behind a prefix that was declared only under the other name.
+    if pair is None:
+        raise RefusedError("The text has too many near spellings of SERVICE or LOAD to be checked. Rename some.")
 
     def respell(found: re.Match[str]) -> str:
         word = found[0]

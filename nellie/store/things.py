@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -18,6 +18,8 @@ from nellie.store.versions import Version
 from nellie.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
 
 FUSED, IS_A, SAME = graph_node(FUSED_GRAPH), graph_node(TYPE), graph_node(SAME_AS)
+# A property, its text, and the language of that.
+Text = tuple[str, str, str | None]
 
 _MOST_STATEMENTS = 2000
 _LONGEST_NAME = 300
@@ -75,16 +77,16 @@ class Things:
             found[quad.predicate.value].append(quad.object)
         return {predicate: sorted(found[predicate], key=str) for predicate in sorted(found)}
 
-    def names(self, values: Iterable[tuple[str, Term]]) -> list[str]:
-        """The names among a thing's properties and values, the best first. Failing those, its short texts."""
+    def names(self, stated: Iterable[Text]) -> list[str]:
+        """The names among a thing's texts, the best first. Failing those, its other short texts."""
         texts = sorted(
-            (self.naming(predicate), (value.language or "en")[:2] != "en", predicate, value.value)
-            for predicate, value in values
-            if isinstance(value, Literal) and value.datatype.value in _STRINGS and value.value.strip()
+            (self.naming(predicate), (language or "en")[:2] != "en", _is_last(predicate), predicate, text)
+            for predicate, text, language in stated
+            if text.strip()
         )
         names = [text for naming, *_, text in texts if naming <= Naming.OTHER]
         parts: dict[str, list[str]] = defaultdict(list)
-        for naming, _, predicate, text in texts:
+        for naming, *_, predicate, text in texts:
             if naming == Naming.PART:
                 parts[predicate].append(text)
         if parts and not any(naming <= Naming.MAIN for naming, *_ in texts):
@@ -120,10 +122,8 @@ class Things:
         return triples
 
     def _name(self, iri: str) -> str:
-        values = [(predicate, value) for predicate, values in self.values(iri).items() for value in values]
-        if any(self.naming(predicate) != Naming.NONE for predicate, _ in values) and (names := self.names(values)):
-            return names[0]
-        return local_name(iri)
+        texts = (text for text in texts_among(self.values(iri)) if self.naming(text[0]) != Naming.NONE)
+        return next(iter(self.names(texts)), local_name(iri))
 
     def _naming(self, predicate: str) -> Naming:
         """Told from what the property is called: by any of its IRIs, or by its own label."""
@@ -135,8 +135,18 @@ class Things:
         return min(_naming_by_word(re.sub(r"[\W_]", "", word.lower())) for word in called)
 
 
+def texts_among(values: Mapping[str, list[Term]]) -> list[Text]:
+    literals = ((predicate, one) for predicate, found in values.items() for one in found if isinstance(one, Literal))
+    return [(predicate, one.value, one.language) for predicate, one in literals if one.datatype.value in _STRINGS]
+
+
 def local_name(iri: str) -> str:
     return unquote(re.split(r"[/#]|^urn:.*:", iri.rstrip("/#"))[-1]) or iri
+
+
+@lru_cache(10_000)
+def _is_last(predicate: str) -> bool:
+    return local_name(predicate).lower().startswith(("family", "last", "sur"))
 
 
 def _naming_by_word(word: str) -> Naming:

@@ -30,7 +30,9 @@ class Document:
     may_compress: bool = False
 
 
-def answer_query(newest: Newest, query: Query, wish: Wish) -> Document:
+def answer_query(newest: Newest, asked: tuple[str, list[str], list[str], bool, str], wish: Wish) -> Document:
+    """`asked` has the fields of a Query, since a tuple is quicker to send."""
+    query = Query(*asked)
     name, media_type = wish.graph if query.gives_graph else wish.table
 
     def write(output: IO[bytes]) -> None:

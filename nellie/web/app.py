@@ -1,13 +1,9 @@
 """The Flask application: its routes, and what holds for all of them."""
 
 import threading
-import time
 from pathlib import Path
-from urllib.parse import urlsplit
-from wsgiref.types import WSGIEnvironment
 
-from flask import Flask, Request, Response, redirect, render_template, request, url_for
-from flask.ctx import RequestContext
+from flask import Flask, Response, redirect, render_template, request, url_for
 from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Response as AnyResponse
 
@@ -20,6 +16,7 @@ from nellie.store.things import MissingError
 from nellie.web import endpoint, graph_store, monitoring, pages, reconciliation, review
 from nellie.web.access import Access, unauthorized
 from nellie.web.derived import Derived
+from nellie.web.gateway import ROUTE, Gateway
 from nellie.web.negotiation import prefers_page
 from nellie.web.pool import Pool
 from nellie.web.presenting import FILTERS
@@ -28,8 +25,7 @@ from nellie.workspace import Workspace
 
 _STATUSES = [(RefusedError, 403), (MissingError, 404), (EvaluationError, 500), (ProjectError | ConfigError, 503)]
 _OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}
-_PAGES = {"pages", "review"}
-_FOR_OTHER_ORIGINS = {"endpoint", "graph_store", "reconciliation"}
+_PAGES = {"pages", "review", None}
 # YASGUI styles its elements inline. No script but ours runs, and nothing is fetched from elsewhere.
 _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; base-uri 'none'; form-action 'self'"
@@ -44,8 +40,10 @@ def create_app(folder: Path) -> Flask:
     site = Site(workspace, settings, Access.from_environment(), Pool(workspace, settings), names, report)
     threading.Thread(target=_accompany_process, args=[site]).start()
 
-    app = _Application(site)
-    app.extensions.update(nellie=site, monitor=app.monitor)
+    app, monitor = Flask(__name__), monitoring.Monitor(site)
+    app.extensions.update(nellie=site, monitor=monitor)
+    app.wsgi_app = Gateway(app, site, monitor)  # type: ignore[method-assign]
+    app.after_request(_finish)
     app.jinja_env.filters.update(FILTERS)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     for module in (endpoint, graph_store, reconciliation, monitoring, pages, review):
@@ -67,56 +65,14 @@ def _accompany_process(site: Site) -> None:
             part.close()
 
 
-class _Application(Flask):
-    def __init__(self, site: Site) -> None:
-        super().__init__(__name__)
-        self.monitor = monitoring.Monitor(site)
-        self._settings = site.settings
-
-    def request_context(self, environ: WSGIEnvironment) -> RequestContext:
-        environ["nellie.began"] = time.perf_counter()
-        if self._settings.public_url:
-            _as_seen_from_outside(environ, self._settings.public_url)
-        return super().request_context(environ)
-
-    def process_response(self, response: Response) -> Response:
-        current: Request = request._get_current_object()  # type: ignore[attr-defined] # noqa: SLF001
-        response.headers.add("X-Content-Type-Options", "nosniff")
-        if current.blueprint in _FOR_OTHER_ORIGINS:
-            _allow_origin(current, response, self._settings.origins)
-        if response.content_type.startswith("text/html"):
-            framing = "" if current.endpoint == "reconciliation.preview" else "; frame-ancestors 'none'"
-            response.headers["Content-Security-Policy"] = _POLICY + framing
-            response.headers["Referrer-Policy"] = "same-origin"
-            response.headers["Cache-Control"] = "private, no-cache"
-        self.monitor.record(current, response, time.perf_counter() - current.environ["nellie.began"])
-        return response
-
-
-def _as_seen_from_outside(environ: WSGIEnvironment, public_url: str) -> None:
-    """A proxy may pass the path prefix on or take it off."""
-    public = urlsplit(public_url)
-    path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
-    if f"{path}/".startswith(f"{public.path}/"):
-        path = path.removeprefix(public.path)
-    environ.update(SCRIPT_NAME=public.path, PATH_INFO=path or "/", HTTP_HOST=public.netloc)
-    environ["wsgi.url_scheme"] = public.scheme
-    if forwarded := environ.get("HTTP_X_FORWARDED_FOR"):
-        environ["REMOTE_ADDR"] = forwarded.rpartition(",")[2].strip()
-
-
-def _allow_origin(current: Request, response: Response, origins: list[str]) -> None:
-    """Never with credentials: another site has to hold a token itself."""
-    origin = "*" if "*" in origins else current.headers.get("Origin")
-    if origin != "*":
-        response.headers.add("Vary", "Origin")
-    if origin in origins:
-        response.headers.add("Access-Control-Allow-Origin", origin)
-        response.headers.add("Access-Control-Expose-Headers", "ETag")
-        if current.method == "OPTIONS":
-            response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET")
-            response.headers["Access-Control-Allow-Headers"] = "Authorization, *"
-            response.headers["Access-Control-Max-Age"] = "86400"
+def _finish(response: Response) -> Response:
+    request.environ[ROUTE] = request.url_rule.rule if request.url_rule else "other"
+    if response.mimetype == "text/html":
+        framing = "" if request.endpoint == "reconciliation.preview" else "; frame-ancestors 'none'"
+        response.headers["Content-Security-Policy"] = _POLICY + framing
+        response.headers["Referrer-Policy"] = "same-origin"
+        response.headers["Cache-Control"] = "private, no-cache"
+    return response
 
 
 def _require_reader() -> AnyResponse | None:
@@ -130,7 +86,7 @@ def _require_reader() -> AnyResponse | None:
 
 def _wants_page() -> bool:
     in_browser = "text/html" in request.headers.get("Accept", "") and prefers_page(request)
-    return in_browser and request.blueprint in {*_PAGES, None}
+    return in_browser and request.blueprint in _PAGES
 
 
 def _explain(error: Exception) -> Response:

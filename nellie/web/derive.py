@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from nellie.durable import replacing
-from nellie.store.name_index import build_name_index
 from nellie.store.queries import select
+from nellie.store.things import Things
 from nellie.store.versions import Version
-from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
+from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace
 
 # Changes whenever the layout of a derived file does.
@@ -40,9 +40,17 @@ def _derive(workspace: Workspace, kind: str) -> None:
             if version.number not in earlier:
                 with replacing(folder / f"{version.number}.{_FORMAT}") as draft:
                     if kind == "names":
-                        build_name_index(version, draft)
+                        _write_names(workspace, version, draft)
                     else:
                         _write_report(workspace, version, draft)
+
+
+def _write_names(workspace: Workspace, version: Version, path: Path) -> None:
+    from nellie.cache import Cache
+    from nellie.store.name_indexing import build_name_index
+    from nellie.store.transaction import published_table
+
+    build_name_index(published_table(version, FUSED_GRAPH, cache=Cache(workspace.cache)), Things(version), path)
 
 
 def _write_report(workspace: Workspace, version: Version, path: Path) -> None:

@@ -1,20 +1,22 @@
 """The SPARQL 1.1 Protocol, at /sparql."""
 
-from urllib.parse import parse_qsl
+import io
+from functools import lru_cache
+from urllib.parse import parse_qs
+from wsgiref.types import WSGIEnvironment
 
-from flask import Blueprint, Response, redirect, request, url_for
-from werkzeug.datastructures import MultiDict
+from flask import Blueprint, Request, Response, redirect, request, url_for
 from werkzeug.exceptions import BadRequest, UnsupportedMediaType
+from werkzeug.http import parse_options_header
 from werkzeug.wrappers import Response as AnyResponse
 
 from nellie.operations.describe_service import describe_dataset, describe_service
 from nellie.operations.push import apply_update
-from nellie.store.evaluation import Query
 from nellie.store.updates import Update
 from nellie.web.answers import answer_query, answer_triples
-from nellie.web.negotiation import prefers_page, wish_of
+from nellie.web.negotiation import Parameters, prefers_page, wish_of
 from nellie.web.site import Site, current_site
-from nellie.web.streaming import relay
+from nellie.web.streaming import Reply, relay
 
 routes = Blueprint("endpoint", __name__)
 
@@ -23,72 +25,99 @@ _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "up
 _SWITCH = {"true": True, "false": False}
 
 
+def answer_plain_query(site: Site, environ: WSGIEnvironment) -> Reply | None:
+    """Answers one query, within the size limit, from a client that may read. Anything else is left to `sparql`."""
+    method, length = environ["REQUEST_METHOD"], environ.get("CONTENT_LENGTH", "")
+    is_small = length.isdecimal() and int(length) <= site.settings.max_request_mb * (1 << 20)
+    if method != "GET" and not (method == "POST" and is_small):
+        return None
+    if site.access.read_token and not site.access.knows(Request(environ, populate_request=False)):
+        return None
+    body = None
+    if method == "POST":
+        body = environ["wsgi.input"].read(int(length))
+        environ["wsgi.input"] = io.BytesIO(body)
+        if len(body) != int(length):
+            return None
+    parameters = _parameters(environ, body)
+    return _query(site, environ, parameters) if "query" in parameters else None
+
+
 @routes.route("/sparql", methods=["GET", "POST"], strict_slashes=False)
 def sparql() -> AnyResponse:
-    site = current_site()
-    parameters = _parameters(site)
-    queries, updates = parameters.getlist("query"), parameters.getlist("update")
-    if len(queries) + len(updates) > 1:
-        raise BadRequest("The request has more than one query or update. Send each in a request of its own.")
-    if queries:
-        return _query(site, queries[0], parameters)
-    if updates:
-        return _update(site, updates[0], parameters)
+    site, environ = current_site(), request.environ
+    parameters = _parameters(environ, site.body(request) if request.method == "POST" else None)
+    if "query" in parameters:
+        return _query(site, environ, parameters).response()
+    if "update" in parameters:
+        return _update(site, parameters)
     if request.method == "POST":
         raise BadRequest("The request has neither a `query` nor an `update` parameter.")
     if "text/html" in request.headers.get("Accept", "") and prefers_page(request):
         return redirect(url_for("pages.query"), 303)
     writable = bool(site.access.write_token and site.pushed_sources())
     about = request.root_url, writable, bool(site.settings.service_hosts)
-    return relay(site.pool.start(answer_triples, wish_of(request, parameters), describe_service, *about))
+    return relay(site.pool.start(answer_triples, wish_of(environ, parameters), describe_service, *about)).response()
 
 
 @routes.get("/.well-known/void")
 def void() -> Response:
-    wish = wish_of(request, request.args)
-    return relay(current_site().pool.start(answer_triples, wish, describe_dataset, request.root_url))
+    wish = wish_of(request.environ, request.args.to_dict(flat=False))
+    return relay(current_site().pool.start(answer_triples, wish, describe_dataset, request.root_url)).response()
 
 
-def _query(site: Site, text: str, parameters: "MultiDict[str, str]") -> Response:
-    aliases = _SWITCH.get(parameters.get("aliases", "true"))
+def _query(site: Site, environ: WSGIEnvironment, parameters: Parameters) -> Reply:
+    aliases = _SWITCH.get(parameters["aliases"][0]) if "aliases" in parameters else True
     if aliases is None:
         raise BadRequest("The parameter `aliases` is true or false.")
-    # Forms send an empty field for a graph that was not filled in.
-    default, named = ([*filter(None, parameters.getlist(f"{kind}-graph-uri"))] for kind in ("default", "named"))
-    query = Query(text, default, named, aliases, _base())
-    return relay(site.pool.start(answer_query, query, wish_of(request, parameters)))
+    graphs = _graphs(parameters, "default-graph-uri"), _graphs(parameters, "named-graph-uri")
+    asked = parameters["query"][0], *graphs, aliases, _base(environ)
+    return relay(site.pool.start(answer_query, asked, wish_of(environ, parameters)))
 
 
-def _update(site: Site, text: str, parameters: "MultiDict[str, str]") -> Response:
+def _update(site: Site, parameters: Parameters) -> Response:
     if request.method != "POST":
         raise BadRequest("An update must be sent by POST.")
     site.access.require_writer(request)
-    update = Update(text, parameters.getlist("using-graph-uri"), parameters.getlist("using-named-graph-uri"), _base())
+    graphs = _graphs(parameters, "using-graph-uri"), _graphs(parameters, "using-named-graph-uri")
+    update = Update(parameters["update"][0], *graphs, _base(request.environ))
     site.pool.call(apply_update, site.pushed_sources(), update)
     return Response(status=204)
 
 
-def _base() -> str:
-    return f"{request.scheme}://{request.host or 'localhost'}{request.script_root}/sparql"
+def _graphs(parameters: Parameters, name: str) -> list[str]:
+    """Forms send an empty field for a graph that was not filled in."""
+    return [*filter(None, parameters.get(name, ()))]
 
 
-def _parameters(site: Site) -> "MultiDict[str, str]":
+def _base(environ: WSGIEnvironment) -> str:
+    host = environ.get("HTTP_HOST") or "localhost"
+    return f"{environ['wsgi.url_scheme']}://{host}{environ.get('SCRIPT_NAME', '')}/sparql"
+
+
+def _parameters(environ: WSGIEnvironment, body: bytes | None) -> Parameters:
     """Decoded strictly: a query in another encoding would otherwise quietly match nothing."""
+    encoded = environ.get("QUERY_STRING", "").encode("latin-1")
+    direct = None if body is None else _direct_parameter(environ.get("CONTENT_TYPE", ""))
+    if body is not None and direct is None:
+        encoded += b"&" + body
     try:
-        pairs = _pairs(request.query_string)
-        if request.method == "POST":
-            if request.mimetype != _FORM and request.mimetype not in _DIRECT:
-                raise UnsupportedMediaType(f"The Content-Type of a POST is one of {', '.join([_FORM, *_DIRECT])}.")
-            if request.mimetype_params.get("charset", "utf-8").lower() not in {"utf-8", "utf8", "us-ascii"}:
-                raise UnsupportedMediaType("The request declares another encoding than UTF-8. Send it as UTF-8.")
-            body = site.body(request)
-            pairs += (
-                _pairs(body) if request.mimetype == _FORM else [(_DIRECT[request.mimetype], body.decode("utf-8-sig"))]
-            )
+        parameters = parse_qs(encoded.decode(), keep_blank_values=True, errors="strict")
+        if body is not None and direct is not None:
+            parameters.setdefault(direct, []).append(body.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise BadRequest("The request is not UTF-8 text. Send it as UTF-8.") from None
-    return MultiDict(pairs)
+    if len(parameters.get("query", ())) + len(parameters.get("update", ())) > 1:
+        raise BadRequest("The request has more than one query or update. Send each in a request of its own.")
+    return parameters
 
 
-def _pairs(encoded: bytes) -> list[tuple[str, str]]:
-    return parse_qsl(encoded.decode(), keep_blank_values=True, errors="strict")
+@lru_cache(64)
+def _direct_parameter(content_type: str) -> str | None:
+    """The parameter that the whole body stands for, or None for a form."""
+    media_type, options = parse_options_header(content_type.lower())
+    if media_type != _FORM and media_type not in _DIRECT:
+        raise UnsupportedMediaType(f"The Content-Type of a POST is one of {', '.join([_FORM, *_DIRECT])}.")
+    if options.get("charset", "utf-8") not in {"utf-8", "utf8", "us-ascii"}:
+        raise UnsupportedMediaType("The request declares another encoding than UTF-8. Send it as UTF-8.")
+    return _DIRECT.get(media_type)

@@ -23,10 +23,10 @@ _BY_EXTENSION = {".ttl": "turtle", ".nt": "ntriples", ".rdf": "rdfxml", ".owl": 
 @routes.get("/store")
 def read() -> Response:
     site, graph = current_site(), _graph()
-    wish = wish_of(request, request.args)
+    wish = wish_of(request.environ, request.args.to_dict(flat=False))
     source = _pushed_source(site, graph)
     running = site.pool.start(answer_pushed, source, wish) if source else site.pool.start(answer_graph, graph, wish)
-    return relay(running, limit_each_part=True)
+    return relay(running, limit_each_part=True).response()
 
 
 @routes.route("/store", methods=["PUT", "POST", "DELETE"])

@@ -6,9 +6,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import datetime
+from functools import cache, lru_cache
 from urllib.parse import quote
+from wsgiref.types import WSGIEnvironment
 
-from flask import Blueprint, Request, Response, current_app, jsonify, request
+from flask import Blueprint, Response, current_app, jsonify, request
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -31,18 +33,18 @@ class Monitor(Collector):
         self._seconds = Histogram(
             "nellie_request_seconds", "Time until a response begins.", ["route"], registry=registry, buckets=_SECONDS
         )
+        self._series = cache(lambda route, status: (self._requests.labels(route, status), self._seconds.labels(route)))
         ProcessCollector(registry=registry)
         registry.register(self)
 
-    def record(self, request: Request, response: Response, seconds: float) -> None:
-        route = request.url_rule.rule if request.url_rule else "other"
-        self._requests.labels(route, response.status_code).inc()
-        self._seconds.labels(route).observe(seconds)
+    def record(self, environ: WSGIEnvironment, route: str, status: str, seconds: float) -> None:
+        requests, durations = self._series(route, status)
+        requests.inc()
+        durations.observe(seconds)
         if self._site.settings.log_requests:
             # The query string is left out: it holds what people ask.
-            what = quote(f"{request.remote_addr} {request.method} {request.path}", " /:")
-            when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
-            sys.stderr.write(f"{when} {what} {response.status_code} {seconds * 1000:.1f}ms\n")
+            what = _printable(environ.get("REMOTE_ADDR"), environ["REQUEST_METHOD"], environ.get("PATH_INFO"))
+            sys.stderr.write(f"{_timestamp(int(time.time()))} {what} {status} {seconds * 1000:.1f}ms\n")
 
     def collect(self) -> Iterator[Metric]:
         pool = self._site.pool
@@ -75,6 +77,16 @@ class Monitor(Collector):
             if source.last_success:
                 success.add_metric([source.name], datetime.fromisoformat(source.last_success).timestamp())
         yield from (triples, failing, success)
+
+
+@lru_cache(256)
+def _printable(*words: str | None) -> str:
+    return " ".join(quote(word or "-", "/:", "latin-1", "replace") for word in words)
+
+
+@lru_cache(1)
+def _timestamp(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(second))
 
 
 @routes.get("/health")

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from wsgiref.types import WSGIEnvironment
 
 from flask import Request
-from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import NotAcceptable
 from werkzeug.http import parse_accept_header
 
 from nellie.store.results import GRAPH_FORMATS, TABLE_FORMATS, Format
 from nellie.web.answers import Wish
+
+Parameters = dict[str, list[str]]
 
 _SPELLINGS = {
     "xml": "application/xml",
@@ -26,16 +28,14 @@ _MEDIA_TYPES = [media_type for known in TABLE_FORMATS + GRAPH_FORMATS for media_
 _ECHOED = {"text/plain"}
 
 
-def wish_of(request: Request, parameters: "MultiDict[str, str]") -> Wish:
-    environ = request.environ
+def wish_of(environ: WSGIEnvironment, parameters: Parameters) -> Wish:
     accept = environ.get("HTTP_ACCEPT") or "*/*"
-    for spelling in (*parameters.getlist("format"), *parameters.getlist("output"), *parameters.getlist("results")):
+    for spelling in (*parameters.get("format", ()), *parameters.get("output", ()), *parameters.get("results", ())):
         if (media_type := _SPELLINGS.get(spelling, spelling.replace(" ", "+"))) in _MEDIA_TYPES:
             accept = media_type
             break
-    table, graph = _choose(accept)
-    known_tags = environ.get("HTTP_IF_NONE_MATCH", "") if request.method != "POST" else ""
-    return Wish(table, graph, _takes_gzip(environ.get("HTTP_ACCEPT_ENCODING", "")), known_tags)
+    known_tags = environ.get("HTTP_IF_NONE_MATCH", "") if environ["REQUEST_METHOD"] != "POST" else ""
+    return Wish(*_choose(accept), _takes_gzip(environ.get("HTTP_ACCEPT_ENCODING", "")), known_tags)
 
 
 def prefers_page(request: Request) -> bool:

@@ -44,8 +44,12 @@ def _on_every_page() -> dict[str, Any]:
 def overview() -> str:
     site = current_site()
     status = project_status(site.workspace)
-    file = site.report.newest(_SECONDS_FOR_THE_REPORT) if status.versions else None
-    report = json.loads(file.read_bytes()) if file else None
+    report = None
+    if status.versions:
+        # A search often comes next, and finds its index under way.
+        site.names.newest(0)
+        file = site.report.newest(_SECONDS_FOR_THE_REPORT)
+        report = json.loads(file.read_bytes()) if file else None
     return render_template(
         "overview.html",
         status=status,
@@ -80,7 +84,8 @@ def search() -> str:
 def entity() -> Response:
     site, iri = current_site(), request.args.get("iri", "")
     if not prefers_page(request):
-        return relay(site.pool.start(answer_triples, wish_of(request, request.args), entity_triples, iri))
+        wish = wish_of(request.environ, request.args.to_dict(flat=False))
+        return relay(site.pool.start(answer_triples, wish, entity_triples, iri)).response()
     view = site.pool.call(entity_view, iri)
     response = make_response(render_template("entity.html", view=view, drawing=draw_cluster(view.entity)))
     response.vary.add("Accept")

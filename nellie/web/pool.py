@@ -39,13 +39,19 @@ class _Process:
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 # Every arena counts against the memory limit.
-                env={**environment, "MALLOC_ARENA_MAX": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
+                env={**environment, "MALLOC_ARENA_MAX": "1"},
                 start_new_session=True,
             )
         self.channel = Channel(ours)
         self.started = False
         self.patience = 0.0
         self.channel.send((str(workspace.folder), settings.timeout, settings.memory_mb << 20, settings.service_hosts))
+
+    def begin(self, job: Callable[..., object], arguments: tuple[object, ...]) -> None:
+        if not self.started:
+            self.receive(_SECONDS_TO_START)
+            self.started = True
+        self.channel.send((job, arguments))
 
     def receive(self, patience: float) -> Any:
         if patience != self.patience:
@@ -136,12 +142,12 @@ class Running:
         self._pool, self._worker = pool, worker
         self.timeout = pool.settings.timeout
         try:
-            if worker.process.poll() is not None:
-                self._worker = worker = pool.renewed(worker, "crash")
-            if not worker.started:
-                worker.receive(_SECONDS_TO_START)
-                worker.started = True
-            worker.channel.send((job, arguments))
+            try:
+                worker.begin(job, arguments)
+            except (ConnectionError, EOFError):
+                # It died while idle, which is no fault of this job.
+                self._worker = pool.renewed(worker, "crash")
+                self._worker.begin(job, arguments)
         except (OSError, EOFError) as error:
             raise self._failure(error) from None
         self.deadline = time.monotonic() + self.timeout

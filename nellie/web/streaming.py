@@ -5,7 +5,8 @@ import os
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from flask import Response
 from werkzeug.exceptions import HTTPException
@@ -24,10 +25,21 @@ class CutOffError(Exception):
     """Makes the HTTP server break the connection instead of ending the response."""
 
 
-def relay(running: Running, limit_each_part: bool = False) -> Response:
+class Reply(NamedTuple):
+    status: int
+    headers: list[tuple[str, str]]
+    body: Iterable[bytes]
+
+    def response(self) -> Response:
+        return Response(self.body, self.status, self.headers)
+
+
+def relay(running: Running, limit_each_part: bool = False) -> Reply:
     """With `limit_each_part` the time limit starts again whenever there is progress."""
     more, (status, headers, data) = running.receive()
-    return Response(_Spool(running, data, limit_each_part) if more else data, status, headers)
+    if more:
+        return Reply(status, headers, _Spool(running, data, limit_each_part))
+    return Reply(status, [*headers, ("Content-Length", str(len(data)))] if data else headers, [data])
 
 
 class _Spool:

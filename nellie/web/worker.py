@@ -86,9 +86,7 @@ class _Worker:
                 parts.pass_on(DONE)
             else:
                 self._send(DONE, outcome)
-        except NellieError as error:
-            self._send(FAILED, error)
-        except OSError as error:
+        except (NellieError, OSError) as error:
             self._send(FAILED, error)
 
     def _send(self, kind: int, content: object) -> None:

@@ -14,7 +14,7 @@ from tests.web.towns import PREFIXES
 
 PRODUCT = "{ ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
 ENDLESS = f"SELECT (COUNT(*) AS ?n) {PRODUCT}"
-STREAMING = f"SELECT * {PRODUCT}"
+STREAMING = "SELECT * { ?a ?b ?c LATERAL { ?d ?e ?f } LATERAL { ?g ?h ?i } LATERAL { ?j ?k ?l } }"
 QUICK = "SELECT (1 AS ?one) {}"
 
 

@@ -53,7 +53,7 @@ def test_from_a_search_to_an_entity_by_keyboard(server, page):
         page.keyboard.press("Enter")
     page.get_by_role("link", name="Kraków").press("Enter")
     expect(page.locator("tr.conflict li")).to_have_text(
-        [re.compile(r"(?s)779115.*\bb\s*$"), re.compile(r"(?s)804237.*\ba\s*$")]
+        [re.compile(r"779115[^.]*\bb\s*$"), re.compile(r"804237[^.]*\ba\s*$")]
     )
     page.get_by_role("link", name="Vistula").press("Enter")
     expect(page.locator("section", has_text="Referred to by")).to_contain_text("Kraków")

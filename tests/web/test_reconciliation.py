@@ -20,6 +20,7 @@ def candidates(server, **query):
         ({"query": "Krakov"}, "krakow", False),
         ({"query": "Sklodowska, Maria"}, "marie", True),
         ({"query": "Maria Skoldowska"}, "marie", True),
+        ({"query": "MariaSklodowska"}, "marie", True),
         ({"query": "Unlabelled Lighthouse"}, "opaque", True),
         ({"query": "the river Vistula"}, "vistula", False),
         ({"query": f"{B}1"}, "krakow", True),

@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from string import ascii_lowercase
 
 import pytest
 from pyoxigraph import Store
@@ -63,6 +64,16 @@ def test_no_spelling_that_oxigraph_accepts_gets_through(other_site):
             assert not _calls(other_site, lambda text=query, h=hosts: list(store.query(vetted_query(text, None, h))))
         assert not _calls(other_site, lambda text=update: (vet_update(text, None), store.update(text)))
     assert effective > 300, "too few of the spellings were real calls for this to show anything"
+
+
+@pytest.mark.parametrize("letters", ["z", "zqxj"])
+def test_a_prefix_spelt_like_the_misspelling_hides_nothing(other_site, letters):
+    store = Store()
+    store.update("INSERT DATA { <x:s> <x:p> true }")
+    decoys = " ".join(f"PREFIX trues{first}{second}vice: <x:>" for first in letters for second in ascii_lowercase)
+    query = f"PREFIX : <{other_site.url}/> {decoys} SELECT * {{ ?s ?p trueservice:sparql {{}} }}"
+    assert _calls(other_site, lambda: list(store.query(query)))
+    assert not _calls(other_site, lambda: list(store.query(vetted_query(query, None, []))))
 
 
 @pytest.mark.parametrize("load", ["LOAD <%s>", "load<%s>", "LOADSILENT<%s>", "CLEAR ALL;lOaD#\n<%s>INTO GRAPH<x:g>"])

@@ -23,7 +23,7 @@ a:vistula a a:River ; rdfs:label "Vistula" .
 a:cam a a:River ; rdfs:label "Cambridge Water" .
 a:trap a a:Oddity ; rdfs:label "{MARKUP}" ; a:seeAlso <{SCRIPT_IRI}> ; a:note "bell\\u0007 and\\r\\nreturn" .
 <{SCRIPT_IRI}> a:note "an address that is a script" .
-a:marie a a:Person ; a:givenName "Maria" ; a:surname "Sklodowska" .
+a:marie a a:Person ; a:givenName "Maria" ; a:familyName "Sklodowska" .
 a:opaque a a:Oddity ; a:p17 "Unlabelled Lighthouse" .
 a:inn1 a a:Inn ; a:sign "Golden Lion Hotel" . a:inn2 a a:Inn ; a:sign "Black Swan Tavern" .
 a:list a:item {", ".join(f"[ a:number {number} ]" for number in range(200))} .

@@ -25,9 +25,9 @@ function withYasgui() {
     endpointCatalogueOptions: { getData: () => [{ endpoint }] },
     persistenceId: `nellie ${endpoint}`,
     autofocus: false,
+    // A shared link may name another endpoint.
+    populateFromUrl: (tab) => ({ ...tab, requestConfig: { ...tab.requestConfig, endpoint, headers: {} } }),
   });
-  // A shared link may name another endpoint.
-  yasgui.getTab().setEndpoint(endpoint);
   return (name, query) => {
     const tab = yasgui.addTab(true, { ...Yasgui.Tab.getDefaults(yasgui), name }, { avoidDuplicateTabs: true });
     tab.setQuery(query);
