@@ -23,7 +23,7 @@ from nellie.similarity.clusters import clusters_of
 from nellie.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
 from nellie.terms import lexical
 from nellie.vocabulary import LABEL, SAME_AS
-from tests.refine.copies import altered_copy
+from tests.refine.copies import altered_copy, write_triples
 from tests.support import SHARED, nellie, score, source_from_dump
 
 DATA = SHARED / "data"
@@ -115,14 +115,9 @@ def evidence(scratch):
         for task in IDENTITY_TASKS:
             links, sources, options = _with_evidence(task, kind)
             kept = refine_identity(links, sources, DECISIONS.to_frame(), RefineSettings(**settings), **options).links
-            _write(scratch / "links.nt", kept.select("left", pl.lit(SAME_AS), "right").unique())
+            write_triples(scratch / "links.nt", kept.select("left", pl.lit(SAME_AS), "right").unique())
             omegas.append(score(task, scratch / "links.nt")["omega"])
         print(f"{kind} {settings}: Omega {mean(omegas):.4f}", flush=True)
-
-
-def _write(path, triples):
-    path.write_text("".join(f"{s} {p} {o} .\n" for s, p, o in triples.iter_rows()), encoding="utf-8")
-    return path
 
 
 def cycles(scratch):
@@ -153,7 +148,7 @@ def voting(scratch):
             pl.col("p").str.contains(properties)
         )
         made = [altered_copy(triples, f"copy{n}", 0.5 if n else 0) for n in range(copies)]
-        dumps = [_write(scratch / f"copy{n}.{number}.nt", copy) for n, (copy, _) in enumerate(made)]
+        dumps = [write_triples(scratch / f"copy{n}.{number}.nt", copy) for n, (copy, _) in enumerate(made)]
         truth = {new: old for _, originals in made for new, old in originals.items()}
         f1 = {name: _f1(links, truth, copies) for name, links in _variants(scratch / str(number), dumps)}
         wrong = []

@@ -14,6 +14,9 @@ from nellie.refine.weights import UNIT, link_weight, price
 # The two IRIs of a removed link, the method, and the reason.
 Cut = tuple[str, str, str, str]
 
+# A huge component falls into too many parts to give each to z3. The rest keep the search's answer.
+_PARTS_FOR_SOLVER = 500
+
 
 @dataclass(frozen=True)
 class Case:
@@ -44,9 +47,11 @@ def judge(settings: RefineSettings, case: Case) -> list[Cut]:
         parts = _louvain(case, settings.resolution)
         cuts += [(case.iris[u], case.iris[v], *LOUVAIN) for u, v in _crossing(case, parts)]
         waiting = case.split(parts)
+    judged = 0
     while waiting:
         case = waiting.pop()
-        parts = _cheapest(case, settings.solver_limit)
+        judged += 1
+        parts = _cheapest(case, settings.solver_limit if judged <= _PARTS_FOR_SOLVER else 0)
         if len(parts) > 1:
             pieces, part_of = case.split(parts), numbered(parts)
             held = [_witnesses(piece) for piece in pieces]

@@ -71,7 +71,7 @@ def _suspect_cases(
 ) -> Iterator[Case]:
     suspect = rules.marks["component"]
     if settings.identity == "louvain":
-        # Modularity cannot gain from cutting a link of a component that has so few.
+        # With fewer links than this, modularity does not gain from cutting one of average weight.
         large = links.filter(pl.len().over("component") > 2 / settings.resolution)
         suspect = pl.concat([suspect, large["component"]])
     if suspect.is_empty():

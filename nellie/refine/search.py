@@ -21,7 +21,7 @@ def partition(puzzle: Puzzle, solver_limit: int) -> Parts:
     groups = _join(coarse)
     # Any split costs a link at least, so the usual case of one light wrong link needs no solver.
     lightest = min((weight for around in coarse.links for weight in around.values()), default=0)
-    if 2 < len(coarse) <= _SOLVER_NODES and coarse.cost(groups) > lightest:
+    if solver_limit and 2 < len(coarse) <= _SOLVER_NODES and coarse.cost(groups) > lightest:
         groups = solve_exactly(coarse, groups, solver_limit)
     parts = puzzle.connected(_move_nodes(puzzle, expanded(groups, blocks)))
     return sorted(expanded(_join(puzzle.contracted(parts)), parts))

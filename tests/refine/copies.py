@@ -43,3 +43,8 @@ def altered_copy(triples, name, probability):
             else:
                 rows.append((renamed[s], p, o if p == TYPE else renamed.get(o, o)))
     return pl.DataFrame(rows, TRIPLES, orient="row"), {new: old for old, new in renamed.items()}
+
+
+def write_triples(path, triples):
+    path.write_text("".join(f"{s} {p} {o} .\n" for s, p, o in triples.iter_rows()), encoding="utf-8")
+    return path

@@ -3,10 +3,12 @@
 from statistics import mean
 
 import networkx as nx
+import polars as pl
 
 from nellie import Project
 from tests.projects import exported
-from tests.support import score, shared
+from tests.refine.copies import altered_copy, write_triples
+from tests.support import score, shared, source_from_dump
 
 
 def run(folder, dump):
@@ -31,3 +33,21 @@ def test_few_edges_go_from_the_real_subclass_cycles(tmp_path):
     edges = [triple.split()[::2] for triple in exported(tmp_path) if "#subClassOf>" in triple]
     assert len(edges) > 3500
     assert nx.is_directed_acyclic_graph(nx.DiGraph(edges))
+
+
+def test_voting_adds_right_links_between_altered_copies(tmp_path):
+    papers = source_from_dump("acm", shared("data/link/dblp-acm/acm.nt.gz")).triples
+    titles = papers.filter(pl.col("p").str.contains("title|type"))
+    project, original = Project.init(tmp_path), {}
+    for number in range(4):
+        copy, originals = altered_copy(titles, f"copy{number}", 0.5 if number else 0)
+        original |= originals
+        project.add(f"copy{number}", write_triples(tmp_path / f"copy{number}.nt", copy))
+    project.run()
+    voted = project.query(
+        """PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
+        SELECT ?a ?b FROM <urn:nellie:provenance>
+        { ?link <urn:nellie:vocabulary:method> "voting" ; rdf:subject ?a ; rdf:object ?b }"""
+    )
+    assert voted
+    assert mean(original[row["a"].n3()] == original[row["b"].n3()] for row in voted) >= 0.8
