@@ -48,8 +48,11 @@ def field_pairs(left: Entities, right: Entities, coverage: float) -> list[tuple[
         return [(field, other) for field in ours for other in theirs]
     shared = _vocabulary(left, ours).join(_vocabulary(right, theirs), on="word")
     affinity = shared.group_by("field", "field_right").agg(
-        affinity=pl.len() / (pl.first("size") * pl.first("size_right")).sqrt()
+        detours=pl.first("steps") + pl.first("steps_right") - 2,
+        affinity=pl.len() / (pl.first("size") * pl.first("size_right")).sqrt(),
     )
+    # The names of an entity's neighbours have the same words as its own name, which should come first.
+    affinity = affinity.with_columns(pl.col("affinity") * 0.7 ** pl.col("detours"))
     rank = pl.col("affinity").rank("min", descending=True)
     ranked = affinity.with_columns(rank=pl.min_horizontal(rank.over("field"), rank.over("field_right")))
     best = ranked.filter(pl.col("rank") <= 2).sort("rank", -pl.col("affinity"), "field", "field_right")
@@ -60,10 +63,11 @@ def _vocabulary(entities: Entities, fields: list[Field]) -> pl.DataFrame:
     text = without_language(pl.col("value")).str.to_lowercase()
     # The value without its punctuation is a word too, so that 1999-10-02 meets 19991002.
     words = pl.concat_list(text.str.extract_all(r"\w+"), text.str.replace_all(r"\W", ""))
+    steps = [1 if entities.declarations else len(entities.properties.path(field.name)) for field in fields]
     tables = [
         entities.values(field)
         .select(word=words.explode().unique())
-        .with_columns(field=pl.lit(place), size=pl.len().cast(pl.Float64))
+        .with_columns(field=pl.lit(place), size=pl.len().cast(pl.Float64), steps=pl.lit(steps[place]))
         for place, field in enumerate(fields)
     ]
     return pl.concat(tables)

@@ -14,7 +14,7 @@ from nellie.link.methods.learning.space import Space
 from nellie.link.methods.specification.syntax import Specification, at_least, combined
 from nellie.similarity.comparison import Mask
 
-_EXPANSIONS = 30
+_EXPANSIONS = 40
 _MOST_MEASURES = 10
 # The complete operator adds every difference of two atoms at every place, so it gets only the best atoms.
 _COMPLETE_ATOMS = 24
@@ -55,7 +55,7 @@ class Search:
         self._space, self._fitness, self._pruning = space, space.fitness, pruning
         self._levels = levels(np.column_stack([space.scores, space.unseen])).astype(np.int8)
         self._seen: set[bytes] = set()
-        self._open: list[tuple[float, int, _Node]] = []
+        self._open: list[tuple[bool, float, int, _Node]] = []
         self._order = count()
         self._atoms = self._learn_atoms()
         self._best, self._best_value = self._atoms[0][0], -1.0
@@ -64,8 +64,10 @@ class Search:
     def simple(self) -> tuple[Specification, float]:
         """The operator phi: append an atom with AND, OR or MINUS."""
         self._offer(self._atoms)
-        for linked in self._most_promising():
-            self._offer(_combine(operator, linked, atom) for operator in ("OR", "AND", "MINUS") for atom in self._atoms)
+        for node, mask in self._most_promising():
+            longer = (_combine(how, (node, mask), atom) for how in ("OR", "AND", "MINUS") for atom in self._atoms)
+            # Steps that gain nothing wait, or the variants of one good node would use up the search.
+            self._offer(longer, to_beat=net_worth(self._fitness.f_measure(mask[:-1]), node.size()))
         return self._result()
 
     def complete(self) -> tuple[Specification, float]:
@@ -117,7 +119,8 @@ class Search:
         mask: Mask = self._levels[node.dimension] >= node.level
         return mask
 
-    def _offer(self, refinements: Iterable[_Linked]) -> None:
+    def _offer(self, refinements: Iterable[_Linked], to_beat: float = -np.inf) -> None:
+        """Those that do not beat the value wait until no other node is left."""
         for node, mask in refinements:
             if mask[-1] or (size := node.size()) > _MOST_MEASURES:
                 continue
@@ -125,14 +128,14 @@ class Search:
             if key not in self._seen:
                 self._seen.add(key)
                 value = net_worth(self._fitness.f_measure(mask[:-1]), size)
-                heapq.heappush(self._open, (-value, next(self._order), node))
+                heapq.heappush(self._open, (value <= to_beat, -value, next(self._order), node))
                 if value > self._best_value:
                     self._best, self._best_value = node, value
 
     def _most_promising(self, limit: int | None = _EXPANSIONS) -> Iterator[_Linked]:
         expanded: set[bytes] = set()
         while self._open and len(expanded) != limit and self._best_value < net_worth(1, 2):
-            node = heapq.heappop(self._open)[2]
+            node = heapq.heappop(self._open)[-1]
             mask = self._mask(node)
             if (key := np.packbits(mask).tobytes()) not in expanded:
                 expanded.add(key)
