@@ -61,7 +61,7 @@ def dempster(confidences: pl.Expr) -> pl.Expr:
 class Miner:
     def __init__(self, left: Entities, right: Entities) -> None:
         self._left, self._right = left, right
-        self._same_entities = left.source == right.source
+        self._same_entities = left.source == right.source and left.ids.equals(right.ids)
         self._values = _values(left, "left"), _values(right, "right")
         self._twins = right.positions(left.ids).fill_null(-1)
         self._references = {
