@@ -13,7 +13,9 @@ import time
 from pathlib import Path
 from urllib.parse import urlencode
 
+import numpy as np
 import polars as pl
+import psutil
 
 from benchmarks.people import generate, write_dump
 from nellie import Project
@@ -22,7 +24,7 @@ from tests.servers import Server, eventually, free_port, running, served
 TERMS = "PREFIX : <http://a.example/terms/> "
 # Named in the query, so that both servers get the very same request.
 FUSED = "FROM <urn:nellie:fused>"
-SECONDS, ROUNDS = 5, 3
+SECONDS, ROUNDS = 3, 3
 _CYCLE = """
 local paths, at = {}, 0
 for line in io.lines("%s") do paths[#paths + 1] = line end
@@ -47,7 +49,7 @@ def workloads(people: pl.DataFrame) -> dict[str, tuple[list[str], int]]:
     """Each with its queries and its number of connections."""
     sample = people["iri"].sample(min(50_000, people.height), seed=0, shuffle=True)
     years = [(year, month) for month in range(1, 13) for year in range(1950, 1990)]
-    jobs = people["job"].value_counts().drop_nulls().sort("count", "job", descending=True)["job"][40:44]
+    jobs = people["job"].value_counts().drop_nulls().sort("count", "job", descending=True)["job"][15:19]
     grouping = [
         f'{TERMS}SELECT ?town (COUNT(*) AS ?n) {FUSED} {{ ?p :occupation "{jobs[year % 4]}" ; :town ?town ; '
         f':birthDate ?born FILTER (STR(?born) > "{year}-{month:02}") }} GROUP BY ?town ORDER BY DESC(?n) LIMIT 20'
@@ -61,13 +63,21 @@ def workloads(people: pl.DataFrame) -> dict[str, tuple[list[str], int]]:
     }
 
 
-def rate(server: Server, script: Path, connections: int) -> float:
+def cpu_seconds(server: Server) -> float:
+    process = psutil.Process(server.process.pid)
+    return sum(sum(member.cpu_times()[:2]) for member in [process, *process.children(recursive=True)])
+
+
+def load(server: Server, script: Path, connections: int) -> tuple[float, float]:
+    """Requests a second, and the server's milliseconds of CPU for each."""
+    before = cpu_seconds(server)
     command = ["wrk", "-t1", f"-c{connections}", f"-d{SECONDS}s", "--timeout", "30s", "-s", script, server.url]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "Non-2xx" not in report and "Socket errors" not in report, report
     # Let the queries that were under way end.
     time.sleep(0.5)
-    return float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
+    rate = float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
+    return rate, (cpu_seconds(server) - before) * 1000 / (rate * SECONDS)
 
 
 def milliseconds(server: Server, path: str, **parameters: str) -> float:
@@ -83,11 +93,10 @@ def compare(folder: Path, people: pl.DataFrame, ours: Server, theirs: Server) ->
         (folder / "paths").write_text("".join(f"/sparql?{urlencode({'query': query})}\n" for query in queries))
         (folder / "cycle.lua").write_text(_CYCLE % (folder / "paths"))
         alone = statistics.median(milliseconds(theirs, "/sparql", query=query) for query in queries[:5])
-        rounds = [[rate(server, folder / "cycle.lua", connections) for server in (ours, theirs)] for _ in range(ROUNDS)]
-        nellie, oxigraph = map(statistics.median, zip(*rounds, strict=True))
-        print(
-            f"{name} ({alone:.0f} ms alone): {nellie:,.1f}/s against {oxigraph:,.1f}/s, ratio {nellie / oxigraph:.2f}"
-        )
+        rounds = [[load(server, folder / "cycle.lua", connections) for server in (ours, theirs)] for _ in range(ROUNDS)]
+        (rate, cpu), (their_rate, their_cpu) = np.median(rounds, axis=0)
+        print(f"{name} ({alone:.0f} ms alone): {rate:,.1f}/s against {their_rate:,.1f}/s,", end=" ")
+        print(f"ratio {rate / their_rate:.2f}; CPU {cpu:.2f} ms against {their_cpu:.2f} ms", flush=True)
 
 
 def time_names(people: pl.DataFrame, server: Server) -> None:

@@ -80,22 +80,15 @@ def _pair(newest: Newest, left: str, right: str) -> Pair:
     link = min((one for one in links if (one.left, one.right) == (left, right)), key=lambda one: one.confidence)
     (first, first_values), (second, second_values) = _side(newest, left), _side(newest, right)
 
-    def shown(values: list[Term]) -> list[Shown]:
-        return [things.shown(value) for value in values[:_MOST_VALUES]]
-
-    def order(predicate: str) -> tuple[bool, bool, int, str]:
-        is_shared = predicate in first_values and predicate in second_values
-        return predicate == IS_A.value, not is_shared, things.naming(predicate), things.name(predicate).lower()
-
-    rows = [
-        (
-            things.shown(NamedNode(predicate)),
-            shown(first_values.get(predicate, [])),
-            shown(second_values.get(predicate, [])),
-        )
-        for predicate in sorted(sorted({*first_values, *second_values}), key=order)
-    ]
-    return Pair(link, things.canonical(left) == things.canonical(right), (first, second), rows)
+    # Properties with one name share a row, also where they were not found to be equivalent.
+    rows: dict[str, tuple[Shown, list[Shown], list[Shown]]] = {}
+    for predicate in sorted({*first_values, *second_values}, key=lambda iri: (things.naming(iri), iri)):
+        named = things.shown(NamedNode(predicate))
+        _, *cells = rows.setdefault(named.text.lower(), (named, [], []))
+        for cell, values in zip(cells, (first_values, second_values), strict=True):
+            cell += map(things.shown, values.get(predicate, [])[:_MOST_VALUES])
+    ordered = sorted(rows.values(), key=lambda row: (row[0].iri == IS_A.value, not all(row[1:])))
+    return Pair(link, things.canonical(left) == things.canonical(right), (first, second), ordered)
 
 
 def _side(newest: Newest, iri: str) -> tuple[Side, dict[str, list[Term]]]:

@@ -15,7 +15,7 @@ from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace
 
 # Changes whenever the layout of a derived file does.
-_FORMAT = "v1"
+_FORMAT = "v2"
 
 
 def derived_files(workspace: Workspace, kind: str) -> dict[int, Path]:
@@ -60,7 +60,16 @@ def _write_report(workspace: Workspace, version: Version, path: Path) -> None:
         (*(graph.value.removeprefix(SOURCE_PREFIX[1:]) for graph in (source, other)), int(links.value))
         for source, other, links in select(version.store, "asserted_between", PROVENANCE_GRAPH)
     ]
-    path.write_text(json.dumps({**asdict(graph_health(workspace)), "asserted": asserted}), encoding="utf-8")
+    health, things = graph_health(workspace), Things(version)
+    listings = health.violations, health.weak_links, health.implied_links, health.outdated_links
+    iris = [
+        *health.conflicts,
+        *(cluster.iri for cluster in health.largest_clusters),
+        *(repair.subject for repair in health.repairs.items),
+        *(end for listing in listings for pair in listing.items for end in (pair.left, pair.right)),
+    ]
+    names = {iri: things.name(iri) for iri in iris if not iri.startswith(("_:", "<<", '"'))}
+    path.write_text(json.dumps({**asdict(health), "asserted": asserted, "names": names}), encoding="utf-8")
 
 
 if __name__ == "__main__":
