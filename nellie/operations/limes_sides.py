@@ -14,16 +14,19 @@ from nellie.errors import ConfigError, QueryError
 from nellie.link.methods.limes.configuration import Side
 from nellie.link.methods.limes.queries import SELECTED, entities_query, spelled_path, values_query
 from nellie.link.methods.specification.entities import Entities
+from nellie.link.methods.specification.names import Names
 from nellie.progress import Progress
 from nellie.sources.one_off import read_cells, read_triples
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.store.selection import first_column
 from nellie.tables import TRIPLES
+from nellie.vocabulary import TYPE
 
 # Row ids such as 552 get a namespace for each side while linking, since both tables may have a row 552.
 ROW_NAMESPACE = "<urn:nellie:row:"
 # Holds the properties that no entity has, so that their names are known.
 _NOBODY = "_:nobody"
+_CLASS = re.compile(r"\s(?:rdf:type|a)\s+([^\s?$\[]\S*[^\s.;,}])")
 
 
 def locate(name: str, folder: Path) -> Path:
@@ -84,6 +87,10 @@ def _graph(
         ids = triples.filter(p=SELECTED)["s"]
     else:
         ids = _restricted(side, triples, prefixes) if side.restrictions else triples["s"]
+        if ids.is_empty():
+            classes = Names(triples.filter(p=TYPE)["o"].unique(), prefixes, f"class of {side.name}")
+            for name in _CLASS.findall(" ".join(side.restrictions)):
+                classes.term(name)
     return triples.filter(pl.col("p") != SELECTED), ids.filter(ids.str.starts_with("<")), warnings
 
 
@@ -103,7 +110,7 @@ def _table(side: Side, path: Path) -> tuple[pl.DataFrame, pl.Series, list[str]]:
     if not cells.width:
         raise ConfigError(f"{path} is empty")
     if nameless := cells.to_series().null_count():
-        warnings.append(f"{path}: {nameless:,} rows are left out, because their first column has no id")
+        warnings.append(f"{path}: rows with no id in the first column are left out ({nameless:,})")
     cells = cells.filter(pl.nth(0).is_not_null())
     ids = pl.Series([_row_iri(text, side.variable) for text in cells.to_series()], dtype=pl.String)
     columns = []

@@ -115,7 +115,9 @@ def test_small_classes_are_passed_over_and_large_ones_sampled(tmp_path):
 
 def test_mined_rules_link_and_their_properties_reach_the_schema(tmp_path):
     def records(prefix, group):
-        values = [{group: n // 3, **{f"p{k}": (n + k * (n // 3)) % 3 + 10 * k + 10 for k in range(4)}} for n in range(30)]
+        values = [
+            {group: n // 3, **{f"p{k}": (n + k * (n // 3)) % 3 + 10 * k + 10 for k in range(4)}} for n in range(30)
+        ]
         return "".join(f'{prefix}:p{n} {prefix}:{p} "v{v}" .' for n, row in enumerate(values) for p, v in row.items())
 
     settings = "[align]\nmatchers = ['lexical']\n" + entry(method="rule-mining", examples="asserted")

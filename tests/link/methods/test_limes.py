@@ -91,6 +91,7 @@ def test_outputs(folder, output, line):
         ("exactmatch", "tmp_before", "METRIC, column 42: the LIMES measure tmp_before is not supported"),
         ("<PROPERTY>state", "<PROPERTY>stat", "stat is not a property of table; did you mean state"),
         ("rdf:type", "ex:type", "RESTRICTION of towns is not SPARQL"),
+        ("a.example/Town", "a.example/Twon", "Twon is not a class of towns; did you mean Town"),
         (">0.9<", ">high<", "THRESHOLD of ACCEPTANCE is 'high'"),
         (">0.9<", ">90<", "no score can reach"),
         ("a:near", "ex:near", "needs a PREFIX"),
