@@ -56,7 +56,7 @@ def _confidence(text: str, place: str) -> float:
         number = float(text.replace(",", ".") or 1)
     except ValueError:
         number = -1
-    if not number >= 0:
+    if not 0 <= number <= 2:
         raise ValueError(f"{place} has the confidence {text!r}, which is not a number from 0 to 1")
     # Some matchers add bonuses without a cap.
     return min(number, 1.0)

@@ -39,8 +39,10 @@ def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
     start = next(
         (at for at, line in enumerate(lines) if line.strip() and not line.lstrip('"').startswith("#")), len(lines)
     )
-    prefixes = _BUILT_IN | _curie_map([line.strip('"').removeprefix("#").rstrip() for line in lines[:start]])
-    table = csv.reader(lines[start:], delimiter="\t", strict=True)
+    prefixes = _BUILT_IN | _curie_map([_comment(line) for line in lines[:start]])
+    # A spreadsheet may have saved the table with its own separator.
+    separator = max("\t;,", key="".join(lines[start : start + 1]).count)
+    table = csv.reader(lines[start:], delimiter=separator, strict=True)
     try:
         header = [name.strip().lower() for name in next(table, [])]
         records = [(start + table.line_num, dict(zip(header, map(str.strip, cells), strict=False))) for cells in table]
@@ -89,6 +91,11 @@ def write_sssom(mappings: pl.DataFrame, file: IO[bytes]) -> None:
         "mapping_tool: NELLIE",
     ]
     file.write(("".join(f"#{line}\n" for line in head) + body.getvalue()).encode())
+
+
+def _comment(line: str) -> str:
+    cell = line.rstrip("\t\n ;,")
+    return (cell[1:-1].replace('""', '"') if cell.startswith('"') else cell).removeprefix("#")
 
 
 def _curie_map(metadata: list[str]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from nellie.similarity.documents import compare_bags
 from nellie.similarity.embeddings import embed
 
 Matrix = NDArray[np.float64]
+_TEXTS_EMBEDDED = 500
 
 
 def content_scores(contents: dict[str, Content], settings: DiscoverSettings) -> Matrix:
@@ -20,7 +21,10 @@ def content_scores(contents: dict[str, Content], settings: DiscoverSettings) -> 
     if settings.measure == "containment":
         return containment([content.phrases for content in contents.values()])
     if settings.model:
-        centres = [embed(c.sample or [""], settings.model).mean(axis=0) for c in contents.values()]
+        centres = [
+            embed(c.sample[:: 1 + len(c.sample) // _TEXTS_EMBEDDED] or [""], settings.model).mean(axis=0)
+            for c in contents.values()
+        ]
         units = np.array([centre / np.linalg.norm(centre) for centre in centres], dtype=np.float64)
         return np.asarray((units @ units.T).clip(0, 1))
     position = {name: at for at, name in enumerate(contents)}

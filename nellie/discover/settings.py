@@ -13,7 +13,7 @@ _THRESHOLDS = {
     "weighted-jaccard": 0.05,
     "dice": 0.1,
     "tfidf": 0.1,
-    "embedding": 0.7,
+    "embedding": 0.8,
 }
 
 

@@ -82,12 +82,8 @@ def _plain_json(document: Document) -> object:
     start = document.head().translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()
     if not re.match(rb'\{\s*["}]|\[\s*(\{|\]\s*$)', start):
         return None
-    content = b"".join(document.blocks())
     try:
-        try:
-            value = json.loads(content)
-        except UnicodeDecodeError:
-            value = json.loads(content.decode("cp1252"))
+        value = json.loads(b"".join(document.blocks()))
     except (ValueError, RecursionError) as error:
         raise SourceError(f"{document.label} is not valid JSON: {error}. Fetch it again, or correct it.") from None
     first = value[0] if isinstance(value, list) and value else value

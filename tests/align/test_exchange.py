@@ -59,6 +59,7 @@ def test_the_alignment_format_is_rdf():
         SSSOM.encode(),
         SSSOM.replace("\n", "\r\n").encode("utf-8-sig"),
         SSSOM.encode("utf-16"),
+        SSSOM.replace("\t", ";").replace("example/\n", "example/;;\n").encode(),
         SSSOM.encode("cp1252"),
         gzip.compress(SSSOM.encode()),
     ],

@@ -7,7 +7,9 @@ import pytest
 from rdflib import URIRef
 
 from nellie import NellieError, Project
+from nellie.align import exchange
 from nellie.align.names import local_name
+from nellie.align.stated import Cell
 from tests.align.test_matcher import day, entities, tree, two_words, word
 from tests.support import PREFIXES, nellie, require, score, shared
 
@@ -87,6 +89,14 @@ def test_status_says_why_a_pair_was_skipped(tmp_path):
     lines = [" ".join(line.split()) for line in nellie("-C", tmp_path, "status").stdout.splitlines()]
     assert "a + c score 0.000 skipped: too little content in common (containment 0.000, below 0.03)" in lines
     assert any(line.startswith("a + b score 1.000 9 links") for line in lines)
+
+
+def test_mappings_go_out_to_other_tools(tmp_path):
+    project_of(tmp_path, a=tree("a", "Cars<Top"), b=tree("b", "Car<Alles")).run()
+    nellie("-C", tmp_path, "export", "schema", "-o", tmp_path / "out.sssom.tsv")
+    (tmp_path / "out.rdf").write_text(nellie("-C", tmp_path, "export", "schema", "--format", "alignment").stdout)
+    expected = [Cell("<http://a.example/Cars>", "<http://b.example/Car>", "equal", 0.95)]
+    assert exchange.read(tmp_path / "out.sssom.tsv") == exchange.read(tmp_path / "out.rdf") == expected
 
 
 def test_a_model_finds_what_words_miss(tmp_path, model):
