@@ -65,7 +65,7 @@ def workloads(people: pl.DataFrame) -> dict[str, tuple[list[str], int]]:
 
 def cpu_seconds(server: Server) -> float:
     process = psutil.Process(server.process.pid)
-    return sum(sum(member.cpu_times()[:2]) for member in [process, *process.children(recursive=True)])
+    return sum(sum(member.cpu_times()[:4]) for member in [process, *process.children(recursive=True)])
 
 
 def load(server: Server, script: Path, connections: int) -> tuple[float, float]:

@@ -52,6 +52,6 @@ class Derived:
                 return False
             if self._process is None or self._process.poll() is not None:
                 command = [sys.executable, "-P", "-m", "nellie.web.derive", self._kind, str(self._workspace.folder)]
-                self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+                self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0)
                 self._began = time.monotonic()
             return True

@@ -40,7 +40,8 @@ class _Process:
                 pass_fds=[theirs.fileno()],
                 # Every arena counts against the memory limit.
                 env={**environment, "MALLOC_ARENA_MAX": "1"},
-                start_new_session=True,
+                # Ctrl-C reaches the server alone, which lets jobs finish.
+                process_group=0,
             )
         self.channel = Channel(ours)
         self.started = False
