@@ -47,7 +47,8 @@ def test_sparqlwrapper_in_every_return_format(server, query, syntax, read, expec
         client = wrapper.SPARQLWrapper(f"{server.url}/sparql", returnFormat=syntax)
         client.setMethod(method)
         client.setRequestMethod(body)
-        client.setOnlyConneg(only_accept)
+        # It has no media type for RDF, and asks for it by parameter alone.
+        client.setOnlyConneg(only_accept and syntax != wrapper.RDF)
         client.setQuery(query)
         assert read(client.queryAndConvert()) == expected
 

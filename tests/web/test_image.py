@@ -1,30 +1,36 @@
 """The Dockerfile's own install, start and health commands, in a clean environment instead of a container."""
 
+import importlib.util
 import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 from tests.servers import free_port, running
 from tests.support import ROOT, require
 
 
-def test_the_commands_of_the_image(tmp_path):
-    require(os.environ.get("CI") and shutil.which("npm"), "CI=true and npm, since it downloads every dependency")
-    port, source, home = free_port(), tmp_path / "src", tmp_path / "opt"
-    recipe = (ROOT / "docker" / "Dockerfile").read_text("utf-8")
-    for there, here in {" /src": f" {source}", "/opt/nellie": home, "0.0.0.0": "127.0.0.1", "7878": port}.items():
-        recipe = re.sub(rf"(?<!\w){re.escape(there)}\b", str(here), recipe)
-    source.mkdir()
+def _copy_build_context(source):
+    source.mkdir(exist_ok=True)
     for pattern in re.findall("^!(.*)", (ROOT / "docker" / "Dockerfile.dockerignore").read_text("utf-8"), re.MULTILINE):
         for path in ROOT.glob(pattern):
             if path.is_dir():
                 shutil.copytree(path, source / path.name, ignore=shutil.ignore_patterns("__pycache__", "yasgui"))
             else:
                 shutil.copy(path, source)
+
+
+def test_the_commands_of_the_image(tmp_path):
+    require(os.environ.get("CI") and shutil.which("npm"), "CI=true and npm, since it downloads every dependency")
+    port, source, home = free_port(), tmp_path / "src", tmp_path / "opt"
+    recipe = (ROOT / "docker" / "Dockerfile").read_text("utf-8")
+    for there, here in {"/src": source, "/opt/nellie": home, "0.0.0.0": "127.0.0.1", "7878": port}.items():
+        recipe = re.sub(rf"(?<!\w){re.escape(there)}\b", str(here), recipe)
+    _copy_build_context(source)
 
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     # Compiling every dependency to bytecode would be most of this test's time.
@@ -47,3 +53,16 @@ def test_the_commands_of_the_image(tmp_path):
         assert "yasgui.min.js" in server.get("/query").text
         assert "MIT License" in server.get("/static/yasgui/LICENSE.txt").text
     assert server.process.returncode == 0
+
+
+def test_a_wheel_builds_without_npm(tmp_path):
+    require(importlib.util.find_spec("hatchling"), "hatchling")
+    _copy_build_context(tmp_path)
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel"]
+    built = subprocess.run(
+        command, cwd=tmp_path, env={"PATH": str(tmp_path)}, capture_output=True, text=True, check=True
+    )
+    assert "the query editor will be plain" in built.stderr
+    names = zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))).namelist()
+    assert {"nellie/web/static/editor.js", "nellie/web/templates/query.html"} <= set(names)
+    assert not any("yasgui" in name for name in names)

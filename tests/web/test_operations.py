@@ -43,9 +43,9 @@ def test_health_metrics_and_the_log(copy_of_towns, tmp_path):
         )
         families = text_string_to_metric_families(server.get("/metrics").text)
         samples = {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
+        lines = (tmp_path / "log").read_text()
     assert samples["nellie_requests_total", "/sparql", "200"] == samples["nellie_requests_total", "other", "404"] == 1
     assert (samples["nellie_source_failing", "b"], samples["nellie_version",]) == (1, health["version"])
-    lines = (tmp_path / "log").read_text()
     assert re.search(
         r"^\S+Z 127.0.0.1 GET /sparql 200 [\d.]+ms\n\S+ 127.0.0.1 GET /no%0Asuch%1B 404", lines, re.MULTILINE
     )
