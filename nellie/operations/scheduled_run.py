@@ -41,12 +41,12 @@ def _run(workspace: Workspace, due: list[str]) -> int:
 def _main() -> int:
     # The server passes on a Ctrl-C as SIGTERM.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     for module in ("nellie.operations.update", "nellie.pipeline"):
         importlib.import_module(module)
     # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
     digest()
     order = sys.stdin.readline()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     return _run(Workspace(Path(sys.argv[1])), json.loads(order)) if order else 0
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import polars as pl
-from pyoxigraph import BlankNode, QueryTriples, Store
+from pyoxigraph import BlankNode, QueryTriples, Store  # noqa: TID251 (an empty one, as a parser)
 
 from nellie.errors import SourceError
 from nellie.sources.remote.results import EXACT
