@@ -50,9 +50,12 @@ def build_name_index(fused: pl.DataFrame, things: Things, path: Path) -> None:
         index.executescript(_SCHEMA)
         index.executemany("INSERT INTO names VALUES (?, ?, ?)", names.select("id", "key", "subject").iter_rows())
         index.executemany(
-            "INSERT INTO postings (rowid, key, classes) VALUES (?, ?, ?)", names.select("id", "key", "classes").iter_rows()
+            "INSERT INTO postings (rowid, key, classes) VALUES (?, ?, ?)",
+            names.select("id", "key", "classes").iter_rows(),
         )
-        index.executemany("INSERT INTO words VALUES (?, ?, ?)", ((word, word[::-1], words[word]) for word in sorted(words)))
+        index.executemany(
+            "INSERT INTO words VALUES (?, ?, ?)", ((word, word[::-1], words[word]) for word in sorted(words))
+        )
         for kind, table in {"class": classes, "property": properties}.items():
             rows = ((number, kind, iri, things.name(iri), uses) for number, iri, uses in table.iter_rows())
             index.executemany("INSERT INTO terms VALUES (?, ?, ?, ?, ?)", rows)
