@@ -11,6 +11,7 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 from scipy.sparse import csr_matrix
 
+from nellie.link.categories import Glossary
 from nellie.link.correspondence import closeness
 from nellie.link.records import Records
 from nellie.link.search import rarity_in
@@ -35,6 +36,7 @@ class Channel:
     fields: tuple[list[str], list[str]]
     prior: dict[str, float]
     scale: float = 1.0
+    glossary: Glossary | None = None
     rarities: dict[str, Rarity] = field(default_factory=dict)
     population: Floats | None = None
 
@@ -46,8 +48,8 @@ class Comparison:
         self.channel, self.records = channel, records
         self.first = [records.sides[side].first_values(channel.fields[side]) for side in (0, 1)]
         wanted, tokens = channel.prior, records.tokens
+        cells = [records.incidence(side, channel.fields[side]) for side in (0, 1)]
         if "equal" in wanted:
-            cells = [records.incidence(side, channel.fields[side]) for side in (0, 1)]
             self.keys = self._bags("keys", [part @ tokens.keys for part in cells], tokens.hashes)
         if "words" in wanted:
             self.words = self._bags("words", [part @ tokens.words for part in cells], tokens.hashes)
@@ -71,6 +73,7 @@ class Comparison:
             ("typo", self._typos),
             ("close", self._numbers),
             ("within 0", self._distance),
+            ("counterpart", self._counterparts),
         ):
             if key in wanted:
                 found |= measure(i[both], j[both])
@@ -78,6 +81,12 @@ class Comparison:
         for row, name in zip(rows, wanted, strict=True):
             row[both] = found[name]
         return np.nan_to_num(rows, copy=False)
+
+    def vectors(self) -> tuple[csr_matrix, csr_matrix]:
+        """Unit vectors of the words, to search by this channel alone."""
+        matrices, rarity = self.words
+        left, right = (sparse.unit_rows(sparse.rescaled(matrix, rarity[matrix.indices])) for matrix in matrices)
+        return left, right
 
     def _bags(self, name: str, matrices: list[csr_matrix], hashes: Ints) -> tuple[list[csr_matrix], Floats]:
         for matrix in matrices:
@@ -149,6 +158,12 @@ class Comparison:
             "tenth": tenth,
             "rounded": rounded,
         }
+
+    def _counterparts(self, i: Ints, j: Ints) -> dict[str, Floats]:
+        assert self.channel.glossary
+        identities = self.records.identities
+        share = self.channel.glossary.agree(identities[self.first[0][i]], identities[self.first[1][j]])
+        return {"present": np.where(np.isnan(share), 0, -1.0), "counterpart": ramps(share, 0.1, 0.6)[0]}
 
     def _distance(self, i: Ints, j: Ints) -> dict[str, Floats]:
         places = self.records.places

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from nellie.link.describe import field_label
+from nellie.link.describe import NEIGHBOUR_NAME, field_label
 from nellie.link.layout import Holds
 from nellie.link.records import Records
-from nellie.similarity.sparse import Floats, Ints
+from nellie.similarity.sparse import Floats, Ints, paired_products
 
 NUMERIC = (Holds.NUMBER, Holds.DATE, Holds.DATE_MONTH_FIRST)
 _MOST_SEEDS = 2000
@@ -21,12 +21,13 @@ _SCHEMA = {"left": pl.String, "right": pl.String, "agreed": pl.Float64, "chance"
 class Correspondence:
     """`agreement` is the mean similarity on the `support` seeds that have both fields; `chance` that of other pairs.
 
-    A right number times `scale` is in the left field's unit.
+    `equality` is the share with equal values. A right number times `scale` is in the left field's unit.
     """
 
     left: str
     right: str
     agreement: float
+    equality: float
     chance: float
     support: int
     scale: float
@@ -57,11 +58,35 @@ def find_correspondences(
     best_left, best_right = gain.max().over("left"), gain.max().over("right")
     leading = (gain == best_left) | (gain == best_right) | (gain >= 0.3 * pl.max_horizontal(best_left, best_right))
     shown = leading & (gain >= 0.08 * support) & (gain >= max(0.003 * len(i), 0.5))
-    kept = found.filter(shown | (pl.col("named") & (support >= 0.02 * len(i)))).head(_MOST_PAIRS)
-    return [
-        Correspondence(a, b, round(agreed / max(count, 1), 5), round(chance / max(count, 1), 5), count, scale)
+    # Between the names of neighbours, the graph's evidence and the pooled fields say it all, unless the field is common.
+    context = pl.col("left").str.ends_with(f" {NEIGHBOUR_NAME}") & pl.col("right").str.ends_with(f" {NEIGHBOUR_NAME}")
+    common = ~context | ((support >= 0.2 * len(i)) & (gain == best_left) & (gain == best_right))
+    kept = found.filter(common, shown | (pl.col("named") & (support >= 0.02 * len(i)))).head(_MOST_PAIRS)
+    pairs = [
+        Correspondence(
+            a,
+            b,
+            round(agreed / max(count, 1), 5),
+            _equality(records, a, b, i, j),
+            round(chance / max(count, 1), 5),
+            count,
+            scale,
+        )
         for a, b, agreed, chance, scale, count, _ in kept.rows()
     ]
+    return [pair for n, pair in enumerate(pairs) if not any(_repeats(records, pair, better) for better in pairs[:n])]
+
+
+def _repeats(records: Records, pair: Correspondence, better: Correspondence) -> bool:
+    """A year that agrees with both a year and a date of the other source is one fact."""
+    numeric = records.sides[0].fields[pair.left].holds in NUMERIC and records.sides[1].fields[pair.right].holds in NUMERIC
+    return numeric and (pair.left == better.left or pair.right == better.right) and pair.support > better.support / 2
+
+
+def _equality(records: Records, left: str, right: str, i: Ints, j: Ints) -> float:
+    a, b = records.sides[0].first_values([left])[i], records.sides[1].first_values([right])[j]
+    both, keys = (a >= 0) & (b >= 0), records.tokens.keys
+    return np.count_nonzero(paired_products(keys, keys, a[both], b[both])) / max(int(both.sum()), 1)
 
 
 def closeness(a: Floats, b: Floats, population: Floats) -> Floats:

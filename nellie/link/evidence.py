@@ -6,7 +6,7 @@ import polars as pl
 from nellie.link import neighbours
 from nellie.link.channels import Channel
 from nellie.link.describe import field_label
-from nellie.link.measures import CLASS_ROW, GENERAL, channel_rows
+from nellie.link.measures import CLASS_ROW, OVERALL_ROWS, channel_rows
 from nellie.link.model import Judged, Model
 from nellie.link.priors import OVERALL_KNOTS
 from nellie.link.records import Records
@@ -38,7 +38,7 @@ def evidence(model: Model, records: Records, pairs: Judged, measures: Floats, mo
     size = np.abs(table)
     size[0] = np.inf
     told = (size >= _WORTH_TELLING) & (np.argsort(np.argsort(-size, axis=0, kind="stable"), axis=0) < most)
-    similarity = np.diff(OVERALL_KNOTS) @ measures[1:GENERAL]
+    similarity = np.diff(OVERALL_KNOTS) @ measures[OVERALL_ROWS]
     texts = [
         "all their values together are "
         + pl.Series(np.rint(100 * similarity[told[0]]).astype(int)).cast(pl.String)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nellie.link import neighbours
-from nellie.link.channels import Comparison
 from nellie.link.describe import describe
 from nellie.link.graph import Graph
 from nellie.link.measures import Measurer
@@ -47,9 +46,15 @@ def score_pairs(
     (left, local_i), (right, local_j) = (np.unique(side, return_inverse=True) for side in (i, j))
     records = read_records(graphs, model, (left, right))
     index = build_index(records, model.field_weights, (model.index.words, model.index.trigrams))
-    measurer = Measurer(records, [Comparison(channel, records) for channel in model.channels], model.uses_neighbours)
+    measurer = Measurer(records, model.layouts, model.channels, model.uses_neighbours)
     kinds = (model.kinds[0].of[i], model.kinds[1].of[j])
-    measures = measurer.measure(local_i, local_j, index.similarity(local_i, local_j), model.affinity[kinds])
+    measures = measurer.measure(
+        local_i,
+        local_j,
+        index.similarity(local_i, local_j),
+        model.crowding[0][i] + model.crowding[1][j],
+        model.affinity[kinds],
+    )
     if around:
         measures[-len(neighbours.PRIOR) :] = around.measure(i, j)
     return Excerpt(records, local_i, local_j, measures, model.fit.scores(measures, *kinds))

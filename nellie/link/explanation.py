@@ -33,7 +33,7 @@ def explain_pair(
         confidence = judged.confidence[same]
     else:
         pairs = (np.append(judged.i, i), np.append(judged.j, j), np.append(judged.scores, excerpt.scores))
-        confidence = model.fit.confidences(*pairs, (model.kinds[0].of, model.kinds[1].of), model.symmetric)[-1:]
+        confidence = model.fit.beliefs(*pairs, (model.kinds[0].of, model.kinds[1].of), model.symmetric).confidence[-1:]
     pair = Judged(excerpt.i, excerpt.j, excerpt.scores, confidence)
     reasons = evidence(model, excerpt.records, pair, excerpt.measures, _MOST_REASONS)
     return round(min(float(confidence[0]), 0.9999), 4), json.loads(reasons[0])

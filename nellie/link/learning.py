@@ -1,14 +1,14 @@
 """Learn a model for two sources: search, seed, pair classes and fields, then train and follow the graph."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from nellie.link import classes, neighbours, search, seeds, training
-from nellie.link.channels import Comparison
+from nellie.link.candidates import Candidates, canonical
+from nellie.link.categories import find_glossaries
+from nellie.link.channels import Channel, Comparison
 from nellie.link.correspondence import Correspondence, find_correspondences
 from nellie.link.describe import describe
 from nellie.link.graph import Graph
@@ -17,13 +17,12 @@ from nellie.link.measures import Measurer, prior_weights
 from nellie.link.model import Judged, Model
 from nellie.link.priors import choose_channels
 from nellie.link.records import Records, build_records
-from nellie.link.search import FieldWeights, Index, ends, pair_codes
+from nellie.link.search import ends
 from nellie.progress import Progress
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Floats, Ints
 
-_TRAINING_ROUNDS = 12
+_TRAINING_ROUNDS = 10
 _GRAPH_ROUNDS = 12
-_UNPAIRED_WEIGHT = 0.4
 
 
 @dataclass(frozen=True)
@@ -33,14 +32,13 @@ class Learned:
     model: Model
     records: Records
     measures: Floats
-    comparisons: int
 
 
 class Learner:
     def __init__(
         self, graphs: tuple[Graph, Graph], known: pl.DataFrame, hints: set[tuple[str, str]], progress: Progress
     ) -> None:
-        self.graphs, self.hints, self.progress = graphs, hints, progress
+        self.hints, self.progress = hints, progress
         self.symmetric = graphs[0] is graphs[1]
         self.entities = (graphs[0].entities, graphs[1].entities)
         self.sizes = (len(self.entities[0]), len(self.entities[1]))
@@ -48,113 +46,107 @@ class Learner:
         self.layouts = (learn_layout(graphs[0]), learn_layout(graphs[1]))
         left, right = (describe(graphs[side], self.layouts[side], self.entities[side]) for side in (0, 1))
         self.records = build_records((left, right), self.sizes)
+        left, right = (neighbours.relations(graphs[side], self.layouts[side], self.entities[side]) for side in (0, 1))
+        self.edges = (left, right)
+        self.uses_neighbours = bool(len(left) and len(right))
         self.kinds = (classes.kinds_of(graphs[0]), classes.kinds_of(graphs[1]))
         self.given = seeds.given_pairs(graphs, self.entities, known, self.symmetric)
 
     def learn(self, one_to_one: bool | None) -> Learned:
         self.progress("searching for similar entities")
-        weights = search.first_weights(self.records)
-        index = search.build_index(self.records, weights)
-        named = self._canonical(seeds.equal_names(self.records, self.layouts))
-        always = np.union1d(named, self.given.likely())
-        codes = np.union1d(self._canonical(search.search(*index.vectors)), always)
-        similarity = index.similarity(*ends(codes))
-        sure = seeds.clear_favourites(codes, similarity, named, self.symmetric)
-        sure = np.setdiff1d(np.union1d(sure, self.given.likely()), self.given.different)
-        affinity = classes.affinities(*self.kinds, *ends(sure), self.hints)
-        rarity = index.words.of(self.records.tokens.hashes)
-        correspondences = find_correspondences(self.records, rarity, *ends(sure), self.hints)
-        better = _reweighted(weights, correspondences)
-        allowed = classes.worth_searching(affinity)
-        if better != weights or not allowed.all():
-            index = search.build_index(self.records, better) if better != weights else index
-            codes = np.union1d(self._search_by_class(index, allowed), np.union1d(always, sure))
-            similarity = index.similarity(*ends(codes))
-        self.progress(f"comparing {len(codes):,} pairs")
-        channels = choose_channels(self.records, correspondences)
-        edges = (
-            neighbours.relations(self.graphs[0], self.layouts[0], self.entities[0]),
-            neighbours.relations(self.graphs[1], self.layouts[1], self.entities[1]),
-        )
-        uses_neighbours = all(len(side) for side in edges)
-        measurer = Measurer(self.records, [Comparison(channel, self.records) for channel in channels], uses_neighbours)
-        examples = self._examples(codes, measurer.measure(*ends(codes), similarity, self._of_pairs(affinity, codes)))
-        self.progress("learning what tells entities apart")
-        prior = prior_weights(channels, uses_neighbours)
-        fit = training.first_fit(prior, affinity.shape, False if self.symmetric else one_to_one)
-        fit = training.train(fit, prior, examples, 2 if uses_neighbours else _TRAINING_ROUNDS)
-        linked = codes[:0]
-        for _ in range(_GRAPH_ROUNDS * uses_neighbours):
+        sure = self._find_candidates()
+        self.progress(f"comparing {len(self.pool.codes):,} pairs")
+        one_to_one = False if self.symmetric else one_to_one
+        fit, examples = self._first_training(sure, one_to_one)
+        # Seeds were picked by likeness alone. Where training disagrees with them, it knows the fields better.
+        trained = self.pool.codes[training.judge(fit, examples)[1] > 0.7]
+        if len(trained) >= 20 and len(np.setxor1d(sure, trained)) > 0.15 * len(trained):
+            fit, examples = self._first_training(np.sort(trained), one_to_one)
+        if self.uses_neighbours:
             self.progress("following linked neighbours")
-            confidence = training.judge(fit, examples)[1]
-            before, linked = linked, codes[confidence > 0.5]
-            if len(np.setxor1d(before, linked)) <= 0.004 * len(linked):
-                break
-            around = neighbours.neighbourhoods(edges, self.sizes, examples.i, examples.j, confidence, self.symmetric)
-            fresh = np.setdiff1d(self._canonical(search.search(*around.vectors())), codes)
-            fresh = fresh[self._of_pairs(allowed, fresh)]
-            rows = measurer.measure(*ends(fresh), index.similarity(*ends(fresh)), self._of_pairs(affinity, fresh))
-            codes = np.concatenate([codes, fresh])
-            examples = self._examples(codes, np.hstack([examples.measures, rows]))
-            examples.measures[-len(neighbours.PRIOR) :] = around.measure(examples.i, examples.j)
-            fit = training.train(fit, prior, examples, 2)
-        fit = training.train(fit, prior, examples, 2, settle=True)
-        judged = Judged(examples.i, examples.j, *training.judge(fit, examples))
+            fit, examples = self._follow_neighbours(fit, examples)
+        fit = training.finish(fit, self.prior, examples)
         model = Model(
-            self.entities,
-            self.layouts,
-            self.kinds,
-            affinity,
-            better,
-            index,
-            channels,
-            uses_neighbours,
-            self.symmetric,
-            fit,
-            judged,
+            entities=self.entities,
+            layouts=self.layouts,
+            kinds=self.kinds,
+            affinity=self.affinity,
+            field_weights=self.weights,
+            index=self.pool.index,
+            crowding=self.crowding,
+            channels=self.measurer.channels,
+            uses_neighbours=self.uses_neighbours,
+            symmetric=self.symmetric,
+            fit=fit,
+            judged=Judged(examples.i, examples.j, *training.judge(fit, examples)),
         )
-        return Learned(model, self.records, examples.measures, len(codes))
+        return Learned(model, self.records, examples.measures)
 
-    def _canonical(self, codes: Ints) -> Ints:
-        """Within one source a pair counts once, and no entity is paired with itself."""
-        if not self.symmetric:
-            return codes
-        i, j = ends(codes)
-        return np.unique(pair_codes(np.minimum(i, j), np.maximum(i, j))[i != j])
+    def _find_candidates(self) -> Ints:
+        """Search twice: for seeds, and then with what they tell about classes and fields. Returns the seeds."""
+        first = search.first_weights(self.records)
+        index = search.build_index(self.records, first)
+        anywhere = np.ones([len(kinds.names) for kinds in self.kinds], np.bool_)
+        self.pool = Candidates(index, self.kinds, anywhere, self.symmetric)
+        self.pool.search(index.vectors, search.NEAREST)
+        named = canonical(seeds.equal_names(self.records, self.layouts), self.symmetric)
+        self.pool.add(np.concatenate([named, self.given.likely()]))
+        sure = seeds.clear_favourites(self.pool.codes, self.pool.similarity, named, self.symmetric)
+        sure = np.setdiff1d(np.union1d(sure, self.given.likely()), self.given.different)
+        self.affinity = classes.affinities(*self.kinds, *ends(sure), self.hints)
+        self.rarity = index.words.of(self.records.tokens.hashes)
+        correspondences = self._correspondences(sure)
+        self.weights = search.reweighted(first, [(pair.left, pair.right, pair.agreement) for pair in correspondences])
+        allowed = classes.worth_searching(self.affinity)
+        if self.weights != first or not allowed.all():
+            index = index if self.weights == first else search.build_index(self.records, self.weights)
+            self.pool = Candidates(index, self.kinds, allowed, self.symmetric)
+            self.pool.search(index.vectors, search.NEAREST)
+            self.pool.add(np.concatenate([named, sure]))
+        self.crowding = self.pool.crowding()
+        for channel in [c for c in choose_channels(self.records, correspondences, []) if "spelling" in c.prior][:1]:
+            self.pool.search(Comparison(Channel(channel.fields, {"words": 0}), self.records).vectors(), 2)
+        self.pool.add(self.given.different)
+        return sure
 
-    def _of_pairs(self, by_classes: NDArray[Any], codes: Ints) -> NDArray[Any]:
-        i, j = ends(codes)
-        return by_classes[self.kinds[0].of[i], self.kinds[1].of[j]]
+    def _correspondences(self, sure: Ints) -> list[Correspondence]:
+        return find_correspondences(self.records, self.rarity, *ends(sure), self.hints)
 
-    def _search_by_class(self, index: Index, allowed: Flags) -> Ints:
-        """The second phase: each entity is looked for only in the classes that go with its own."""
-        found = []
-        for side in (0,) if self.symmetric else (0, 1):
-            scopes, scope_of = np.unique(allowed.T if side else allowed, axis=0, return_inverse=True)
-            for number, scope in enumerate(scopes):
-                queries = np.flatnonzero(scope_of[self.kinds[side].of] == number)
-                targets = np.flatnonzero(scope[self.kinds[1 - side].of])
-                if len(queries) and len(targets):
-                    a, b, _ = search.nearest(
-                        index.vectors[side][queries], index.vectors[1 - side][targets], max(self.sizes)
-                    )
-                    found.append(pair_codes(targets[b], queries[a]) if side else pair_codes(queries[a], targets[b]))
-        return self._canonical(np.unique(np.concatenate([np.zeros(0, np.int64), *found])))
+    def _first_training(self, sure: Ints, one_to_one: bool | None) -> tuple[training.Fit, training.Examples]:
+        channels = choose_channels(
+            self.records, self._correspondences(sure), find_glossaries(self.records, *ends(sure))
+        )
+        self.measurer = Measurer(self.records, self.layouts, channels, self.uses_neighbours)
+        self.prior = prior_weights(channels, self.uses_neighbours)
+        examples = self._examples(self._measure(0))
+        fit = training.first_fit(self.prior, self.affinity.shape, one_to_one)
+        return training.train(fit, self.prior, examples, 4 if self.uses_neighbours else _TRAINING_ROUNDS), examples
 
-    def _examples(self, codes: Ints, measures: Floats) -> training.Examples:
+    def _follow_neighbours(
+        self, fit: training.Fit, examples: training.Examples
+    ) -> tuple[training.Fit, training.Examples]:
+        linked = self.pool.codes[:0]
+        for _ in range(_GRAPH_ROUNDS):
+            confidence = training.judge(fit, examples)[1]
+            before, linked = linked, self.pool.codes[confidence > 0.5]
+            if len(np.setxor1d(before, linked)) <= 0.01 * len(linked):
+                break
+            around = neighbours.neighbourhoods(
+                self.edges, self.sizes, examples.i, examples.j, confidence, self.symmetric
+            )
+            self.pool.search(around.vectors(), 3)
+            examples = self._examples(np.hstack([examples.measures, self._measure(len(confidence))]))
+            examples.measures[-len(neighbours.PRIOR) :] = around.measure(examples.i, examples.j)
+            fit = training.train(fit, self.prior, examples, 3)
+        return fit, examples
+
+    def _measure(self, start: int) -> Floats:
+        i, j = ends(self.pool.codes[start:])
+        crowding = self.crowding[0][i] + self.crowding[1][j]
+        affinity = self.affinity[self.kinds[0].of[i], self.kinds[1].of[j]]
+        return self.measurer.measure(i, j, self.pool.similarity[start:], crowding, affinity)
+
+    def _examples(self, measures: Floats) -> training.Examples:
+        codes, kinds = self.pool.codes, (self.kinds[0].of, self.kinds[1].of)
         asserted = np.isin(codes, self.given.asserted)
-        kinds = (self.kinds[0].of, self.kinds[1].of)
         return training.Examples(*ends(codes), measures, self.given.verdicts(codes), asserted, kinds, self.symmetric)
-
-
-def _reweighted(weights: FieldWeights, correspondences: list[Correspondence]) -> FieldWeights:
-    """Fields that the other source has nothing for only blur the search."""
-    paired = ({pair.left for pair in correspondences}, {pair.right for pair in correspondences})
-    left, right = (
-        {
-            name: weight if name in paired[side] or not correspondences else min(weight, _UNPAIRED_WEIGHT)
-            for name, weight in weights[side].items()
-        }
-        for side in (0, 1)
-    )
-    return left, right

@@ -47,10 +47,10 @@ def link_pair(
     return PairResult(
         links=links,
         candidates=candidates,
-        comparisons=learned.comparisons,
+        comparisons=len(judged.i),
         all_pairs=a * (a - 1) // 2 if model.symmetric else a * b,
         class_pairs=class_pairs(*model.kinds, judged.i[linked], judged.j[linked]),
-        note="" if len(links) else _why_no_links(learned.comparisons, len(candidates), int(linked.sum())),
+        note="" if len(links) else _why_no_links(len(judged.i), len(candidates), int(linked.sum())),
         model=model,
     )
 

@@ -30,6 +30,7 @@ class Model:
     affinity: Floats
     field_weights: FieldWeights
     index: Index
+    crowding: tuple[Floats, Floats]
     channels: list[Channel]
     uses_neighbours: bool
     symmetric: bool

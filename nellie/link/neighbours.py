@@ -57,8 +57,8 @@ class Neighbourhoods:
     functionality: Floats
     degrees: list[Floats]
 
-    def vectors(self) -> list[csr_matrix]:
-        return [
+    def vectors(self) -> tuple[csr_matrix, csr_matrix]:
+        left, right = [
             sparse.unit_rows(
                 hstack(
                     [
@@ -70,6 +70,7 @@ class Neighbourhoods:
             )
             for linked, related in zip(self.linked, self.related, strict=True)
         ]
+        return left, right
 
     def measure(self, i: Ints, j: Ints) -> Floats:
         squares = self.rarity**2

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from nellie.link.categories import Glossary
 from nellie.link.channels import Channel
 from nellie.link.correspondence import NUMERIC, Correspondence
 from nellie.link.describe import is_context
@@ -14,6 +15,9 @@ from nellie.link.records import Field, Records
 BIAS = -6.0
 OVERALL_KNOTS = (0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 OVERALL = (1.5, 1.5, 1.75, 1.75, 1.75, 1.25)
+CROWDING = 2.0
+# Names in different scripts can hardly agree, so their disagreement is excused where the graph can decide.
+OTHER_SCRIPT = 3.0
 
 _EQUALITY = dict.fromkeys(["equal", "equal and rare", "equal and unique"], 0.0)
 _WORDS = dict.fromkeys(
@@ -21,12 +25,22 @@ _WORDS = dict.fromkeys(
 ) | {"other code": 0.0, "other words": 0.0}
 _SPELLING = dict.fromkeys(["spelling", "similar spelling", "same spelling", "spelling within"], 0.0)
 _TYPOS = dict.fromkeys(["typos", "typo"], 0.0)
-_NUMBERS = dict.fromkeys(["roughly", "close", "closest", "half", "tenth", "rounded"], 0.0)
+_CLOSENESS = dict.fromkeys(["roughly", "close", "closest"], 0.0)
+_MOST_AGAINST = 2.0
 _PLACE = {"present": 7.0, "within 0": 3.0, "within 1": 3.5, "within 2": 2.0, "within 3": 1.0, "within 4": 0.5}
 
 
-def choose_channels(records: Records, correspondences: list[Correspondence]) -> list[Channel]:
+def choose_channels(
+    records: Records, correspondences: list[Correspondence], glossaries: list[Glossary]
+) -> list[Channel]:
     channels = [Channel(([pair.left], [pair.right]), _prior(records, pair), pair.scale) for pair in correspondences]
+    for glossary in glossaries:
+        same = [pair for pair in correspondences if (pair.left, pair.right) == (glossary.left, glossary.right)]
+        if not same or same[0].agreement < glossary.agreement - 0.1:
+            against = -math.log(1.02 - glossary.agreement)
+            prior = {"present": against, "counterpart": against + 0.5}
+            channels = [channel for channel in channels if channel.fields != ([glossary.left], [glossary.right])]
+            channels.append(Channel(([glossary.left], [glossary.right]), prior, glossary=glossary))
     # Pooled fields catch what lies in a field without a counterpart, or in a rare one.
     for context in (False, True):
         left, right = (
@@ -48,31 +62,40 @@ def _prior(records: Records, pair: Correspondence) -> dict[str, float]:
         return dict(_PLACE)
     agreement = (pair.agreement * pair.support + 0.6) / (pair.support + 1)
     trust = max(agreement - pair.chance, 0) / max(1 - pair.chance, 0.05)
-    against = min(-math.log(1.001 - trust), 2.0)
+    against = min(-math.log(1.001 - trust), _MOST_AGAINST)
     span = against + trust
-    if _is_identifier(records, left) and _is_identifier(records, right) and pair.agreement > 0.7:
+    if _is_identifier(records, left) and _is_identifier(records, right) and pair.equality > 0.6:
         # Among few seeds, a conflict is likelier a namesake than a mistake in the identifier.
         against = -math.log(0.003 + (1 - pair.agreement) * (pair.support / (pair.support + 30)) ** 2)
         return {"present": against} | _EQUALITY | _TYPOS | {"equal": against / 2 + 3, "typo": against / 2}
     if left.holds in NUMERIC and right.holds in NUMERIC:
-        shares = {"equal": 0.3 * span, "close": 0.2 * span, "tenth": 0.2 * span, "rounded": 0.4 * span}
         dated = _WORDS if left.holds != right.holds else {}
-        return {"present": against} | _EQUALITY | dated | _TYPOS | _NUMBERS | shares
-    shares = {
-        "spelling": 0.2 * span,
-        "similar spelling": 0.3 * span,
-        "spelling within": 0.4 * span,
-        "equal": 0.1 * span,
-    }
+        measures = {"present": against} | _EQUALITY | dated | _TYPOS | _CLOSENESS
+        exact = min(pair.equality / max(pair.agreement, 0.01), 1) * pair.support / (pair.support + 5)
+        if exact > 0.85:
+            against = min(-math.log(1.001 - trust), _MOST_AGAINST + 1.5)
+            return measures | {"present": against, "equal": against + trust / 2, "equal and rare": 2 * trust}
+        if _is_amount(records, left) and _is_amount(records, right):
+            near = (1 - exact) * span / 3
+            return measures | {"equal": exact * span, "half": near / 2, "tenth": near, "rounded": 2 * near}
+        return measures | {"equal": (1 + exact) * span / 2, "roughly": span / 4, "close": span / 4}
+    shares = {"spelling": 0.3, "similar spelling": 0.2, "same spelling": 0.1, "spelling within": 0.4, "equal": 0.1}
+    signs = {"shared code": 1, "other code": 1, "other words": 2 * trust, "typo": 1, "rare words": 0.5}
     return (
         {"present": against}
         | _EQUALITY
         | _WORDS
         | _SPELLING
         | _TYPOS
-        | shares
-        | {"other code": trust, "other words": 2 * trust, "typo": trust}
+        | {name: share * span for name, share in shares.items()}
+        | {name: weight * trust for name, weight in signs.items()}
     )
+
+
+def _is_amount(records: Records, field: Field) -> bool:
+    """Whether the ratio of two values means anything, as for prices and not for years."""
+    numbers = np.nan_to_num(records.numbers[field.values], nan=1500)
+    return field.holds == Holds.NUMBER and not ((numbers > 999) & (numbers < 2200) & (numbers % 1 == 0)).all()
 
 
 def _is_identifier(records: Records, field: Field) -> bool:

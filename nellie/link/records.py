@@ -50,10 +50,13 @@ class Side:
 
 @dataclass(frozen=True)
 class Records:
-    """Both sides point into one list of distinct values. `numbers` and `places` end in a NaN, for the value -1."""
+    """Both sides point into one list of distinct values, whose hashes are `identities`.
+
+    `numbers` and `places` end in a NaN, for the value -1."""
 
     sides: tuple[Side, Side]
     written: pl.Series
+    identities: Ints
     tokens: Tokens
     numbers: Floats
     places: Floats
@@ -65,8 +68,9 @@ class Records:
 def build_records(descriptions: tuple[pl.DataFrame, pl.DataFrame], sizes: tuple[int, int]) -> Records:
     rows = pl.concat([rows.with_columns(side=pl.lit(side, pl.Int8)) for side, rows in enumerate(descriptions)])
     identity = pl.col("o").hash() + pl.col("holds").to_physical().cast(pl.UInt64)
-    rows = rows.with_columns(value=identity.rank("dense").cast(pl.Int32) - 1)
-    example = np.zeros(rows["value"].n_unique(), np.int64)
+    identities, positions = np.unique(rows.select(identity).to_series().to_numpy(), return_inverse=True)
+    rows = rows.with_columns(value=positions)
+    example = np.zeros(len(identities), np.int64)
     example[rows["value"].to_numpy()] = np.arange(len(rows))
     distinct = rows.select("o", "holds")[example].with_row_index("row")
     written, tokens, numbers, places = _read(distinct)
@@ -76,7 +80,7 @@ def build_records(descriptions: tuple[pl.DataFrame, pl.DataFrame], sizes: tuple[
     for side, name, holds, cells in zip(*grouped, strict=True):
         ordered = np.sort(cells.to_numpy())
         fields[side][name] = Field(Holds(holds), (ordered >> 32).astype(np.int32), ordered.astype(np.int32))
-    return Records((Side(sizes[0], fields[0]), Side(sizes[1], fields[1])), written, tokens, numbers, places)
+    return Records((Side(sizes[0], fields[0]), Side(sizes[1], fields[1])), written, identities, tokens, numbers, places)
 
 
 def _read(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:

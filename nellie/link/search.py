@@ -14,6 +14,9 @@ from nellie.similarity.tokens import TRIGRAMS, Rarity
 
 FieldWeights = tuple[dict[str, float], dict[str, float]]
 
+NEAREST = 6
+_UNPAIRED_WEIGHT = 0.4
+_AGREEING = 0.7
 _WORDS_OF_A_NAME = 6
 _KEY_WEIGHT = 0.4
 _EFFORT_IN_ALL = 60_000_000
@@ -44,6 +47,20 @@ def first_weights(records: Records) -> FieldWeights:
     return left, right
 
 
+def reweighted(weights: FieldWeights, agreements: list[tuple[str, str, float]]) -> FieldWeights:
+    """Fields that seldom agree with their counterpart in the other source, or have none, only blur the search."""
+    if not agreements:
+        return weights
+    trust: FieldWeights = ({}, {})
+    for a, b, agreement in sorted(agreements, key=lambda pair: pair[2]):
+        trust[0][a] = trust[1][b] = min((agreement / _AGREEING) ** 0.5, 1)
+    left, right = (
+        {name: min(weight, max(trust[side].get(name, 0), _UNPAIRED_WEIGHT)) for name, weight in weights[side].items()}
+        for side in (0, 1)
+    )
+    return left, right
+
+
 def build_index(records: Records, weights: FieldWeights, counted: tuple[Rarity, Rarity] | None = None) -> Index:
     tokens = records.tokens
     bags = [_weighted_values(records, side, weights[side]) for side in (0, 1)]
@@ -69,9 +86,9 @@ def rarity_in(matrices: list[csr_matrix], hashes: Ints) -> Rarity:
     return Rarity.count(hashes, counts, max(documents, 1))
 
 
-def nearest(queries: csr_matrix, targets: csr_matrix, population: int) -> tuple[Ints, Ints, Floats]:
+def nearest(queries: csr_matrix, targets: csr_matrix, population: int, most: int) -> tuple[Ints, Ints, Floats]:
     """The few most similar targets of each query, with their cosines. Larger populations get fewer each."""
-    count = 6 if population < 10_000 else 4 if population < 60_000 else 2
+    count = min(most, most if population < 10_000 else 4 if population < 60_000 else 2)
     effort = max(_EFFORT_IN_ALL // max(population, 1), _LEAST_EFFORT)
     i, j, _ = sparse.top_matches(queries, targets, count * 2, effort)
     cosines = sparse.paired_products(queries, targets, i, j)
@@ -79,12 +96,12 @@ def nearest(queries: csr_matrix, targets: csr_matrix, population: int) -> tuple[
     return i[best], j[best], cosines[best]
 
 
-def search(left: csr_matrix, right: csr_matrix) -> Ints:
-    """The nearest in both directions, as pair codes."""
-    population = max(left.shape[0], right.shape[0])
-    i, j, _ = nearest(left, right, population)
-    back_j, back_i, _ = nearest(right, left, population)
-    return np.union1d(pair_codes(i, j), pair_codes(back_i, back_j))
+def crowding(entities: Ints, similarity: Floats, size: int) -> Floats:
+    """How like each entity its fifth-best candidate is. Among many look-alikes, a likeness says less."""
+    fifth = sparse.ranks(entities, similarity) == 4
+    found = np.zeros(size, np.float32)
+    found[entities[fifth]] = similarity[fifth]
+    return found
 
 
 def pair_codes(i: Ints, j: Ints) -> Ints:

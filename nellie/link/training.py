@@ -5,25 +5,28 @@ confidences. It learns something because an entity's pairs compete. A likeness t
 that have better partners loses its worth, and one that turns up only between otherwise free entities gains.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from nellie.link.assignment import CERTAIN, confidences
+from nellie.link.assignment import CERTAIN, Beliefs, propagate
 from nellie.similarity.sparse import Flags, Floats, Ints
 
-_PULL_TO_PRIOR = 2.0
+_PULL_TO_PRIOR = 0.5
 _LEAST_UNMATCHED = 0.02
 _MOST_EXAMPLES = 20_000
 _DECISION_WEIGHT = 5.0
 _FIRST_SHARING = 0.06
 _FEWEST_DUPLICATES = 5
+_DOUBT_IN_TRAINING = 0.3
+_DOUBT = 2.5
+_TRIAL_SHARING = 0.1
 _HOPELESS = -9.0
 _EXPECTED_SHARING = 0.2
-_LEAST_SURPLUS = 0.04
+_LEAST_SURPLUS = 0.015
 # The odds of a pair are stated for sources in which half of the entities have a partner.
 _EVEN = float(np.log(4))
 
@@ -47,6 +50,7 @@ class Rates:
 
     unmatched: Floats
     sharing: Floats
+    least_sharing: Floats
 
 
 @dataclass(frozen=True)
@@ -56,65 +60,106 @@ class Fit:
     weights: Floats
     rates: tuple[Rates, Rates]
     one_to_one: bool | None
+    doubt: float = _DOUBT_IN_TRAINING
 
     def scores(self, measures: Floats, left_kinds: Ints, right_kinds: Ints) -> Floats:
         free = self.rates[0].unmatched[left_kinds] * self.rates[1].unmatched[right_kinds]
-        scores: Floats = self.weights @ measures - np.log(free) - _EVEN
+        scores: Floats = self.weights @ measures - np.log(free) - _EVEN - self.doubt * free**2
         return np.clip(scores, -CERTAIN + 1, CERTAIN - 8)
 
-    def confidences(self, i: Ints, j: Ints, scores: Floats, kinds: tuple[Ints, Ints], symmetric: bool) -> Floats:
-        live = scores > _HOPELESS
-        i, j, found = i[live], j[live], np.zeros(len(scores))
+    def beliefs(self, i: Ints, j: Ints, scores: Floats, kinds: tuple[Ints, Ints], symmetric: bool) -> Beliefs:
+        live = np.flatnonzero(scores > _HOPELESS)
+        i, j, found = i[live], j[live], np.zeros((3, len(scores)))
         sharing = (self.rates[0].sharing[kinds[0][i]], self.rates[1].sharing[kinds[1][j]])
-        found[live] = confidences(i, j, scores[live], sharing, symmetric)
-        return found
+        beliefs = propagate(i, j, scores[live], sharing, symmetric)
+        found[:, live] = beliefs.confidence, *beliefs.further
+        return Beliefs(found[0], (found[1], found[2]))
 
 
 def first_fit(prior: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None) -> Fit:
     sharing = {True: 0.0, None: _FIRST_SHARING, False: _EXPECTED_SHARING}[one_to_one]
-    left, right = (Rates(np.full(count, 0.5), np.full(count, sharing)) for count in kind_counts)
+    least = _EXPECTED_SHARING if one_to_one is False else 0.0
+    left, right = (Rates(np.full(count, 0.5), np.full(count, sharing), np.full(count, least)) for count in kind_counts)
     return Fit(prior, (left, right), one_to_one)
 
 
 def judge(fit: Fit, examples: Examples) -> tuple[Floats, Floats]:
     """The log-odds of each pair on its own, and its confidence among its rivals."""
-    scores = fit.scores(examples.measures, examples.kinds[0][examples.i], examples.kinds[1][examples.j])
-    scores = np.where(examples.verdicts == 0, scores, examples.verdicts * CERTAIN)
-    found = fit.confidences(examples.i, examples.j, scores, examples.kinds, examples.symmetric)
-    return scores, np.where(examples.verdicts == 0, found, examples.verdicts > 0)
+    scores, beliefs = _believe(fit, examples)
+    return scores, beliefs.confidence
 
 
 def train(fit: Fit, prior: Floats, examples: Examples, rounds: int, settle: bool = False) -> Fit:
     """With `settle`, a class with hardly any duplicates is taken to have none."""
     before = None
     for _ in range(rounds):
-        labels = judge(fit, examples)[1]
+        beliefs = _believe(fit, examples)[1]
+        labels = beliefs.confidence
         if before is not None and np.abs(labels - before).sum() < 0.001 * labels.sum():
             break
         before = labels
-        labels = np.where(examples.asserted & (examples.verdicts == 0), 0.5 + labels / 2, labels)
-        left, right = (_rates(fit, examples, labels, side, settle) for side in (0, 1))
+        kept = _outside_crowds(examples, labels) if fit.one_to_one is None else 1.0
+        further = (beliefs.further[0] * kept, beliefs.further[1] * kept)
+        left, right = (_rates(fit, examples, labels * kept, further, side, settle) for side in (0, 1))
+        labels = np.where(examples.asserted & (examples.verdicts == 0), 0.5 + labels / 2, labels * kept)
         fit = Fit(_regress(fit.weights, prior, examples, labels), (left, right), fit.one_to_one)
     return fit
 
 
-def _rates(fit: Fit, examples: Examples, labels: Floats, side: int, settle: bool) -> Rates:
-    kinds, entities = examples.kinds[side], (examples.i, examples.j)
-    partners = np.bincount(entities[side], labels, len(kinds))
-    if examples.symmetric:
-        partners += np.bincount(entities[1 - side], labels, len(kinds))
-    size, matched, further = (
-        np.bincount(kinds, counts, len(fit.rates[side].sharing))
-        for counts in (None, np.minimum(partners, 1), np.maximum(partners - 1, 0))
-    )
+def _believe(fit: Fit, examples: Examples) -> tuple[Floats, Beliefs]:
+    scores = fit.scores(examples.measures, examples.kinds[0][examples.i], examples.kinds[1][examples.j])
+    scores = np.where(examples.verdicts == 0, scores, examples.verdicts * CERTAIN)
+    beliefs = fit.beliefs(examples.i, examples.j, scores, examples.kinds, examples.symmetric)
+    beliefs.confidence[examples.verdicts > 0] = 1
+    return scores, beliefs
+
+
+def _outside_crowds(examples: Examples, labels: Floats) -> Floats:
+    """Many entities that each resemble many others are more often poorly described than duplicates."""
+    partners = np.minimum(np.bincount(examples.i, labels)[examples.i], np.bincount(examples.j, labels)[examples.j])
+    return np.asarray(np.maximum(partners / 1.5, 1) ** -2)
+
+
+def _rates(
+    fit: Fit, examples: Examples, labels: Floats, later: tuple[Floats, Floats], side: int, settle: bool
+) -> Rates:
+    kinds, count = examples.kinds[side], len(fit.rates[side].sharing)
+    size, matched, further = np.bincount(kinds, minlength=count), np.zeros(count), np.zeros(count)
+    for end in (0, 1) if examples.symmetric else (side,):
+        of_pairs = kinds[(examples.i, examples.j)[end]]
+        matched += np.bincount(of_pairs, labels - later[end], count)
+        further += np.bincount(of_pairs, later[end], count)
     unmatched = np.maximum((size - matched + 5) / (size + 10), _LEAST_UNMATCHED)
     surplus = further / (matched + 10)
     sharing = np.minimum(2 * surplus * unmatched / (1 - unmatched), 1)
-    if fit.one_to_one is not None:
-        sharing = np.zeros_like(sharing) if fit.one_to_one else np.maximum(sharing, _EXPECTED_SHARING)
-    elif settle:
+    if settle:
         sharing[(surplus < _LEAST_SURPLUS) | (further < _FEWEST_DUPLICATES)] = 0
-    return Rates(unmatched, sharing)
+    least = fit.rates[side].least_sharing
+    return Rates(unmatched, np.maximum(sharing, least) * (not fit.one_to_one), least)
+
+
+def finish(fit: Fit, prior: Floats, examples: Examples) -> Fit:
+    """Settle which classes have duplicates, and add the doubt that is due where few entities have a partner."""
+    if fit.one_to_one is None and (trial := _suspect_duplicates(fit, examples)):
+        fit = train(trial, prior, examples, 6)
+    return replace(train(fit, prior, examples, 3, settle=True), doubt=_DOUBT)
+
+
+def _suspect_duplicates(fit: Fit, examples: Examples) -> Fit | None:
+    """Training can mistake loose duplicates for rivals. Allowed on trial, they show by being on one side only."""
+    allowed = [_TRIAL_SHARING * np.minimum(4 * rates.unmatched, 1) for rates in fit.rates]
+    left, right = (replace(r, sharing=np.maximum(r.sharing, more)) for r, more in zip(fit.rates, allowed, strict=True))
+    linked = judge(replace(fit, rates=(left, right)), examples)[1] > 0.5
+    counts = []
+    for kinds, entities, more in zip(examples.kinds, (examples.i, examples.j), allowed, strict=True):
+        matched = np.bincount(kinds[np.unique(entities[linked])], minlength=len(more))
+        counts.append((matched, np.bincount(kinds[entities[linked]], minlength=len(more)) - matched))
+    rates = []
+    for side, (matched, further) in enumerate(counts):
+        usual = counts[1 - side][1].sum() / max(counts[1 - side][0].sum(), 1)
+        shown = (further > max(0.04, 2.5 * usual) * matched) & (further >= 4 * _FEWEST_DUPLICATES)
+        rates.append(replace(fit.rates[side], least_sharing=allowed[side] * (shown & (fit.rates[side].sharing < allowed[side]))))
+    return replace(fit, rates=(rates[0], rates[1])) if any(side.least_sharing.any() for side in rates) else None
 
 
 def _regress(weights: Floats, prior: Floats, examples: Examples, labels: Floats) -> Floats:

@@ -43,12 +43,15 @@ class Rarity:
         return cls(hashes[repeated], counts[repeated].astype(np.int32), documents)
 
     def of(self, hashes: Ints) -> Floats:
-        """1 for what one document has, falling towards 0 for what all have."""
+        """1 for what hardly any document has, falling towards 0 for what all have."""
+        # Were a unique word rarer than one seen twice, its rarity would tell a learner that the pair has no rival.
+        fewest = min(1 + self.documents / 50, 3)
         rarity = np.ones(len(hashes), np.float32)
         if len(hashes):
             at = np.minimum(np.searchsorted(hashes, self.hashes), len(hashes) - 1)
             known = hashes[at] == self.hashes
-            rarity[at[known]] = np.log1p(self.documents / self.counts[known]) / np.log1p(self.documents)
+            counts = np.maximum(self.counts[known], fewest)
+            rarity[at[known]] = np.log1p(self.documents / counts) / np.log1p(self.documents / fewest)
         return rarity
 
 

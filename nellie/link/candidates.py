@@ -1,0 +1,58 @@
+"""The pairs that are worth comparing, gathered from several searches."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from nellie.link import search
+from nellie.link.classes import Kinds
+from nellie.link.search import Index, ends, pair_codes
+from nellie.similarity.sparse import Flags, Floats, Ints
+
+
+def canonical(codes: Ints, symmetric: bool) -> Ints:
+    """Within one source a pair counts once, and no entity is paired with itself."""
+    if not symmetric:
+        return codes
+    i, j = ends(codes)
+    return np.unique(pair_codes(np.minimum(i, j), np.maximum(i, j))[i != j])
+
+
+class Candidates:
+    """Pair codes in the order they were found, with their overall similarity. `allowed` is by pair of classes."""
+
+    def __init__(self, index: Index, kinds: tuple[Kinds, Kinds], allowed: Flags, symmetric: bool) -> None:
+        self.index, self.kinds, self.allowed, self.symmetric = index, kinds, allowed, symmetric
+        self.codes: Ints = np.zeros(0, np.int64)
+        self.similarity: Floats = np.zeros(0, np.float32)
+
+    def add(self, codes: Ints) -> None:
+        fresh = np.setdiff1d(canonical(codes, self.symmetric), self.codes)
+        self.codes = np.concatenate([self.codes, fresh])
+        self.similarity = np.concatenate([self.similarity, self.index.similarity(*ends(fresh))])
+
+    def search(self, vectors: tuple[csr_matrix, csr_matrix], most: int) -> None:
+        """Add the nearest of each entity, looked for only in the classes that go with its own."""
+        population = max(len(kinds.of) for kinds in self.kinds)
+        found = [self.codes[:0]]
+        for side in (0,) if self.symmetric else (0, 1):
+            scopes, scope_of = np.unique(self.allowed.T if side else self.allowed, axis=0, return_inverse=True)
+            for number, scope in enumerate(scopes):
+                queries = np.flatnonzero(scope_of[self.kinds[side].of] == number)
+                targets = np.flatnonzero(scope[self.kinds[1 - side].of])
+                if len(queries) and len(targets):
+                    rows = _rows(vectors[side], queries), _rows(vectors[1 - side], targets)
+                    a, b, _ = search.nearest(*rows, population, most + self.symmetric)
+                    found.append(pair_codes(targets[b], queries[a]) if side else pair_codes(queries[a], targets[b]))
+        self.add(np.concatenate(found))
+
+    def crowding(self) -> tuple[Floats, Floats]:
+        i, j = ends(self.codes)
+        sizes = [len(kinds.of) for kinds in self.kinds]
+        if self.symmetric:
+            both = search.crowding(np.concatenate([i, j]), np.tile(self.similarity, 2), sizes[0])
+            return both, both
+        return search.crowding(i, self.similarity, sizes[0]), search.crowding(j, self.similarity, sizes[1])
+
+
+def _rows(matrix: csr_matrix, rows: Ints) -> csr_matrix:
+    return matrix if len(rows) == matrix.shape[0] else matrix[rows]
