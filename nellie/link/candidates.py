@@ -1,12 +1,13 @@
 """The pairs that are worth comparing, gathered from several searches."""
 
 import numpy as np
+import polars as pl
 from scipy.sparse import csr_matrix
 
 from nellie.link import search
 from nellie.link.classes import Kinds
 from nellie.link.search import Index, ends, pair_codes
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Flags, Floats, Ints, distinct
 
 
 def canonical(codes: Ints, symmetric: bool) -> Ints:
@@ -14,7 +15,13 @@ def canonical(codes: Ints, symmetric: bool) -> Ints:
     if not symmetric:
         return codes
     i, j = ends(codes)
-    return np.unique(pair_codes(np.minimum(i, j), np.maximum(i, j))[i != j])
+    return distinct(pair_codes(np.minimum(i, j), np.maximum(i, j))[i != j])
+
+
+def without(codes: Ints, others: Ints) -> Ints:
+    """Sorted and without repeats."""
+    found = pl.Series(distinct(codes))
+    return found.filter(~found.is_in(pl.Series(others).implode())).to_numpy()
 
 
 class Candidates:
@@ -26,22 +33,22 @@ class Candidates:
         self.similarity: Floats = np.zeros(0, np.float32)
 
     def add(self, codes: Ints) -> None:
-        fresh = np.setdiff1d(canonical(codes, self.symmetric), self.codes)
+        fresh = without(canonical(codes, self.symmetric), self.codes)
         self.codes = np.concatenate([self.codes, fresh])
         self.similarity = np.concatenate([self.similarity, self.index.similarity(*ends(fresh))])
 
-    def search(self, vectors: tuple[csr_matrix, csr_matrix], most: int) -> None:
-        """Add the nearest of each entity, looked for only in the classes that go with its own."""
+    def search(self, vectors: tuple[csr_matrix, csr_matrix], most: int, asking: list[Flags] | None = None) -> None:
+        """Add the nearest of each entity that is `asking`, looked for only in the classes that go with its own."""
         population = max(len(kinds.of) for kinds in self.kinds)
         found = [self.codes[:0]]
         for side in (0,) if self.symmetric else (0, 1):
             scopes, scope_of = np.unique(self.allowed.T if side else self.allowed, axis=0, return_inverse=True)
             for number, scope in enumerate(scopes):
-                queries = np.flatnonzero(scope_of[self.kinds[side].of] == number)
+                queries = np.flatnonzero((scope_of[self.kinds[side].of] == number) & (asking[side] if asking else True))
                 targets = np.flatnonzero(scope[self.kinds[1 - side].of])
                 if len(queries) and len(targets):
                     rows = _rows(vectors[side], queries), _rows(vectors[1 - side], targets)
-                    a, b, _ = search.nearest(*rows, population, most + self.symmetric)
+                    a, b = search.nearest(*rows, population, most + self.symmetric)
                     found.append(pair_codes(targets[b], queries[a]) if side else pair_codes(queries[a], targets[b]))
         self.add(np.concatenate(found))
 

@@ -62,7 +62,8 @@ def find_glossaries(records: Records, i: Ints, j: Ints) -> list[Glossary]:
 
 
 def _categorical(records: Records, side: int, entities: Ints) -> dict[str, Ints]:
-    fields, found = records.sides[side].fields, {}
+    fields = records.sides[side].fields
+    found: dict[str, Ints] = {}
     for name in sorted(fields, key=lambda name: -len(fields[name].values))[: 4 * _MOST_FIELDS]:
         field = fields[name]
         single = np.count_nonzero(np.diff(field.entities)) + 1 > 0.9 * len(field.entities)

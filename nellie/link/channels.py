@@ -3,8 +3,9 @@
 Each starts with `present`, which costs what a complete disagreement costs; the other measures earn it back.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from rapidfuzz.distance import OSA
@@ -41,21 +42,46 @@ class Channel:
     population: Floats | None = None
 
 
-class Comparison:
+def word_vectors(channel: Channel, records: Records) -> tuple[csr_matrix, csr_matrix]:
+    """Unit vectors to search by one channel alone."""
+    bags = [records.incidence(side, channel.fields[side]) @ records.tokens.words for side in (0, 1)]
+    rarity = rarity_in(bags, records.tokens.hashes).of(records.tokens.hashes)
+    left, right = (sparse.unit_rows(sparse.rescaled(bag, rarity[bag.indices])) for bag in bags)
+    return left.sorted_indices(), right.sorted_indices()
+
+
+def compare(shared: tuple[Records, Ints, Ints], channel: Channel) -> tuple[Channel, Floats]:
+    """A task: the channel with its counts filled in, and its measures of the pairs."""
+    records, i, j = shared
+    comparison = _Comparison(replace(channel, rarities=dict(channel.rarities)), records, (i, j))
+    return comparison.channel, comparison.measure(i, j)
+
+
+class _Bags(NamedTuple):
+    """Entities by the features that occur in the channel, which are these `columns` of all features."""
+
+    sides: list[csr_matrix]
+    rarity: Floats
+    columns: Ints
+
+
+class _Comparison:
     """A channel set up on some records."""
 
-    def __init__(self, channel: Channel, records: Records) -> None:
+    def __init__(self, channel: Channel, records: Records, pairs: tuple[Ints, Ints]) -> None:
         self.channel, self.records = channel, records
         self.first = [records.sides[side].first_values(channel.fields[side]) for side in (0, 1)]
         wanted, tokens = channel.prior, records.tokens
-        cells = [records.incidence(side, channel.fields[side]) for side in (0, 1)]
+        cells = [
+            records.incidence(side, channel.fields[side], pairs[side] if channel.rarities else None) for side in (0, 1)
+        ]
         if "equal" in wanted:
-            self.keys = self._bags("keys", [part @ tokens.keys for part in cells], tokens.hashes)
+            self.keys = self._bags("keys", cells, tokens.keys, tokens.hashes)
         if "words" in wanted:
-            self.words = self._bags("words", [part @ tokens.words for part in cells], tokens.hashes)
+            self.words = self._bags("words", cells, tokens.words, tokens.hashes)
         if "spelling" in wanted:
-            spelled = [part @ tokens.trigrams_of_words for part in self.words[0]]
-            self.trigrams = self._bags("trigrams", spelled, np.arange(TRIGRAMS))
+            spellings = tokens.trigrams_of_words[self.words.columns]
+            self.trigrams = self._bags("trigrams", self.words.sides, spellings, np.arange(TRIGRAMS))
         if "close" in wanted and channel.population is None:
             numbers = np.concatenate([records.numbers[self.first[0]], records.numbers[self.first[1]] * channel.scale])
             numbers = np.sort(numbers[np.isfinite(numbers)])
@@ -82,29 +108,25 @@ class Comparison:
             row[both] = found[name]
         return np.nan_to_num(rows, copy=False)
 
-    def vectors(self) -> tuple[csr_matrix, csr_matrix]:
-        """Unit vectors of the words, to search by this channel alone."""
-        matrices, rarity = self.words
-        left, right = (sparse.unit_rows(sparse.rescaled(matrix, rarity[matrix.indices])) for matrix in matrices)
-        return left, right
-
-    def _bags(self, name: str, matrices: list[csr_matrix], hashes: Ints) -> tuple[list[csr_matrix], Floats]:
-        for matrix in matrices:
-            matrix.data[:] = 1
-            matrix.sort_indices()
+    def _bags(self, name: str, members: list[csr_matrix], features: csr_matrix, hashes: Ints) -> _Bags:
+        sides = [sparse.unions(side, features) for side in members]
+        used = np.zeros(len(hashes), np.bool_)
+        used[sides[0].indices] = used[sides[1].indices] = True
+        columns, renumbered = np.flatnonzero(used), np.cumsum(used, dtype=np.int32) - 1
+        sides = [csr_matrix((m.data, renumbered[m.indices], m.indptr), (m.shape[0], len(columns))) for m in sides]
         if name not in self.channel.rarities:
-            self.channel.rarities[name] = rarity_in(matrices, hashes)
-        return matrices, self.channel.rarities[name].of(hashes)
+            self.channel.rarities[name] = rarity_in(sides, hashes[columns])
+        return _Bags(sides, self.channel.rarities[name].of(hashes[columns]), columns)
 
     def _equality(self, i: Ints, j: Ints) -> dict[str, Floats]:
-        (left, right), rarity = self.keys
+        (left, right), rarity, _ = self.keys
         count, rare = sparse.paired_products(left, right, i, j, np.stack([np.ones_like(rarity), rarity], 1)).T
         rare /= np.maximum(count, 1)
         return {"equal": np.minimum(count, 1), "equal and rare": rare, "equal and unique": ramps(rare, 0.75, 1)[0]}
 
     def _words(self, i: Ints, j: Ints) -> dict[str, Floats]:
-        (left, right), rarity = self.words
-        digits = self.records.tokens.has_digit
+        (left, right), rarity, _ = self.words
+        digits = self.records.tokens.has_digit[self.words.columns]
         weights = np.stack([rarity**2, rarity**4, digits * rarity**3, digits], 1).astype(np.float32)
         shared, a, b = (
             sparse.paired_products(left, right, i, j, weights).T,
@@ -124,7 +146,7 @@ class Comparison:
         }
 
     def _spelling(self, i: Ints, j: Ints) -> dict[str, Floats]:
-        (left, right), rarity = self.trigrams
+        (left, right), rarity, _ = self.trigrams
         squares = rarity**2
         shared, a, b = sparse.paired_products(left, right, i, j, squares), (left @ squares)[i], (right @ squares)[j]
         low, middle, high = ramps(shared / np.sqrt(np.maximum(a * b, 1e-9)), 0, 0.4, 0.7, 1)
@@ -134,11 +156,10 @@ class Comparison:
     def _typos(self, i: Ints, j: Ints) -> dict[str, Floats]:
         plain = self.records.tokens.plain
         a, b = self.first[0][i], self.first[1][j]
-        differ = a != b
+        differ = (a != b) & plain.gather(a).ne("").to_numpy()
         texts = [plain.gather(side[differ]).str.slice(0, _LONGEST_EDITED).to_list() for side in (a, b)]
-        similarity = np.ones(len(a), np.float32)
+        similarity = (a == b).astype(np.float32)
         similarity[differ] = cpdist(*texts, scorer=OSA.normalized_similarity)
-        similarity[plain.gather(a).eq("").to_numpy() & differ] = 0
         typos, typo = ramps(similarity, 0.4, 0.65, 0.85)
         return {"typos": typos, "typo": typo}
 

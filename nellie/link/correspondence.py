@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from nellie.link.describe import NEIGHBOUR_NAME, field_label
+from nellie.link.describe import NEIGHBOUR_NAME, field_labels
 from nellie.link.layout import Holds
 from nellie.link.records import Records
 from nellie.similarity.sparse import Floats, Ints, paired_products
@@ -57,8 +57,9 @@ def find_correspondences(
     support = pl.col("support")
     best_left, best_right = gain.max().over("left"), gain.max().over("right")
     leading = (gain == best_left) | (gain == best_right) | (gain >= 0.3 * pl.max_horizontal(best_left, best_right))
+    leading &= (support >= 0.05 * len(i)) | ((gain == best_left) & (gain == best_right))
     shown = leading & (gain >= 0.08 * support) & (gain >= max(0.003 * len(i), 0.5))
-    # Between the names of neighbours, the graph's evidence and the pooled fields say it all, unless the field is common.
+    # The names of neighbours are compared as a pool anyway; only a common field of them gets a channel.
     context = pl.col("left").str.ends_with(f" {NEIGHBOUR_NAME}") & pl.col("right").str.ends_with(f" {NEIGHBOUR_NAME}")
     common = ~context | ((support >= 0.2 * len(i)) & (gain == best_left) & (gain == best_right))
     kept = found.filter(common, shown | (pl.col("named") & (support >= 0.02 * len(i)))).head(_MOST_PAIRS)
@@ -79,7 +80,9 @@ def find_correspondences(
 
 def _repeats(records: Records, pair: Correspondence, better: Correspondence) -> bool:
     """A year that agrees with both a year and a date of the other source is one fact."""
-    numeric = records.sides[0].fields[pair.left].holds in NUMERIC and records.sides[1].fields[pair.right].holds in NUMERIC
+    numeric = (
+        records.sides[0].fields[pair.left].holds in NUMERIC and records.sides[1].fields[pair.right].holds in NUMERIC
+    )
     return numeric and (pair.left == better.left or pair.right == better.right) and pair.support > better.support / 2
 
 
@@ -126,8 +129,11 @@ def _cosines(left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
 
 def _named_alike(records: Records, hints: set[tuple[str, str]]) -> list[tuple[str, str]]:
     left, right = (side.fields for side in records.sides)
-    by_label = {field_label(name).lower(): name for name in right}
-    pairs = {(name, by_label.get(field_label(name).lower(), "")) for name in left} | hints
+    ours, theirs = (
+        {label.lower(): name for name, label in zip(side, field_labels(list(side)), strict=True)}
+        for side in (left, right)
+    )
+    pairs = {(ours[label], theirs[label]) for label in ours.keys() & theirs.keys()} | hints
     pairs |= {
         (a, b) for a in _fields_holding(records, 0, Holds.PLACE) for b in _fields_holding(records, 1, Holds.PLACE)
     }

@@ -6,7 +6,7 @@ from nellie.link.model import Judged
 from nellie.similarity.sparse import Flags, Floats, ranks
 
 # Recall counts for this much of precision: a wrong merge costs more than a missed one.
-_BETA = 0.6
+_BETA = 0.8
 _LEAST_CUT_OFF = 0.51
 _WORTH_REVIEW = 0.1
 

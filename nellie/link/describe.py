@@ -27,10 +27,10 @@ def describe(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
     found = [_values(reached, graph.attributes, layout)]
     if layout.readable_iris:
         found.append(_texts(own.with_columns(o=_iri_names(entities)), pl.lit(IRI_NAME)))
-    few = pl.len().over("s", "p") <= _MOST_NEIGHBOURS
-    neighbours = pl.concat(
-        [_follow(reached, forward.filter(~belongs, few)), _follow(own, backward.filter(~wraps, few))]
-    ).filter(pl.lit(entities).gather(pl.col("entity")) != _S)
+    few = pl.len().over("entity", "path") <= _MOST_NEIGHBOURS
+    neighbours = pl.concat([_follow(reached, forward.filter(~belongs)), _follow(own, backward.filter(~wraps))]).filter(
+        pl.lit(entities).gather(pl.col("entity")) != _S
+    )
     if len(neighbours):
         named = neighbours.join(names_of(graph, layout, neighbours["s"].unique()), on="s")
         found.append(_texts(named, pl.col("path") + NEIGHBOUR_NAME))
@@ -52,10 +52,13 @@ def is_context(field: str) -> bool:
     return field.endswith(f" {NEIGHBOUR_NAME}")
 
 
-def field_label(field: str) -> str:
-    steps = [step for step in field.split(" ") if step != NEIGHBOUR_NAME]
-    words = local_names(pl.Series([step.lstrip("^") for step in steps]))
-    return " / ".join(f"{word} of" if step.startswith("^") else word for step, word in zip(steps, words, strict=True))
+def field_labels(fields: list[str]) -> list[str]:
+    """Fields as people read them, such as "address / street"."""
+    paths = [[step for step in field.split(" ") if step != NEIGHBOUR_NAME] for field in fields]
+    steps = sorted({step for path in paths for step in path})
+    words = local_names(pl.Series([step.lstrip("^") for step in steps], dtype=pl.String))
+    spoken = {step: f"{word} of" if step.startswith("^") else word for step, word in zip(steps, words, strict=True)}
+    return [" / ".join(spoken[step] for step in path) for path in paths]
 
 
 def _follow(reached: pl.DataFrame, edges: pl.DataFrame) -> pl.DataFrame:
@@ -71,7 +74,7 @@ def _texts(rows: pl.DataFrame, field: pl.Expr) -> pl.DataFrame:
 
 
 def _values(reached: pl.DataFrame, attributes: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    rows = reached.join(attributes, on="s").filter(_O != '""')
+    rows = attributes.join(reached, on="s").filter(_O != '""')
     holds = _P.replace_strict(layout.holds, default=Holds.TEXT, return_dtype=pl.Enum(Holds))
     rows = rows.with_columns(holds=pl.when(terms.is_literal(_O)).then(holds).otherwise(pl.lit(Holds.TEXT)))
     latitudes, longitudes = (

@@ -5,9 +5,10 @@ import polars as pl
 
 from nellie.link import neighbours
 from nellie.link.channels import Channel
-from nellie.link.describe import field_label
+from nellie.link.describe import field_labels
+from nellie.link.excerpt import Excerpt
 from nellie.link.measures import CLASS_ROW, OVERALL_ROWS, channel_rows
-from nellie.link.model import Judged, Model
+from nellie.link.model import Model
 from nellie.link.priors import OVERALL_KNOTS
 from nellie.link.records import Records
 from nellie.similarity import sparse
@@ -19,9 +20,9 @@ _WORTH_TELLING = 0.05
 _MOST_VALUES = 12
 
 
-def evidence(model: Model, records: Records, pairs: Judged, measures: Floats, most: int) -> pl.Series:
-    """A JSON list for each pair, with its `most` weighty reasons. `pairs` are positions in `records`."""
-    weights = model.fit.weights
+def evidence(model: Model, pairs: Excerpt, scores: Floats, among_rivals: Floats, most: int) -> pl.Series:
+    """A JSON list for each pair, with its `most` weighty reasons."""
+    weights, records, measures = model.fit.weights, pairs.records, pairs.measures
 
     def worth(rows: slice) -> Floats:
         return weights[rows] @ measures[rows]
@@ -30,11 +31,14 @@ def evidence(model: Model, records: Records, pairs: Judged, measures: Floats, mo
     named = [(channel, at) for channel, at in named if len(channel.fields[0]) + len(channel.fields[1]) == 2]
     classes = worth(slice(CLASS_ROW, CLASS_ROW + 1))
     graph = worth(slice(len(weights) - len(neighbours.PRIOR) * model.uses_neighbours, len(weights)))
+    if model.fit.structure:
+        alone = model.fit.structure.scores(measures)
+        graph = np.where(alone > scores - 0.7, alone - weights @ measures + graph, graph)
     fields = [worth(at) for _, at in named]
-    confidence = np.clip(pairs.confidence, 1e-4, 1 - 1e-4)
-    rivalry = np.minimum(np.log(confidence / (1 - confidence)) - np.clip(pairs.scores, -9, 9), 0)
-    rivalry[(pairs.confidence > 0.95) | (rivalry > -0.5)] = 0
-    table = np.stack([pairs.scores - sum(fields) - classes - graph, classes, graph, rivalry, *fields])
+    confidence = np.clip(among_rivals, 1e-4, 1 - 1e-4)
+    rivalry = np.minimum(np.log(confidence / (1 - confidence)) - np.clip(scores, -9, 9), 0)
+    rivalry[(among_rivals > 0.95) | (rivalry > -0.5)] = 0
+    table = np.stack([scores - sum(fields) - classes - graph, classes, graph, rivalry, *fields])
     size = np.abs(table)
     size[0] = np.inf
     told = (size >= _WORTH_TELLING) & (np.argsort(np.argsort(-size, axis=0, kind="stable"), axis=0) < most)
@@ -64,7 +68,7 @@ def _choice(condition: sparse.Flags, then: str, otherwise: str) -> pl.Series:
 
 def _compared(channel: Channel, records: Records, i: Ints, j: Ints, weights: Floats) -> pl.Series:
     a, b = _closest_values(channel, records, i, j)
-    label = " ~ ".join(dict.fromkeys(field_label(fields[0]) for fields in channel.fields))
+    label = " ~ ".join(dict.fromkeys(field_labels([fields[0] for fields in channel.fields])))
     if "within 0" in channel.prior:
         distance = pl.Series(kilometres(records.places[a], records.places[b])).round(1).cast(pl.String)
         return f"{label}: " + distance + " km apart"

@@ -10,19 +10,18 @@ from nellie.link.graph import Graph
 from nellie.link.measures import Measurer
 from nellie.link.model import Model
 from nellie.link.records import Records, build_records
-from nellie.link.search import build_index
+from nellie.link.search import build_index, room
 from nellie.similarity.sparse import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """The measures and log-odds of some pairs. `i` and `j` are their positions in `records`."""
+    """The measures of some pairs. `i` and `j` are their positions in `records`."""
 
     records: Records
     i: Ints
     j: Ints
     measures: Floats
-    scores: Floats
 
 
 def read_records(graphs: tuple[Graph, Graph], model: Model, positions: tuple[Ints, Ints]) -> Records:
@@ -40,21 +39,21 @@ def linked_neighbours(graphs: tuple[Graph, Graph], model: Model) -> neighbours.N
     return neighbours.neighbourhoods((left, right), sizes, judged.i, judged.j, judged.confidence, model.symmetric)
 
 
-def score_pairs(
+def measure_pairs(
     graphs: tuple[Graph, Graph], model: Model, i: Ints, j: Ints, around: neighbours.Neighbourhoods | None
 ) -> Excerpt:
     (left, local_i), (right, local_j) = (np.unique(side, return_inverse=True) for side in (i, j))
     records = read_records(graphs, model, (left, right))
-    index = build_index(records, model.field_weights, (model.index.words, model.index.trigrams))
-    measurer = Measurer(records, model.layouts, model.channels, model.uses_neighbours)
+    index = build_index(records, model.field_weights, model.index)
+    measurer = Measurer(records, model.channels, model.uses_neighbours)
     kinds = (model.kinds[0].of[i], model.kinds[1].of[j])
     measures = measurer.measure(
         local_i,
         local_j,
         index.similarity(local_i, local_j),
-        model.crowding[0][i] + model.crowding[1][j],
+        room(model.crowding, i, j),
         model.affinity[kinds],
     )
     if around:
         measures[-len(neighbours.PRIOR) :] = around.measure(i, j)
-    return Excerpt(records, local_i, local_j, measures, model.fit.scores(measures, *kinds))
+    return Excerpt(records, local_i, local_j, measures)

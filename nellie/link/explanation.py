@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from nellie.link.evidence import evidence
-from nellie.link.excerpt import linked_neighbours, score_pairs
+from nellie.link.excerpt import linked_neighbours, measure_pairs
 from nellie.link.graph import read_graph
-from nellie.link.model import Judged, Model
+from nellie.link.model import Model
 from nellie.tables import Source
 
 _MOST_REASONS = 12
@@ -26,14 +26,14 @@ def explain_pair(
     if model.symmetric:
         i, j = sorted((i, j))
     graphs = (read_graph(left.triples), read_graph(right.triples))
-    excerpt = score_pairs(graphs, model, np.array([i]), np.array([j]), linked_neighbours(graphs, model))
+    excerpt = measure_pairs(graphs, model, np.array([i]), np.array([j]), linked_neighbours(graphs, model))
+    scores = model.fit.scores(excerpt.measures, model.kinds[0].of[[i]], model.kinds[1].of[[j]])
     judged = model.judged
     same = (judged.i == i) & (judged.j == j)
     if same.any():
         confidence = judged.confidence[same]
     else:
-        pairs = (np.append(judged.i, i), np.append(judged.j, j), np.append(judged.scores, excerpt.scores))
+        pairs = (np.append(judged.i, i), np.append(judged.j, j), np.append(judged.scores, scores))
         confidence = model.fit.beliefs(*pairs, (model.kinds[0].of, model.kinds[1].of), model.symmetric).confidence[-1:]
-    pair = Judged(excerpt.i, excerpt.j, excerpt.scores, confidence)
-    reasons = evidence(model, excerpt.records, pair, excerpt.measures, _MOST_REASONS)
+    reasons = evidence(model, excerpt, scores, confidence, _MOST_REASONS)
     return round(min(float(confidence[0]), 0.9999), 4), json.loads(reasons[0])

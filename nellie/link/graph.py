@@ -31,6 +31,7 @@ class Graph:
     edges: pl.DataFrame
     types: pl.DataFrame
     asserted: pl.DataFrame
+    aliases: pl.DataFrame
 
 
 def read_graph(triples: pl.DataFrame) -> Graph:
@@ -56,7 +57,7 @@ def read_graph(triples: pl.DataFrame) -> Graph:
         literals, references = literals.with_columns(target), references.with_columns(target)
     subjects = pl.concat([part["s"].rle().struct.field("value") for part in (literals, references)]).unique()
     nodes = pl.concat([subjects, _undescribed_members(subjects, references["o"])])
-    nodes = nodes.filter(~nodes.is_in(schema.implode()))
+    nodes = nodes.filter(~nodes.is_in(pl.concat([schema, _annotations(references, schema)]).implode()))
     inside = references.select(_O.is_in(nodes.implode())).to_series()
     return Graph(
         entities=nodes.to_frame("s").filter(terms.is_iri(_S))["s"].sort(),
@@ -64,6 +65,7 @@ def read_graph(triples: pl.DataFrame) -> Graph:
         edges=references.filter(inside & (_S != _O)),
         types=types.filter(~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
         asserted=asserted.select("s", "o"),
+        aliases=aliases,
     )
 
 
@@ -79,6 +81,15 @@ def _aliases(
     for _ in range(4 if len(aliases) else 0):
         aliases = aliases.with_columns(_O.replace(aliases["s"], aliases["o"]))
     return aliases.filter(~_O.is_in(_S.implode()))
+
+
+def _annotations(references: pl.DataFrame, schema: pl.Series) -> pl.Series:
+    """Nodes that only classes and properties refer to, and that lead nowhere: their synonyms and definitions."""
+    of_schema = _S.is_in(schema.implode())
+    found = references.filter(of_schema)["o"].unique()
+    if found.is_empty():
+        return found
+    return found.filter(~found.is_in(pl.concat(references.filter(~of_schema).select("s", "o")).implode()))
 
 
 def _undescribed_members(subjects: pl.Series, objects: pl.Series) -> pl.Series:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from nellie.link import classes, neighbours, search, seeds, training
-from nellie.link.candidates import Candidates, canonical
+from nellie.link import classes, neighbours, search, seeds, structure, training
+from nellie.link.candidates import Candidates, canonical, without
 from nellie.link.categories import find_glossaries
-from nellie.link.channels import Channel, Comparison
+from nellie.link.channels import word_vectors
 from nellie.link.correspondence import Correspondence, find_correspondences
+from nellie.link.decision import cut_off
 from nellie.link.describe import describe
 from nellie.link.graph import Graph
 from nellie.link.layout import learn_layout
@@ -21,8 +22,9 @@ from nellie.link.search import ends
 from nellie.progress import Progress
 from nellie.similarity.sparse import Floats, Ints
 
-_TRAINING_ROUNDS = 10
-_GRAPH_ROUNDS = 12
+_TRAINING_ROUNDS = 16
+_LARGE = 50_000
+_GRAPH_ROUNDS = 16
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,16 @@ class Learner:
         fit, examples = self._first_training(sure, one_to_one)
         # Seeds were picked by likeness alone. Where training disagrees with them, it knows the fields better.
         trained = self.pool.codes[training.judge(fit, examples)[1] > 0.7]
-        if len(trained) >= 20 and len(np.setxor1d(sure, trained)) > 0.15 * len(trained):
+        if (
+            len(trained) >= 20
+            and len(self.pool.codes) < 2 * _LARGE
+            and len(np.setxor1d(sure, trained, assume_unique=True)) > 0.15 * len(trained)
+        ):
             fit, examples = self._first_training(np.sort(trained), one_to_one)
         if self.uses_neighbours:
-            self.progress("following linked neighbours")
             fit, examples = self._follow_neighbours(fit, examples)
         fit = training.finish(fit, self.prior, examples)
+        judged = Judged(examples.i, examples.j, *training.judge(fit, examples))
         model = Model(
             entities=self.entities,
             layouts=self.layouts,
@@ -78,7 +84,8 @@ class Learner:
             uses_neighbours=self.uses_neighbours,
             symmetric=self.symmetric,
             fit=fit,
-            judged=Judged(examples.i, examples.j, *training.judge(fit, examples)),
+            judged=judged,
+            cut_off=cut_off(judged.confidence),
         )
         return Learned(model, self.records, examples.measures)
 
@@ -92,11 +99,17 @@ class Learner:
         named = canonical(seeds.equal_names(self.records, self.layouts), self.symmetric)
         self.pool.add(np.concatenate([named, self.given.likely()]))
         sure = seeds.clear_favourites(self.pool.codes, self.pool.similarity, named, self.symmetric)
-        sure = np.setdiff1d(np.union1d(sure, self.given.likely()), self.given.different)
+        sure = without(np.concatenate([sure, self.given.likely()]), self.given.different)
         self.affinity = classes.affinities(*self.kinds, *ends(sure), self.hints)
         self.rarity = index.words.of(self.records.tokens.hashes)
         correspondences = self._correspondences(sure)
-        self.weights = search.reweighted(first, [(pair.left, pair.right, pair.agreement) for pair in correspondences])
+        # A large search that gave most entities a clear favourite is not worth refining.
+        settled = max(self.sizes) > _LARGE and len(sure) > 0.4 * min(self.sizes)
+        self.weights = (
+            first
+            if settled
+            else search.reweighted(first, [(pair.left, pair.right, pair.agreement) for pair in correspondences])
+        )
         allowed = classes.worth_searching(self.affinity)
         if self.weights != first or not allowed.all():
             index = index if self.weights == first else search.build_index(self.records, self.weights)
@@ -104,8 +117,10 @@ class Learner:
             self.pool.search(index.vectors, search.NEAREST)
             self.pool.add(np.concatenate([named, sure]))
         self.crowding = self.pool.crowding()
-        for channel in [c for c in choose_channels(self.records, correspondences, []) if "spelling" in c.prior][:1]:
-            self.pool.search(Comparison(Channel(channel.fields, {"words": 0}), self.records).vectors(), 2)
+        for channel in [
+            c for c in choose_channels(self.records, correspondences, []) if "spelling" in c.prior and not settled
+        ][:1]:
+            self.pool.search(word_vectors(channel, self.records), 2)
         self.pool.add(self.given.different)
         return sure
 
@@ -116,7 +131,7 @@ class Learner:
         channels = choose_channels(
             self.records, self._correspondences(sure), find_glossaries(self.records, *ends(sure))
         )
-        self.measurer = Measurer(self.records, self.layouts, channels, self.uses_neighbours)
+        self.measurer = Measurer(self.records, channels, self.uses_neighbours)
         self.prior = prior_weights(channels, self.uses_neighbours)
         examples = self._examples(self._measure(0))
         fit = training.first_fit(self.prior, self.affinity.shape, one_to_one)
@@ -128,23 +143,26 @@ class Learner:
         linked = self.pool.codes[:0]
         for _ in range(_GRAPH_ROUNDS):
             confidence = training.judge(fit, examples)[1]
-            before, linked = linked, self.pool.codes[confidence > 0.5]
-            if len(np.setxor1d(before, linked)) <= 0.01 * len(linked):
+            before, linked = linked, self.pool.codes[confidence > neighbours.LIKELY]
+            self.progress(f"following the neighbours of {len(linked):,} links")
+            if len(np.setxor1d(before, linked, assume_unique=True)) <= 0.015 * len(linked):
                 break
             around = neighbours.neighbourhoods(
                 self.edges, self.sizes, examples.i, examples.j, confidence, self.symmetric
             )
-            self.pool.search(around.vectors(), 3)
+            self.pool.search(
+                around.vectors(), 3, structure.worth_asking(examples.i, examples.j, confidence, self.sizes)
+            )
             examples = self._examples(np.hstack([examples.measures, self._measure(len(confidence))]))
             examples.measures[-len(neighbours.PRIOR) :] = around.measure(examples.i, examples.j)
-            fit = training.train(fit, self.prior, examples, 3)
+            confidence = np.pad(confidence, (0, len(examples.i) - len(confidence)))
+            fit = training.train(training.train_structure(fit, examples, confidence), self.prior, examples, 1)
         return fit, examples
 
     def _measure(self, start: int) -> Floats:
         i, j = ends(self.pool.codes[start:])
-        crowding = self.crowding[0][i] + self.crowding[1][j]
         affinity = self.affinity[self.kinds[0].of[i], self.kinds[1].of[j]]
-        return self.measurer.measure(i, j, self.pool.similarity[start:], crowding, affinity)
+        return self.measurer.measure(i, j, self.pool.similarity[start:], search.room(self.crowding, i, j), affinity)
 
     def _examples(self, measures: Floats) -> training.Examples:
         codes, kinds = self.pool.codes, (self.kinds[0].of, self.kinds[1].of)

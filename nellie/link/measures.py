@@ -1,23 +1,20 @@
 """All that is measured of a pair, in the order of the model's weights."""
 
-
 import numpy as np
 
 from nellie.link import neighbours, priors
-from nellie.link.channels import Channel, Comparison, ramps
-from nellie.link.describe import IRI_NAME
-from nellie.link.layout import Layout
+from nellie.link.channels import Channel, compare, ramps
 from nellie.link.records import Records
 from nellie.similarity.sparse import Floats, Ints
+from nellie.tasks.runner import run_tasks
 
 OVERALL_ROWS = slice(1, 1 + len(priors.OVERALL))
 CROWDING_ROW = OVERALL_ROWS.stop
-SCRIPT_ROW = CROWDING_ROW + 1
-CLASS_ROW = SCRIPT_ROW + 1
+CLASS_ROW = CROWDING_ROW + 1
 
 
 def prior_weights(channels: list[Channel], uses_neighbours: bool) -> Floats:
-    weights = [-priors.BIAS, *priors.OVERALL, priors.CROWDING, priors.OTHER_SCRIPT, 1.0]
+    weights = [-priors.BIAS, *priors.OVERALL, priors.CROWDING, 1.0]
     weights += [weight for channel in channels for weight in channel.prior.values()]
     return np.array(weights + list(neighbours.PRIOR.values()) * uses_neighbours, np.float32)
 
@@ -28,28 +25,19 @@ def channel_rows(channels: list[Channel]) -> list[slice]:
 
 
 class Measurer:
-    def __init__(self, records: Records, layouts: tuple[Layout, Layout], channels: list[Channel], uses_neighbours: bool) -> None:
-        self.channels, self.uses_neighbours = channels, uses_neighbours
-        self.comparisons = [Comparison(channel, records) for channel in channels]
-        self.scripts = [_scripts(records, side, layouts[side]) for side in (0, 1)]
+    def __init__(self, records: Records, channels: list[Channel], uses_neighbours: bool) -> None:
+        self.records, self.channels, self.uses_neighbours = records, list(channels), uses_neighbours
 
-    def measure(self, i: Ints, j: Ints, similarity: Floats, crowding: Floats, affinity: Floats) -> Floats:
+    def measure(self, i: Ints, j: Ints, similarity: Floats, room: Floats, affinity: Floats) -> Floats:
         """A column for each pair. The rows for neighbours come last and are left at 0."""
         rows = np.zeros((len(prior_weights(self.channels, self.uses_neighbours)), len(i)), np.float32)
         rows[0] = -1
         rows[OVERALL_ROWS] = ramps(similarity, *priors.OVERALL_KNOTS)
-        rows[CROWDING_ROW] = 1 - 2 * crowding
-        rows[SCRIPT_ROW] = self.uses_neighbours * (self.scripts[0][i] * self.scripts[1][j] < 0)
+        rows[CROWDING_ROW] = room
         rows[CLASS_ROW] = np.log(affinity)
-        for comparison, at in zip(self.comparisons, channel_rows(self.channels), strict=True):
-            rows[at] = comparison.measure(i, j)
+        costs = [len(channel.prior) * len(channel.fields[0]) ** 0.5 for channel in self.channels]
+        done = run_tasks(compare, (self.records, i, j), self.channels, costs)
+        self.channels = [channel for channel, _ in done]
+        for at in channel_rows(self.channels):
+            rows[at] = done.pop(0)[1]
         return rows
-
-
-def _scripts(records: Records, side: int, layout: Layout) -> Ints:
-    """1 for a name in Latin letters, -1 for one in another script, 0 for none."""
-    names = records.sides[side].first_values([*layout.names[:3], IRI_NAME])
-    other = records.written.gather(names[names >= 0]).str.contains(r"[\p{L}&&\P{Latin}]{2}").to_numpy()
-    scripts = np.zeros(len(names), np.int8)
-    scripts[names >= 0] = np.where(other, -1, 1)
-    return scripts

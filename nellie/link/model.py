@@ -24,6 +24,8 @@ class Judged:
 
 @dataclass(frozen=True)
 class Model:
+    """`drift` is the share of the entities that have changed since it was learned."""
+
     entities: tuple[pl.Series, pl.Series]
     layouts: tuple[Layout, Layout]
     kinds: tuple[Kinds, Kinds]
@@ -36,3 +38,5 @@ class Model:
     symmetric: bool
     fit: Fit
     judged: Judged
+    cut_off: float
+    drift: float = 0.0

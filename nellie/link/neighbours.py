@@ -16,7 +16,9 @@ from nellie.link.layout import Layout
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 
-_LIKELY = 0.4
+# Doubtful links count too, by their confidence: a graph with few sure ones would never get going.
+LIKELY = 0.15
+_MOST_LINKS = 5
 PRIOR = {
     "a little": 0.5,
     "some": 1.0,
@@ -30,7 +32,9 @@ PRIOR = {
     "very functional": 1.0,
     "others": 0.5,
     "contradicted": 0.5,
+    "lone": 0.0,
 }
+LONE_ROW, SEVERAL_ROW = (list(PRIOR).index(name) - len(PRIOR) for name in ("lone", "several"))
 
 
 def relations(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
@@ -87,6 +91,7 @@ class Neighbourhoods:
             *ramps(functional, 0, 0.5, 2),
             -np.minimum(np.log1p(np.maximum(np.maximum(a, b) - shared, 0)) / 3, 1),
             -np.minimum(np.maximum(np.minimum(a, b) - shared, 0) / 2, 1),
+            -1.0 * (np.maximum(self.degrees[0][i], self.degrees[1][j]) <= 1),
         ]
         return np.stack(rows).astype(np.float32)
 
@@ -99,8 +104,11 @@ def neighbourhoods(
     confidence: Floats,
     symmetric: bool,
 ) -> Neighbourhoods:
-    likely = confidence > _LIKELY
+    likely = confidence > LIKELY
     i, j, confidence = i[likely], j[likely], confidence[likely]
+    # A few links for each entity keep the joins below in proportion to the edges.
+    best = (sparse.ranks(i, confidence) < _MOST_LINKS) & (sparse.ranks(j, confidence) < _MOST_LINKS)
+    i, j, confidence = i[best], j[best], confidence[best]
     if symmetric:
         everyone = np.arange(sizes[0])
         i, j = np.concatenate([i, j, everyone]), np.concatenate([j, i, everyone])

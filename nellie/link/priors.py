@@ -16,8 +16,6 @@ BIAS = -6.0
 OVERALL_KNOTS = (0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 OVERALL = (1.5, 1.5, 1.75, 1.75, 1.75, 1.25)
 CROWDING = 2.0
-# Names in different scripts can hardly agree, so their disagreement is excused where the graph can decide.
-OTHER_SCRIPT = 3.0
 
 _EQUALITY = dict.fromkeys(["equal", "equal and rare", "equal and unique"], 0.0)
 _WORDS = dict.fromkeys(
@@ -27,7 +25,7 @@ _SPELLING = dict.fromkeys(["spelling", "similar spelling", "same spelling", "spe
 _TYPOS = dict.fromkeys(["typos", "typo"], 0.0)
 _CLOSENESS = dict.fromkeys(["roughly", "close", "closest"], 0.0)
 _MOST_AGAINST = 2.0
-_PLACE = {"present": 7.0, "within 0": 3.0, "within 1": 3.5, "within 2": 2.0, "within 3": 1.0, "within 4": 0.5}
+_PLACE = {"present": 10.0, "within 0": 6.0, "within 1": 3.5, "within 2": 2.0, "within 3": 1.0, "within 4": 0.5}
 
 
 def choose_channels(
@@ -104,7 +102,7 @@ def _is_identifier(records: Records, field: Field) -> bool:
     coded = sample.str.contains(r"^[^ ]*\d[^ ]*$") & (sample.str.len_chars() >= 4) & ~sample.str.contains(r"^\d*\.\d*$")
     if field.holds == Holds.NUMBER and sample.str.len_chars().n_unique() > 1:
         return False
-    distinct = min(len(np.unique(field.values)), len(np.unique(field.entities)))
+    distinct = min(int(np.count_nonzero(np.bincount(positions))) for positions in (field.values, field.entities))
     return (
         field.holds in (Holds.TEXT, Holds.NUMBER)
         and coded.sum() > 0.9 * len(sample)

@@ -61,8 +61,11 @@ class Records:
     numbers: Floats
     places: Floats
 
-    def incidence(self, side: int, names: Iterable[str]) -> csr_matrix:
-        return matrix_of(*self.sides[side].cells(names), (self.sides[side].size, len(self.written)))
+    def incidence(self, side: int, names: Iterable[str], only: Ints | None = None) -> csr_matrix:
+        """Entities by values. With `only`, the rows of other entities are empty."""
+        entities, found = self.sides[side].cells(names)
+        wanted = slice(None) if only is None else np.isin(entities, only, kind="table")
+        return matrix_of(entities[wanted], found[wanted], (self.sides[side].size, len(self.written)))
 
 
 def build_records(descriptions: tuple[pl.DataFrame, pl.DataFrame], sizes: tuple[int, int]) -> Records:

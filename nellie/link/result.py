@@ -2,11 +2,21 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
+from nellie.link.assignment import CERTAIN
+from nellie.link.classes import class_pairs
+from nellie.link.decision import decide
+from nellie.link.evidence import evidence
+from nellie.link.excerpt import Excerpt
 from nellie.link.model import Model
+from nellie.link.settings import LinkSettings
+from nellie.similarity.sparse import Flags
+from nellie.tables import LINKS
 
 METHOD = "learned"
+_REASONS_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -23,3 +33,50 @@ class PairResult:
     class_pairs: pl.DataFrame
     note: str
     model: Model | None
+
+
+def chosen_pairs(model: Model, settings: LinkSettings) -> tuple[Flags, Flags]:
+    """The judged pairs that are links, and those that are candidates. Pairs whose answer was given are neither."""
+    linked, doubtful = decide(model.judged, settings.min_confidence or model.cut_off)
+    undecided = np.abs(model.judged.scores) < CERTAIN
+    return linked & undecided, doubtful & undecided
+
+
+def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, sources: tuple[str, str]) -> pl.DataFrame:
+    """LINKS for the chosen ones of the judged pairs, which `excerpt` holds in the same order."""
+    if not chosen.any():
+        return LINKS.to_frame()
+    judged = model.judged
+    columns = {
+        "left": model.entities[0].gather(judged.i[chosen]),
+        "right": model.entities[1].gather(judged.j[chosen]),
+        "left_source": sources[0],
+        "right_source": sources[1],
+        "method": METHOD,
+        "confidence": np.minimum(judged.confidence[chosen], 0.9999).round(4),
+        "evidence": evidence(model, excerpt, judged.scores[chosen], judged.confidence[chosen], _REASONS_KEPT),
+    }
+    return pl.DataFrame(columns)
+
+
+def pair_result(model: Model, settings: LinkSettings, links: pl.DataFrame, candidates: pl.DataFrame) -> PairResult:
+    judged = model.judged
+    linked = decide(judged, settings.min_confidence or model.cut_off)[0]
+    a, b = map(len, model.entities)
+    return PairResult(
+        links=links.sort("left", "right"),
+        candidates=candidates.sort("left", "right"),
+        comparisons=len(judged.i),
+        all_pairs=a * (a - 1) // 2 if model.symmetric else a * b,
+        class_pairs=class_pairs(*model.kinds, judged.i[linked], judged.j[linked]),
+        note="" if len(links) else _why_no_links(len(judged.i), len(candidates), int(linked.sum())),
+        model=model,
+    )
+
+
+def _why_no_links(comparisons: int, candidates: int, settled: int) -> str:
+    if candidates:
+        return f"no pair is sure enough; {candidates:,} left for review"
+    if settled:
+        return "what they have in common has the same IRIs in both, or was accepted already"
+    return "no entities are alike enough" if comparisons else "their entities have no values in common"

@@ -11,6 +11,7 @@ from nellie.link.records import Records
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 from nellie.similarity.tokens import TRIGRAMS, Rarity
+from nellie.tasks.runner import run_tasks
 
 FieldWeights = tuple[dict[str, float], dict[str, float]]
 
@@ -19,17 +20,22 @@ _UNPAIRED_WEIGHT = 0.4
 _AGREEING = 0.7
 _WORDS_OF_A_NAME = 6
 _KEY_WEIGHT = 0.4
-_EFFORT_IN_ALL = 60_000_000
-_LEAST_EFFORT = 600
+_EFFORT_IN_ALL = 40_000_000
+_LEAST_EFFORT = 400
+_QUERIES_AT_ONCE = 10_000
+_MANY_ENTITIES = 100_000
+_MANY_WORDS = 12
 
 
 @dataclass(frozen=True)
 class Index:
-    """A unit vector for each entity of each side: trigrams, then the words of `Tokens.hashes`."""
+    """A unit vector for each entity of each side: trigrams, then the words that `hashes` names."""
 
     vectors: tuple[csr_matrix, csr_matrix]
+    hashes: Ints
     words: Rarity
     trigrams: Rarity
+    spelled: bool
 
     def similarity(self, i: Ints, j: Ints) -> Floats:
         return sparse.paired_products(*self.vectors, i, j)
@@ -61,14 +67,22 @@ def reweighted(weights: FieldWeights, agreements: list[tuple[str, str, float]]) 
     return left, right
 
 
-def build_index(records: Records, weights: FieldWeights, counted: tuple[Rarity, Rarity] | None = None) -> Index:
-    tokens = records.tokens
-    bags = [_weighted_values(records, side, weights[side]) for side in (0, 1)]
-    plain = [(bag @ tokens.words).tocsr() for bag in bags]
-    words = [own + _KEY_WEIGHT * (bag @ tokens.keys) for own, bag in zip(plain, bags, strict=True)]
-    trigrams = [own @ tokens.trigrams_of_words for own in plain]
-    all_trigrams = np.arange(TRIGRAMS)
-    word_rarity, trigram_rarity = counted or (rarity_in(words, tokens.hashes), rarity_in(trigrams, all_trigrams))
+def build_index(records: Records, weights: FieldWeights, like: Index | None = None) -> Index:
+    """With `like`, features weigh what they do in that index."""
+    tokens, all_trigrams = records.tokens, np.arange(TRIGRAMS)
+    bags = [_weighted_values(records, side, weights[side], list(records.sides[side].fields)) for side in (0, 1)]
+    both = tokens.words + _KEY_WEIGHT * tokens.keys
+    words = [bag @ both for bag in bags]
+    word_rarity = like.words if like else rarity_in(words, tokens.hashes)
+    # Where there are many entities with many words each, a typo does not hide a pair, and trigrams cost too much.
+    size, entries = sum(matrix.shape[0] for matrix in words), sum(matrix.nnz for matrix in words)
+    spelled = like.spelled if like else size < _MANY_ENTITIES or entries < _MANY_WORDS * size
+    own = [[name for name in side.fields if spelled and not is_context(name)] for side in records.sides]
+    trigrams = [
+        _weighted_values(records, side, weights[side], own[side]) @ tokens.words @ tokens.trigrams_of_words
+        for side in (0, 1)
+    ]
+    trigram_rarity = like.trigrams if like else rarity_in(trigrams, all_trigrams)
     by_word, by_trigram = word_rarity.of(tokens.hashes), trigram_rarity.of(all_trigrams)
     left, right = (
         sparse.unit_rows(hstack([_weighted(trigrams[side], by_trigram), _weighted(words[side], by_word)], "csr"))
@@ -76,7 +90,7 @@ def build_index(records: Records, weights: FieldWeights, counted: tuple[Rarity, 
     )
     left.sort_indices()
     right.sort_indices()
-    return Index((left, right), word_rarity, trigram_rarity)
+    return Index((left, right), tokens.hashes, word_rarity, trigram_rarity, spelled)
 
 
 def rarity_in(matrices: list[csr_matrix], hashes: Ints) -> Rarity:
@@ -86,14 +100,23 @@ def rarity_in(matrices: list[csr_matrix], hashes: Ints) -> Rarity:
     return Rarity.count(hashes, counts, max(documents, 1))
 
 
-def nearest(queries: csr_matrix, targets: csr_matrix, population: int, most: int) -> tuple[Ints, Ints, Floats]:
-    """The few most similar targets of each query, with their cosines. Larger populations get fewer each."""
-    count = min(most, most if population < 10_000 else 4 if population < 60_000 else 2)
+def nearest(queries: csr_matrix, targets: csr_matrix, population: int, most: int) -> tuple[Ints, Ints]:
+    """The few most similar targets of each query. Larger populations get fewer each."""
+    count = min(most, most if population < 10_000 else 5 if population < 50_000 else 2)
     effort = max(_EFFORT_IN_ALL // max(population, 1), _LEAST_EFFORT)
-    i, j, _ = sparse.top_matches(queries, targets, count * 2, effort)
-    cosines = sparse.paired_products(queries, targets, i, j)
-    best = sparse.ranks(i, cosines) < count
-    return i[best], j[best], cosines[best]
+    starts = range(0, queries.shape[0], _QUERIES_AT_ONCE)
+    pieces = [queries[start : start + _QUERIES_AT_ONCE] for start in starts]
+    found = run_tasks(_nearest, (targets, targets.T.tocsr(), count, effort), pieces, [piece.nnz for piece in pieces])
+    return np.concatenate([i + start for (i, _), start in zip(found, starts, strict=True)]), np.concatenate(
+        [j for _, j in found]
+    )
+
+
+def _nearest(shared: tuple[csr_matrix, csr_matrix, int, int], queries: csr_matrix) -> tuple[Ints, Ints]:
+    targets, postings, count, effort = shared
+    i, j, _ = sparse.top_matches(queries, postings, count * 2, effort)
+    best = sparse.ranks(i, sparse.paired_products(queries, targets, i, j)) < count
+    return i[best], j[best]
 
 
 def crowding(entities: Ints, similarity: Floats, size: int) -> Floats:
@@ -102,6 +125,12 @@ def crowding(entities: Ints, similarity: Floats, size: int) -> Floats:
     found = np.zeros(size, np.float32)
     found[entities[fifth]] = similarity[fifth]
     return found
+
+
+def room(crowded: tuple[Floats, Floats], i: Ints, j: Ints) -> Floats:
+    """Above 0 for pairs with few look-alikes; but in sources so small that nothing has any, that is no merit."""
+    usual = min(4 * float(crowded[0].mean() + crowded[1].mean()), 1)
+    return np.asarray(usual - 2 * (crowded[0][i] + crowded[1][j]))
 
 
 def pair_codes(i: Ints, j: Ints) -> Ints:
@@ -113,13 +142,13 @@ def ends(codes: Ints) -> tuple[Ints, Ints]:
     return codes >> 32, codes & 0xFFFFFFFF
 
 
-def _weighted_values(records: Records, side: int, weights: dict[str, float]) -> csr_matrix:
+def _weighted_values(records: Records, side: int, weights: dict[str, float], names: list[str]) -> csr_matrix:
     """Entities by values. A long text or a long list counts for no more than a name."""
     lengths = np.diff(records.tokens.words.indptr)
-    fields = records.sides[side].fields
+    fields = {name: records.sides[side].fields[name] for name in names}
     shares = [np.zeros(0)]
     for name, field in fields.items():
-        _, entity = np.unique(field.entities, return_inverse=True)
+        entity = np.cumsum(np.diff(field.entities, prepend=0) > 0)
         words = np.bincount(entity, lengths[field.values])[entity]
         shares.append(weights.get(name, 0.3) / np.sqrt(np.maximum(words / _WORDS_OF_A_NAME, 1)))
     shape = (records.sides[side].size, len(lengths))

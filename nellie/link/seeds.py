@@ -10,7 +10,7 @@ from nellie.link.layout import Layout
 from nellie.link.records import Records
 from nellie.link.search import ends, pair_codes
 from nellie.similarity import sparse
-from nellie.similarity.sparse import Floats, Ints
+from nellie.similarity.sparse import Flags, Floats, Ints
 
 _LEAST_SIMILARITY = 0.35
 _RUNNER_UP = 0.8
@@ -42,7 +42,7 @@ def given_pairs(
         found = found.join(entities[0].to_frame("a").with_row_index("i"), on="a")
         found = found.join(entities[1].to_frame("b").with_row_index("j"), on="b")
         found = found.filter(pl.col("i") < pl.col("j")) if symmetric else found
-        return np.unique(pair_codes(found["i"].to_numpy(), found["j"].to_numpy()))
+        return sparse.distinct(pair_codes(found["i"].to_numpy(), found["j"].to_numpy()))
 
     shared = entities[0].filter(entities[0].is_in(entities[1].implode()))
     return Given(
@@ -62,7 +62,7 @@ def equal_names(records: Records, layouts: tuple[Layout, Layout]) -> Ints:
         holder[names.col[alone]] = names.row[alone]
         holders.append(holder)
     both = (holders[0] >= 0) & (holders[1] >= 0)
-    return np.unique(pair_codes(holders[0][both], holders[1][both]))
+    return sparse.distinct(pair_codes(holders[0][both], holders[1][both]))
 
 
 def clear_favourites(codes: Ints, similarity: Floats, named: Ints, symmetric: bool) -> Ints:
@@ -74,4 +74,5 @@ def clear_favourites(codes: Ints, similarity: Floats, named: Ints, symmetric: bo
         rivals = [sparse.best_of_others(i, similarity), sparse.best_of_others(j, similarity)]
     mutual = similarity >= np.maximum(*rivals)
     clear = (similarity >= _LEAST_SIMILARITY) & (np.minimum(*rivals) < _RUNNER_UP * similarity)
-    return codes[mutual & (clear | np.isin(codes, named))]
+    same_name: Flags = pl.Series(codes).is_in(pl.Series(named).implode()).to_numpy()
+    return codes[np.flatnonzero(mutual & (clear | same_name))]

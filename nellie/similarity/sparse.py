@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
@@ -27,6 +28,21 @@ def matrix_of(rows: Ints, columns: Ints, shape: tuple[int, int], values: Floats 
 def rescaled(matrix: csr_matrix, data: Floats) -> csr_matrix:
     """The same cells with other values."""
     return csr_matrix((data.astype(np.float32, copy=False), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def distinct(*parts: Ints) -> Ints:
+    """Sorted and without repeats. NumPy's own `unique` hashes, which is many times slower on large arrays."""
+    ordered = np.sort(np.concatenate(parts))
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
+def unions(members: csr_matrix, features: csr_matrix) -> csr_matrix:
+    """For each row of `members`, the features that any of its members has, as ones in sorted columns."""
+    rows = features[members.indices]
+    merged = csr_matrix((rows.data, rows.indices, rows.indptr[members.indptr]), (members.shape[0], features.shape[1]))
+    merged.sum_duplicates()
+    merged.data[:] = 1
+    return merged
 
 
 def row_sums(matrix: csr_matrix) -> Floats:
@@ -54,14 +70,14 @@ def paired_products(left: csr_matrix, right: csr_matrix, i: Ints, j: Ints, weigh
     return products
 
 
-def top_matches(queries: csr_matrix, targets: csr_matrix, count: int, effort: int) -> tuple[Ints, Ints, Floats]:
+def top_matches(queries: csr_matrix, postings: csr_matrix, count: int, effort: int) -> tuple[Ints, Ints, Floats]:
     """For each query, the `count` targets with the highest dot product: (query, target, product).
 
+    `postings` has a row for each feature and a column for each target.
     A query uses only its rarest features, as many as lead to about `effort` targets in all. That keeps the cost
     linear whatever the data, and makes the product a lower bound.
     """
-    index = targets.T.tocsr()
-    found = sp_matmul_topn(_rarest(queries, np.diff(index.indptr), effort), index, count, threshold=1e-6).tocoo()
+    found = sp_matmul_topn(_rarest(queries, np.diff(postings.indptr), effort), postings, count, threshold=1e-6).tocoo()
     return found.row, found.col, found.data
 
 
@@ -83,7 +99,12 @@ def _rarest(queries: csr_matrix, frequencies: Ints, effort: int) -> csr_matrix:
 
 def ranks(groups: Ints, scores: Floats) -> Ints:
     """The place of each score within its group, 0 for the highest. Ties go to the earlier one."""
-    order = np.lexsort((-scores, groups))
+    order = (
+        pl.DataFrame({"group": groups, "score": -scores})
+        .with_row_index()
+        .sort("group", "score", "index")["index"]
+        .to_numpy()
+    )
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
     places = np.empty(len(order), np.int64)
     places[order] = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))

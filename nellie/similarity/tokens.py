@@ -18,7 +18,7 @@ _MOST_CHARACTERS = 1500
 class Tokens:
     """A row for each text. `words` and `keys` share their columns, which `hashes` names in ascending order.
 
-    Two texts share a key if they are equal but for punctuation, spaces or the order of words.
+    Two texts share a key if they are equal but for punctuation, spaces, the order of words or a last part in brackets.
     """
 
     plain: pl.Series
@@ -66,8 +66,12 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
     broken = pl.col("folded").str.extract_all(r"[a-z0-9]+(?:[-/.][a-z0-9]+)+")
     codes = texts.select("row", word=broken).explode("word").filter(word.str.contains("[0-9]"))
     codes = codes.with_columns(word.str.replace_many(["-", "/", "."], [""] * 3)).with_columns(hash=word.hash())
+    qualified = texts.filter(pl.col("folded").str.ends_with(")"))
+    unqualified = without_punctuation(qualified["folded"].str.replace(r"(\s*\([^()]*\))+$", "")).str.split(" ")
+    stems = qualified.select("row", word=unqualified).explode("word").filter(word != "")
     keys = pl.concat(
         [
+            stems.group_by("row").agg(hash=word.hash().sum()),
             words.group_by("row").agg(pl.col("hash").sum()),
             texts.select("row", hash=pl.col("plain").str.replace_all(" ", "", literal=True).hash()),
             extra_keys,

@@ -8,14 +8,14 @@ PRODUCTS = (LEFT @ RIGHT.T).toarray()
 
 
 def test_top_matches_are_exact_with_enough_effort():
-    queries, targets, _ = top_matches(LEFT, RIGHT, 1, 10_000)
+    queries, targets, _ = top_matches(LEFT, RIGHT.T.tocsr(), 1, 10_000)
     assert targets.tolist() == PRODUCTS.argmax(axis=1)[queries].tolist()
     assert len(queries) == 40
 
 
 def test_a_feature_that_everything_has_is_not_searched():
     everywhere = csr_matrix(np.ones((100, 1), np.float32))
-    assert len(top_matches(everywhere, everywhere, 3, 10)[0]) == 0
+    assert len(top_matches(everywhere, everywhere.T.tocsr(), 3, 10)[0]) == 0
 
 
 def test_paired_products():
