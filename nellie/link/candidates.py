@@ -6,6 +6,7 @@ from scipy.sparse import csr_matrix
 
 from nellie.link import search
 from nellie.link.classes import Kinds
+from nellie.link.graph import Graph
 from nellie.link.search import Index, ends, pair_codes
 from nellie.similarity.sparse import Flags, Floats, Ints, distinct
 
@@ -18,6 +19,13 @@ def canonical(codes: Ints, symmetric: bool) -> Ints:
     return distinct(pair_codes(np.minimum(i, j), np.maximum(i, j))[i != j])
 
 
+def related_pairs(graph: Graph) -> Ints:
+    """A thing is not the thing that it refers to, although their descriptions share much."""
+    positions = graph.entities.to_frame("node").with_row_index()
+    edges = graph.edges.join(positions, left_on="s", right_on="node").join(positions, left_on="o", right_on="node")
+    return canonical(pair_codes(edges["index"].to_numpy(), edges["index_right"].to_numpy()), symmetric=True)
+
+
 def without(codes: Ints, others: Ints) -> Ints:
     """Sorted and without repeats."""
     found = pl.Series(distinct(codes))
@@ -25,15 +33,19 @@ def without(codes: Ints, others: Ints) -> Ints:
 
 
 class Candidates:
-    """Pair codes in the order they were found, with their overall similarity. `allowed` is by pair of classes."""
+    """Pair codes in the order they were found, with their overall similarity.
 
-    def __init__(self, index: Index, kinds: tuple[Kinds, Kinds], allowed: Flags, symmetric: bool) -> None:
-        self.index, self.kinds, self.allowed, self.symmetric = index, kinds, allowed, symmetric
+    `allowed` is by pair of classes. `related` is given when a source is linked with itself.
+    """
+
+    def __init__(self, index: Index, kinds: tuple[Kinds, Kinds], allowed: Flags, related: Ints | None) -> None:
+        self.index, self.kinds, self.allowed, self.symmetric = index, kinds, allowed, related is not None
+        self.barred = np.zeros(0, np.int64) if related is None else related
         self.codes: Ints = np.zeros(0, np.int64)
         self.similarity: Floats = np.zeros(0, np.float32)
 
     def add(self, codes: Ints) -> None:
-        fresh = without(canonical(codes, self.symmetric), self.codes)
+        fresh = without(canonical(codes, self.symmetric), np.concatenate([self.codes, self.barred]))
         self.codes = np.concatenate([self.codes, fresh])
         self.similarity = np.concatenate([self.similarity, self.index.similarity(*ends(fresh))])
 

@@ -10,6 +10,7 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 from nellie.vocabulary import UNTYPED
 
 CLASS_PAIRS = pl.Schema({"left": pl.String, "right": pl.String, "links": pl.Int64, "pseudo_f": pl.Float64})
+EXCLUDED = 1e-6
 _MOST_CLASSES = 500
 _SEEDS_TO_JUDGE = 20
 
@@ -34,8 +35,11 @@ def kinds_of(graph: Graph, names: list[str] | None = None) -> Kinds:
     return Kinds(names, classes.fill_null(UNTYPED).cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int32))
 
 
-def affinities(left: Kinds, right: Kinds, i: Ints, j: Ints, hints: set[tuple[str, str]]) -> Floats:
-    """For each pair of classes, from 0 where seeds avoid it to 1 where they favour it or are too few to tell."""
+def affinities(left: Kinds, right: Kinds, i: Ints, j: Ints, named: list[Flags], hints: set[tuple[str, str]]) -> Floats:
+    """For each pair of classes, from 0 where seeds avoid it to 1 where they favour it or are too few to tell.
+
+    `named` says for each side which entities have a name.
+    """
     seeds = np.zeros((len(left.names), len(right.names)))
     np.add.at(seeds, (left.of[i], right.of[j]), 1)
     a, b = (np.bincount(kinds.of, minlength=len(kinds.names)) / len(kinds.of) for kinds in (left, right))
@@ -43,10 +47,23 @@ def affinities(left: Kinds, right: Kinds, i: Ints, j: Ints, hints: set[tuple[str
     expected = np.maximum(seeds.sum(1)[:, None] * b, a[:, None] * seeds.sum(0))
     affinity: Floats = np.minimum((seeds + 0.5) / (expected + 0.5), 1)
     affinity[np.ix_(*([name == UNTYPED for name in kinds.names] for kinds in (left, right)))] = 1
+    affinity[_kept_apart(left, right, named)] = EXCLUDED
     for a_name, b_name in hints | {(name, name) for name in left.names}:
         if a_name in left.names and b_name in right.names:
             affinity[left.names.index(a_name), right.names.index(b_name)] = 1
     return affinity
+
+
+def _kept_apart(left: Kinds, right: Kinds, named: list[Flags]) -> Flags:
+    """Nameless nodes are alike as soon as they hang on the same thing. So a nameless class that both sources use
+    goes with no other class that both use, and with none that has names.
+    """
+    common = set(left.names[1:]) & set(right.names[1:])
+    ours, theirs = (np.array([name in common for name in kinds.names]) for kinds in (left, right))
+    a, b = (np.bincount(k.of, 2.0 * has - 1, len(k.names)) < 0 for k, has in zip((left, right), named, strict=True))
+    apart: Flags = np.outer(ours & a, theirs | ~b) | np.outer(ours | ~a, theirs & b)
+    apart[0, :] = apart[:, 0] = False
+    return apart
 
 
 def worth_searching(affinity: Floats) -> Flags:

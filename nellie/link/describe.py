@@ -29,7 +29,7 @@ def describe(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
         found.append(_texts(own.with_columns(o=_iri_names(entities)), pl.lit(IRI_NAME)))
     few = pl.len().over("entity", "path") <= _MOST_NEIGHBOURS
     neighbours = pl.concat([_follow(reached, forward.filter(~belongs)), _follow(own, backward.filter(~wraps))]).filter(
-        pl.lit(entities).gather(pl.col("entity")) != _S
+        few, pl.lit(entities).gather(pl.col("entity")) != _S
     )
     if len(neighbours):
         named = neighbours.join(names_of(graph, layout, neighbours["s"].unique()), on="s")

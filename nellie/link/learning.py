@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from nellie.link import classes, neighbours, search, seeds, structure, training
-from nellie.link.candidates import Candidates, canonical, without
+from nellie.link.candidates import Candidates, canonical, related_pairs, without
 from nellie.link.categories import find_glossaries
 from nellie.link.channels import word_vectors
 from nellie.link.correspondence import Correspondence, find_correspondences
 from nellie.link.decision import cut_off
-from nellie.link.describe import describe
+from nellie.link.describe import IRI_NAME, describe
 from nellie.link.graph import Graph
 from nellie.link.layout import learn_layout
 from nellie.link.measures import Measurer, prior_weights
@@ -50,6 +50,7 @@ class Learner:
         self.records = build_records((left, right), self.sizes)
         left, right = (neighbours.relations(graphs[side], self.layouts[side], self.entities[side]) for side in (0, 1))
         self.edges = (left, right)
+        self.related = related_pairs(graphs[0]) if self.symmetric else None
         self.uses_neighbours = bool(len(left) and len(right))
         self.kinds = (classes.kinds_of(graphs[0]), classes.kinds_of(graphs[1]))
         self.given = seeds.given_pairs(graphs, self.entities, known, self.symmetric)
@@ -58,7 +59,6 @@ class Learner:
         self.progress("searching for similar entities")
         sure = self._find_candidates()
         self.progress(f"comparing {len(self.pool.codes):,} pairs")
-        one_to_one = False if self.symmetric else one_to_one
         fit, examples = self._first_training(sure, one_to_one)
         # Seeds were picked by likeness alone. Where training disagrees with them, it knows the fields better.
         trained = self.pool.codes[training.judge(fit, examples)[1] > 0.7]
@@ -70,7 +70,7 @@ class Learner:
             fit, examples = self._first_training(np.sort(trained), one_to_one)
         if self.uses_neighbours:
             fit, examples = self._follow_neighbours(fit, examples)
-        fit = training.finish(fit, self.prior, examples)
+        fit = training.finish(fit, self.prior, examples, self.symmetric or one_to_one is False)
         judged = Judged(examples.i, examples.j, *training.judge(fit, examples))
         model = Model(
             entities=self.entities,
@@ -94,13 +94,22 @@ class Learner:
         first = search.first_weights(self.records)
         index = search.build_index(self.records, first)
         anywhere = np.ones([len(kinds.names) for kinds in self.kinds], np.bool_)
-        self.pool = Candidates(index, self.kinds, anywhere, self.symmetric)
+        self.pool = Candidates(index, self.kinds, anywhere, self.related)
         self.pool.search(index.vectors, search.NEAREST)
         named = canonical(seeds.equal_names(self.records, self.layouts), self.symmetric)
         self.pool.add(np.concatenate([named, self.given.likely()]))
         sure = seeds.clear_favourites(self.pool.codes, self.pool.similarity, named, self.symmetric)
         sure = without(np.concatenate([sure, self.given.likely()]), self.given.different)
-        self.affinity = classes.affinities(*self.kinds, *ends(sure), self.hints)
+        has_name = [
+            side.first_values([*layout.names, IRI_NAME]) >= 0
+            for side, layout in zip(self.records.sides, self.layouts, strict=True)
+        ]
+        self.affinity = classes.affinities(*self.kinds, *ends(sure), has_name, self.hints)
+        i, j = ends(sure)
+        sure = sure[
+            (self.affinity[self.kinds[0].of[i], self.kinds[1].of[j]] > classes.EXCLUDED)
+            | np.isin(sure, self.given.likely())
+        ]
         self.rarity = index.words.of(self.records.tokens.hashes)
         correspondences = self._correspondences(sure)
         # A large search that gave most entities a clear favourite is not worth refining.
@@ -113,7 +122,7 @@ class Learner:
         allowed = classes.worth_searching(self.affinity)
         if self.weights != first or not allowed.all():
             index = index if self.weights == first else search.build_index(self.records, self.weights)
-            self.pool = Candidates(index, self.kinds, allowed, self.symmetric)
+            self.pool = Candidates(index, self.kinds, allowed, self.related)
             self.pool.search(index.vectors, search.NEAREST)
             self.pool.add(np.concatenate([named, sure]))
         self.crowding = self.pool.crowding()

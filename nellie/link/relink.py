@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix, vstack
 from nellie import terms
 from nellie.link import search
 from nellie.link.assignment import CERTAIN
-from nellie.link.candidates import Candidates
+from nellie.link.candidates import Candidates, related_pairs
 from nellie.link.classes import kinds_of, worth_searching
 from nellie.link.excerpt import linked_neighbours, measure_pairs, read_records
 from nellie.link.graph import Graph, read_graph
@@ -53,7 +53,9 @@ def relink(
 
     judged = model.judged
     stale = dirty[0][judged.i] | dirty[1][judged.j]
-    pool = Candidates(model.index, model.kinds, worth_searching(model.affinity), model.symmetric)
+    pool = Candidates(
+        model.index, model.kinds, worth_searching(model.affinity), related_pairs(first) if model.symmetric else None
+    )
     pool.search(model.index.vectors, search.NEAREST, dirty)
     if around:
         pool.search(around.vectors(), 3, dirty)

@@ -81,8 +81,7 @@ class Fit:
 
 def first_fit(prior: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None) -> Fit:
     """`one_to_one` is None if the data is to decide, class by class."""
-    sharing = {True: 0.0, None: _FIRST_SHARING, False: _EXPECTED_SHARING}[one_to_one]
-    fixed = one_to_one is not None
+    sharing, fixed = (0.0, True) if one_to_one else (_FIRST_SHARING, False)
     left, right = (Rates(np.full(n, 0.5), np.full(n, sharing), np.full(n, fixed)) for n in kind_counts)
     return Fit(prior, (left, right))
 
@@ -113,6 +112,9 @@ def train(fit: Fit, prior: Floats, examples: Examples, rounds: int, settle: bool
 
 
 def train_structure(fit: Fit, examples: Examples, confidence: Floats) -> Fit:
+    if examples.symmetric:
+        # Within one source, siblings have the very same neighbours.
+        return fit
     sizes = (len(examples.kinds[0]), len(examples.kinds[1]))
     by_text = confidence * (1 - _structural(fit, examples))
     structure = learn_structure(fit.structure, (examples.i, examples.j), sizes, examples.measures, confidence, by_text)
@@ -127,11 +129,15 @@ def _structural(fit: Fit, examples: Examples) -> Floats:
     return np.asarray(expit(fit.structure.scores(examples.measures) - with_text) * expit(_CARRIED - with_text))
 
 
-def finish(fit: Fit, prior: Floats, examples: Examples) -> Fit:
+def finish(fit: Fit, prior: Floats, examples: Examples, expect_duplicates: bool) -> Fit:
     """Settle which classes have duplicates, and add the doubt that is due."""
     if trial := _suspect_duplicates(fit, examples):
         fit = train(trial, prior, examples, 6)
-    return replace(train(fit, prior, examples, 2, settle=True), doubt=_DOUBT)
+    fit = train(fit, prior, examples, 2, settle=True)
+    # Only now: with duplicates allowed on both sides during training, nothing would have competed.
+    least = _EXPECTED_SHARING * expect_duplicates
+    left, right = (replace(rates, sharing=np.maximum(rates.sharing, least)) for rates in fit.rates)
+    return replace(fit, rates=(left, right), doubt=_DOUBT)
 
 
 def _believe(fit: Fit, examples: Examples) -> tuple[Floats, Beliefs]:
