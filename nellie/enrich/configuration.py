@@ -5,7 +5,7 @@ Where the examples allow several, the likeliest comes first, and wins a tie.
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import SequenceMatcher
 from functools import cached_property
 
@@ -66,7 +66,7 @@ class Configurator:
         exact = found.join(self._missing.select("p", _GIST), on=["p", "gist"], how="semi")
         unexplained = self._lacking.join(exact, on=["p", "gist"], how="anti")
         # A value may be wanted under another property, and a text only for the entities that it names.
-        renamed = found.join(unexplained, on="gist", how="semi")
+        renamed = found.filter(pl.col("p") != TYPE).join(unexplained, on="gist", how="semi")
         named = mentions(found.filter(~IS_NAME), self._graph.triples).rename({"entity": "o"}).with_columns(_GIST)
         telling = found.join(named.join(unexplained, on="gist", how="semi"), on=["s", "p"], how="semi")
         for parts in ([exact], [exact, renamed], [exact, renamed, telling]):
@@ -81,12 +81,12 @@ class Configurator:
         hits = found.join(self._missing.filter(pl.col("p") != SAME_AS).select("p", _GIST), on="gist")
         for name in hits["p"].unique().sort():
             right = hits.filter(p=name)
-            texts = _cover(right, "text")
+            texts = _cover(right, "text", {})
             wrong = found.filter(pl.col("text").is_in(texts)).join(right, on="o", how="anti")
             types = known.filter(p=TYPE).select(o="s", kind="o")
             pure = types.join(right, on="o").join(types.join(wrong, on="o"), on="kind", how="anti")
             stated = None if bare(name) == MENTIONS else bare(name)
-            for classes in ([], _iris(_cover(pure, "kind"))):
+            for classes in ([], _iris(_cover(pure, "kind", self._examples.class_sizes))):
                 yield Step(step="entities", properties=_iris(texts), classes=classes, property=stated, source=source)
 
     def _authorities(self) -> Iterator[Step]:
@@ -138,12 +138,12 @@ def _iris(found: Iterable[str]) -> list[str]:
     return sorted({bare(term) for term in found})
 
 
-def _cover(rows: pl.DataFrame, column: str) -> list[str]:
-    """Few values of `column` that between them account for every `o`."""
+def _cover(rows: pl.DataFrame, column: str, sizes: Mapping[str, int]) -> list[str]:
+    """Few values of `column` that between them account for every `o`. Of equals, the largest is taken."""
     chosen = []
     while rows.height:
-        counts = rows.group_by(column).agg(pl.col("o").n_unique())
-        chosen.append(counts.sort("o", column, descending=[True, False])[column][0])
+        counts = rows.group_by(column).agg(pl.col("o").n_unique()).iter_rows()
+        chosen.append(min((-count, -sizes.get(value, 0), value) for value, count in counts)[2])
         rows = rows.join(rows.filter(pl.col(column) == chosen[-1]), on="o", how="anti")
     return chosen
 

@@ -23,6 +23,7 @@ class Examples:
     wanted: pl.DataFrame
     bystanders: pl.Series
     sources: list[str | None]
+    class_sizes: dict[str, int]
 
     def outcome(self, graph: Graph) -> pl.DataFrame:
         """What a pipeline has made of the examples, comparable with `wanted`."""
@@ -56,7 +57,8 @@ def prepare_examples(before: pl.DataFrame, after: pl.DataFrame, fused: Graph, ar
         ~pl.col("s").is_in(before["s"].implode()),
     )
     start = _as_graph(pl.concat([before, bystanders.select(_TRIPLE)]), fused)
-    return Examples(start, wanted, bystanders["s"].unique(), sources)
+    classes = pl.concat(part.filter(p=TYPE)["o"] for part in (fused.triples, *around.references.values()))
+    return Examples(start, wanted, bystanders["s"].unique(), sources, dict(classes.value_counts().iter_rows()))
 
 
 def _ground(triples: pl.DataFrame) -> pl.DataFrame:

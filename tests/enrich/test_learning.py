@@ -64,3 +64,13 @@ def test_a_pipeline_is_recovered_from_two_examples(name):
     assert f_measure >= 0.99
     assert f_of_changes >= 0.9
     assert len(learned) <= len(PIPELINES[name])
+
+
+@pytest.mark.parametrize(
+    "target",
+    [0.9, pytest.param(0.99, marks=pytest.mark.xfail(strict=True, reason="0.931 and 0.987: the class is left open"))],
+)
+@pytest.mark.parametrize(("name", "seed"), [("entities: places", 1), ("entities: victims among people", 0)])
+def test_an_example_whose_text_names_nothing_of_a_neighbouring_class(name, seed, target):
+    shared("data/wiki")
+    assert recover(PIPELINES[name], count=1, seed=seed)[1] >= target
