@@ -6,7 +6,7 @@ from nellie.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_dec
 from nellie.errors import NellieError
 from nellie.iris import bare, typed_term
 from nellie.operations.explain import known_term
-from nellie.store.records import canonical_of, cluster_of, is_mentioned, records_about
+from nellie.store.records import canonical_of, is_mentioned, records_about
 from nellie.store.versions import Version, published_versions
 from nellie.vocabulary import SAME_AS
 from nellie.workspace import Workspace
@@ -51,7 +51,10 @@ def _pair(workspace: Workspace, first: str, second: str) -> tuple[str, str]:
 
 def _in_a_source(version: Version, term: str) -> str:
     """Decisions are about the sources' IRIs, which enrichment may have renamed."""
-    return term if is_mentioned(version, term) else cluster_of(version, term)[-1]
+    if is_mentioned(version, term):
+        return term
+    earlier = (record.part("subject") for record in records_about(version, [term]) if record.kind == "Renaming")
+    return next((name for name in earlier if is_mentioned(version, name)), term)
 
 
 def _removed_edge(workspace: Workspace, left: str, right: str) -> Decision | None:

@@ -26,7 +26,11 @@ def explain(workspace: Workspace, iri: str, other: str | None = None) -> Explana
             return Explanation([entity], True, verdict, chain)
         apart = describe_entity(version, second)
         verdict, links = _why_apart(workspace, entity, apart)
-        return Explanation([entity, apart], False, f"They are different entities. {verdict}", links or [])
+        if not links:
+            from nellie.operations.weigh import weigh_pair
+
+            links = [link for link in [weigh_pair(workspace, version, first, second)] if link is not None]
+        return Explanation([entity, apart], False, f"They are different entities. {verdict}", links)
 
 
 def known_term(version: Version, iri: str) -> str:

@@ -45,7 +45,6 @@ def test_a_pipeline_runs_and_is_explained_under_any_iri(tmp_path):
     assert [link.method for link in chain] == ["asserted", "enrichment step 3 (authority)"]
 
 
-@pytest.mark.xfail(strict=True, reason="the decision is recorded for the last alias, not for the IRI that was renamed")
 def test_a_link_can_be_rejected_under_its_new_iri(tmp_path):
     project = make_project(tmp_path, PIPELINE, a=FIRST, b=SECOND)
     project.run()
