@@ -1,6 +1,7 @@
 """Chooses the one IRI under which each cluster of entities, classes or properties is described."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import polars as pl
 
@@ -28,24 +29,25 @@ def choose_canonical(sources: Sequence[Source], identical: pl.DataFrame, incumbe
 
 def _priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
     """An IRI belongs to the first source that describes or uses it; failing that, to the first that mentions it."""
+    subject, predicate, target = pl.col("s"), pl.col("p"), pl.col("o")
+    tiers = [
+        [subject.filter(predicate != SAME_AS), predicate, target.filter(predicate == TYPE)],
+        [subject.filter(predicate == SAME_AS)],
+        [target.filter(terms.is_iri(target))],
+    ]
     found = [pl.DataFrame(schema={"member": pl.String, "priority": pl.Int64})]
-    for position, source in enumerate(sources):
-        triples = source.triples.lazy()
-        uses = [
-            (triples.filter(pl.col("p") != SAME_AS).select(member="s"), position),
-            (triples.select(member="p"), position),
-            (triples.filter(pl.col("p") == TYPE).select(member="o"), position),
-            (triples.filter(pl.col("p") == SAME_AS).select(member="s"), len(sources) + position),
-            (triples.filter(terms.is_iri(pl.col("o"))).select(member="o"), 2 * len(sources) + position),
-        ]
-        found += pl.collect_all(
-            used.unique()
-            .filter(pl.col("member").is_in(members.implode()))
-            .with_columns(priority=pl.lit(rank, pl.Int64))
-            for used, rank in uses
-        )
-    return pl.concat(found).group_by("member").agg(pl.col("priority").min())
+    for priority, (uses, source) in enumerate(product(tiers, sources)):
+        if members.is_empty():
+            break
+        used = pl.concat(source.triples.select(use.unique()).to_series() for use in uses)
+        own = members.is_in(used.implode())
+        found.append(members.filter(own).to_frame("member").with_columns(priority=pl.lit(priority, pl.Int64)))
+        members = members.filter(~own)
+    return pl.concat(found)
 
 
 def rewrite(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
+    if triples.height < aliases.height:
+        used = pl.concat([triples[column] for column in ("s", "p", "o")]).implode()
+        aliases = aliases.filter(pl.col("alias").is_in(used))
     return triples.with_columns(pl.col("s", "p", "o").replace(aliases["alias"], aliases["canonical"]))

@@ -11,6 +11,7 @@ from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF
 
 RECORD_PREFIX = "<urn:nellie:record:"
 IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX)
+IS_LINK_RECORD = pl.col("s").str.starts_with(f"{RECORD_PREFIX}Link:")
 
 EQUIVALENCE = pl.when(pl.col("kind") == "class").then(pl.lit(EQUIVALENT_CLASS)).otherwise(pl.lit(EQUIVALENT_PROPERTY))
 LINKSET = (
@@ -31,6 +32,10 @@ _JUDGEMENT = {
     f"<{NELLIE}evidence>": terms.literal(pl.col("evidence")),
 }
 _PAIR_KEY = ["left", "right", "left_source", "right_source", "method"]
+
+
+def link_record_names(links: pl.DataFrame) -> pl.Series:
+    return _names(links, "Link", _PAIR_KEY)
 
 
 def link_records(links: pl.DataFrame) -> pl.DataFrame:
@@ -76,13 +81,15 @@ def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
 
 def named_records(rows: pl.DataFrame, kind: str, key: list[str], fields: Mapping[str, pl.Expr]) -> pl.DataFrame:
     """Records are named after their `key` columns, so that an unchanged decision keeps its triples."""
-    keys = rows.select(pl.concat_str(key, separator=" ").cast(pl.Binary)).to_series()
-    names = pl.Series(
-        [hashlib.blake2b(key, digest_size=10, person=kind.encode()).hexdigest() for key in keys], dtype=pl.String
-    )
-    named = rows.with_columns(record=RECORD_PREFIX + names + ">")
+    named = rows.with_columns(record=_names(rows, kind, key))
     parts = []
     for predicate, value in {TYPE: pl.lit(f"<{NELLIE}{kind}>"), **fields}.items():
         part = named.with_columns(s="record", p=pl.lit(predicate), o=value).select(TRIPLES.names())
         parts.append(part.explode("o") if part["o"].dtype == pl.List(pl.String) else part)
     return pl.concat(parts)
+
+
+def _names(rows: pl.DataFrame, kind: str, key: list[str]) -> pl.Series:
+    keys = rows.select(pl.concat_str(key, separator=" ").cast(pl.Binary)).to_series()
+    digests = pl.Series([hashlib.blake2b(key, digest_size=10).hexdigest() for key in keys], dtype=pl.String)
+    return f"{RECORD_PREFIX}{kind}:" + digests + ">"

@@ -33,7 +33,6 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
     run.store.replace(SCHEMA_GRAPH, equivalences.with_columns(s="left", p=records.EQUIVALENCE, o="right"))
     run.store.replace(LINKS_GRAPH, outcome.links.with_columns(s="left", p=pl.lit(SAME_AS), o="right"))
     recorded = [
-        records.link_records(outcome.links),
         records.candidate_records(outcome.candidates),
         records.mapping_records(equivalences),
         records.removal_records(outcome.removals),
@@ -41,8 +40,24 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
         records.conflict_records(outcome.conflicts),
         outcome.enrichments,
     ]
-    run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD)
+    run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD & ~records.IS_LINK_RECORD)
+    _record_links(run, outcome.links)
     run.report.links = run.store.table(LINKS_GRAPH).height
     run.report.equivalences = run.store.table(SCHEMA_GRAPH).height
     run.report.candidates = outcome.candidates.height
     run.report.removals = outcome.removals.select("s", "p", "o").n_unique()
+
+
+def _record_links(run: Run, links: pl.DataFrame) -> None:
+    """These are most of the records, so only those of links that differ from the last run's are made."""
+    rows = links.hash_rows()
+    earlier: pl.DataFrame | None = run.cache.previous("link records")
+    if earlier is None:
+        fresh, kept, outdated = pl.repeat(True, links.height, eager=True), [], records.IS_LINK_RECORD
+    else:
+        stays = earlier["row"].is_in(rows.implode())
+        fresh, kept = ~rows.is_in(earlier["row"].implode()), [earlier.filter(stays)]
+        outdated = pl.col("s").is_in(earlier["record"].filter(~stays).implode())
+    run.store.replace(PROVENANCE_GRAPH, records.link_records(links.filter(fresh)), within=outdated)
+    made = pl.DataFrame({"row": rows.filter(fresh), "record": records.link_record_names(links.filter(fresh))})
+    run.cache.keep("link records", pl.concat([*kept, made]))

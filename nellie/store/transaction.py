@@ -79,7 +79,7 @@ class Transaction:
         added, removed = canonical_triples(added), canonical_triples(removed)
         near = self.table(graph).filter(pl.col("s").is_in(pl.concat([added["s"], removed["s"]]).implode()))
         after = pl.concat([near.join(removed, on=TRIPLES.names(), how="anti"), added]).unique()
-        return self._write(graph, Difference.between(near, after))
+        return self._write(graph, Difference.between(near, after.select(TRIPLES.names())))
 
     def load(self, graph: str, staged: Path) -> None:
         """Stream a Parquet file of triples into a graph that we do not have yet. The file is taken over."""
@@ -132,9 +132,7 @@ class Transaction:
             return difference
         table = self.table(graph)
         self._writer.write(graph, difference)
-        if difference.removed.height:
-            table = table.join(difference.removed, on=TRIPLES.names(), how="anti", maintain_order="left")
-        self._tables[graph] = _ordered(graph, pl.concat([table, difference.added]))
+        self._tables[graph] = _applied(graph, table, difference)
         self._touch(graph)
         earlier = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
         self.changes[graph] = Difference(
@@ -148,6 +146,16 @@ class Transaction:
 
 
 _EMPTY = TRIPLES.to_frame()
+
+
+def _applied(graph: str, table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
+    """Only the rows of the subjects that change are joined and sorted."""
+    ordered = graph.startswith(SOURCE_PREFIX)
+    subjects = pl.concat([difference.removed["s"], *[difference.added["s"]] * ordered])
+    touched = table["s"].is_in(subjects.unique().implode())
+    kept = table.filter(touched).join(difference.removed, on=TRIPLES.names(), how="anti")
+    rest, fresh = table.filter(~touched), _ordered(graph, pl.concat([kept, difference.added]))
+    return rest.merge_sorted(fresh, key="s") if ordered else pl.concat([rest, fresh])
 
 
 def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from importlib.util import find_spec
+
+import pytest
+
+from benchmarks.people import write_registers
+from nellie import Project
+from tests.projects import exported
+from tests.servers import eventually, free_port
+from tests.support import ROOT, nellie, require
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A client of a scheduler, and its two workers by name."""
+    require(find_spec("distributed"), "the cluster extra")
+    from distributed import Client
+
+    port, elsewhere = free_port(), tmp_path_factory.mktemp("workers")
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+            process = subprocess.Popen(command, cwd=elsewhere, env={**os.environ, "PYTHONPATH": str(ROOT)})
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", str(port))
+        workers = {name: start("worker", address, "--name", name, "--nthreads", "1", "--no-nanny") for name in "xy"}
+        client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
+        client.wait_for_workers(2, timeout=90)
+        yield client, workers
+
+
+def project_of_people(folder, dumps):
+    project = Project.init(folder)
+    for side in "ab":
+        project.add(side, dumps / f"{side}.nt")
+    return project
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_links(tmp_path, cluster):
+    client, workers = cluster
+    write_registers(tmp_path, 12_000)
+    project_of_people(tmp_path / "local", tmp_path).run()
+    project_of_people(tmp_path / "spread", tmp_path)
+    names = {address: worker["name"] for address, worker in client.scheduler_info()["workers"].items()}
+
+    def busy():
+        assert not run.done(), run.result()
+        return [names[at] for at, tasks in client.processing().items() if any("run_block" in str(t) for t in tasks)]
+
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(nellie, "-C", tmp_path / "spread", "run", "--scheduler", client.scheduler.address)
+        eventually(lambda: len(busy()) == 2, seconds=300)
+        workers["x"].kill()
+        run.result()
+    links = exported(tmp_path / "spread", "links")
+    assert len(links) > 8000
+    assert links == exported(tmp_path / "local", "links")
