@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEERS := $(VENV)/peers
+# Tests start hundreds of processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/nellie demo
@@ -16,6 +19,21 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# About half an hour on an idle machine. The peers get an environment of their own.
+bench: $(VENV)/.tools $(PEERS)/.peers
+	$(BIN)/pip install --quiet matplotlib
+	$(BIN)/python -m benchmarks.first_run 10000 30000 100000 --peers $(PEERS)/bin/python --plot docs/images/growth.png
+	$(BIN)/python -m benchmarks.link_tasks
+	$(BIN)/python -m benchmarks.beside_pyjedai $(PEERS)/bin/python
+	$(BIN)/python -m benchmarks.updates
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m benchmarks.serve $(VENV)/served
+
+$(PEERS)/.peers: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --requirement $<
+	$(PEERS)/bin/pip install --quiet --no-deps pyjedai==0.3.6
+	touch $@
 
 $(VENV)/.product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

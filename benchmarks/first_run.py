@@ -1,6 +1,6 @@
 """A first run on generated people, beside a bare load and Splink, at growing sizes.
 
-python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--memory SIZE] [--plot FILE]
+python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--plot FILE]
 """
 
 import argparse
@@ -29,7 +29,7 @@ def measure_size(entities, folder, options):
     measure(sys.executable, "-m", "benchmarks.people", folder, entities)
     dumps, gold = [folder / "a.nt", folder / "b.nt"], pl.read_parquet(folder / "gold.parquet")
     bare = measure(sys.executable, "-c", BARE_LOAD, folder / "bare", *dumps)
-    project = new_project(folder / "project", dumps, f'memory = "{options.memory}"' if options.memory else "")
+    project = new_project(folder / "project", dumps)
     run = nellie_run(project)
     stages = run.result["stage_seconds"]
     print(f"{entities:,} entities a side, {sum(source['triples'] for source in run.result['sources']):,} triples")
@@ -63,7 +63,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[100_000])
     parser.add_argument("--peers", help="a Python that has Splink")
-    parser.add_argument("--memory")
     parser.add_argument("--plot")
     options = parser.parse_args()
     results = []

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ByteSize, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from nellie.align.settings import AlignSettings
 from nellie.discover.settings import DiscoverSettings
@@ -30,7 +30,6 @@ class Settings(Section):
     store: str = Field(default="store", min_length=1)
     keep_versions: int = Field(default=3, ge=1)
     keep_history: int = Field(default=100, ge=1)
-    memory: ByteSize = Field(default=ByteSize(8 * 10**9), ge=10**9)
     balancer: Literal["naive", "greedy", "pair-based", "pso", "dpso"] = "dpso"
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     discover: DiscoverSettings = Field(default_factory=DiscoverSettings)

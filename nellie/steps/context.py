@@ -16,10 +16,6 @@ from nellie.store.transaction import Transaction
 from nellie.vocabulary import source_graph
 from nellie.workspace import Workspace
 
-# A partition in work takes about 1,500 bytes a triple, and may have a fifth of the budget.
-_BUDGET_BYTES_A_TRIPLE = 8_000
-_LARGEST_PARTITION = 1_000_000
-
 
 @dataclass
 class Run:
@@ -37,11 +33,6 @@ class Run:
 
     def __post_init__(self) -> None:
         self._versions_before = dict(self.store.state.graphs)
-
-    @property
-    def triples_at_once(self) -> int:
-        """The size of a partition."""
-        return min(self.settings.memory // _BUDGET_BYTES_A_TRIPLE, _LARGEST_PARTITION)
 
     def version(self, source: str) -> str:
         """A memo input that differs whenever the source's triples do."""
