@@ -44,10 +44,11 @@ class Channel:
 
 def word_vectors(channel: Channel, records: Records) -> tuple[csr_matrix, csr_matrix]:
     """Unit vectors to search by one channel alone."""
-    bags = [records.incidence(side, channel.fields[side]) @ records.tokens.words for side in (0, 1)]
+    features = records.tokens.words + records.tokens.keys
+    bags = [sparse.unions(records.incidence(side, channel.fields[side]), features) for side in (0, 1)]
     rarity = rarity_in(bags, records.tokens.hashes).of(records.tokens.hashes)
     left, right = (sparse.unit_rows(sparse.rescaled(bag, rarity[bag.indices])) for bag in bags)
-    return left.sorted_indices(), right.sorted_indices()
+    return left, right
 
 
 def compare(shared: tuple[Records, Ints, Ints], channel: Channel) -> tuple[Channel, Floats]:

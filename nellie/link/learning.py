@@ -51,6 +51,8 @@ class Learner:
         left, right = (neighbours.relations(graphs[side], self.layouts[side], self.entities[side]) for side in (0, 1))
         self.edges = (left, right)
         self.related = related_pairs(graphs[0]) if self.symmetric else None
+        owned = graphs[0].edges.filter(pl.col("p").is_in(self.layouts[0].parts))["o"]
+        self.parts = self.entities[0].is_in(owned.implode()).to_numpy()
         self.uses_neighbours = bool(len(left) and len(right))
         self.kinds = (classes.kinds_of(graphs[0]), classes.kinds_of(graphs[1]))
         self.given = seeds.given_pairs(graphs, self.entities, known, self.symmetric)
@@ -104,6 +106,9 @@ class Learner:
             side.first_values([*layout.names, IRI_NAME]) >= 0
             for side, layout in zip(self.records.sides, self.layouts, strict=True)
         ]
+        if self.symmetric:
+            # Within one source, a part such as an address is never the same as an entity of another class.
+            has_name = [has & ~self.parts for has in has_name]
         self.affinity = classes.affinities(*self.kinds, *ends(sure), has_name, self.hints)
         i, j = ends(sure)
         sure = sure[
@@ -143,7 +148,8 @@ class Learner:
         self.measurer = Measurer(self.records, channels, self.uses_neighbours)
         self.prior = prior_weights(channels, self.uses_neighbours)
         examples = self._examples(self._measure(0))
-        fit = training.first_fit(self.prior, self.affinity.shape, one_to_one)
+        fit = training.first_fit(self.prior, self.affinity.shape, one_to_one, self.symmetric)
+        fit = training.allow_groups(fit, examples) if self.symmetric else fit
         return training.train(fit, self.prior, examples, 4 if self.uses_neighbours else _TRAINING_ROUNDS), examples
 
     def _follow_neighbours(

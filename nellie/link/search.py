@@ -120,11 +120,9 @@ def _nearest(shared: tuple[csr_matrix, csr_matrix, int, int], queries: csr_matri
 
 
 def crowding(entities: Ints, similarity: Floats, size: int) -> Floats:
-    """How like each entity its fifth-best candidate is. Among many look-alikes, a likeness says less."""
-    fifth = sparse.ranks(entities, similarity) == 4
-    found = np.zeros(size, np.float32)
-    found[entities[fifth]] = similarity[fifth]
-    return found
+    """How like each entity its third to fifth candidates are. Among many look-alikes, a likeness says less."""
+    further = np.isin(sparse.ranks(entities, similarity), (2, 3, 4))
+    return (np.bincount(entities[further], similarity[further], size) / 3).astype(np.float32)
 
 
 def room(crowded: tuple[Floats, Floats], i: Ints, j: Ints) -> Floats:

@@ -23,6 +23,9 @@ _DOUBT_IN_TRAINING = 0.3
 _DOUBT = 2.5
 # Factors for a further partner: at the start, for loose duplicates, and where the user expects duplicates.
 _FIRST_SHARING = 0.03
+_OWN_SHARING = 0.05
+_GROUP_SHARING = 0.6
+_OWN_UNMATCHED = 0.5
 _LOOSE_SHARING = 0.07
 _EXPECTED_SHARING = 0.2
 # The most for the side with fewer duplicates. Were both sides free, nothing would compete and nothing be learned.
@@ -79,11 +82,21 @@ class Fit:
         return Beliefs(found[0], (found[1], found[2]))
 
 
-def first_fit(prior: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None) -> Fit:
+def first_fit(prior: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None, symmetric: bool) -> Fit:
     """`one_to_one` is None if the data is to decide, class by class."""
-    sharing, fixed = (0.0, True) if one_to_one else (_FIRST_SHARING, False)
+    sharing, fixed = (0.0, True) if one_to_one else (_OWN_SHARING, True) if symmetric else (_FIRST_SHARING, False)
     left, right = (Rates(np.full(n, 0.5), np.full(n, sharing), np.full(n, fixed)) for n in kind_counts)
     return Fit(prior, (left, right))
+
+
+def allow_groups(fit: Fit, examples: Examples) -> Fit:
+    """Within one source: in a class where many entities have several likely duplicates, expect more."""
+    kinds, rates = examples.kinds[0], fit.rates[0]
+    likely = fit.scores(examples.measures, kinds[examples.i], kinds[examples.j]) > 0
+    grouped = np.bincount(np.concatenate([examples.i[likely], examples.j[likely]]), minlength=len(kinds)) > 1
+    common = np.bincount(kinds, grouped - 0.2, len(rates.sharing)) > 0
+    rates = replace(rates, sharing=np.where(common & (rates.sharing > 0), _GROUP_SHARING, rates.sharing))
+    return replace(fit, rates=(rates, rates))
 
 
 def judge(fit: Fit, examples: Examples) -> tuple[Floats, Floats]:
@@ -95,7 +108,8 @@ def judge(fit: Fit, examples: Examples) -> tuple[Floats, Floats]:
 def train(fit: Fit, prior: Floats, examples: Examples, rounds: int, settle: bool = False) -> Fit:
     """With `settle`, a class with hardly any duplicates is taken to have none."""
     before = None
-    for _ in range(rounds):
+    # Where an entity's rivals may all be its duplicates nothing competes, and long training would only drift.
+    for _ in range(1 if examples.symmetric and fit.rates[0].sharing.max() >= _GROUP_SHARING else rounds):
         beliefs = _believe(fit, examples)[1]
         labels = beliefs.confidence
         if before is not None and np.abs(labels - before).sum() < 0.003 * labels.sum():
@@ -156,7 +170,9 @@ def _rates(fit: Fit, examples: Examples, beliefs: Beliefs, side: int, settle: bo
         of_pairs = kinds[(examples.i, examples.j)[end]]
         matched += np.bincount(of_pairs, beliefs.confidence - beliefs.further[end], count)
         further += np.bincount(of_pairs, beliefs.further[end], count)
-    unmatched = np.maximum((size - matched + 5) / (size + 10), _LEAST_UNMATCHED)
+    unmatched = np.maximum(
+        (size - matched + 5) / (size + 10), _OWN_UNMATCHED if examples.symmetric else _LEAST_UNMATCHED
+    )
     surplus = further / (matched + 10)
     # Duplicates lie on one side. Look-alikes that nothing tells apart give both sides as many further partners.
     leads = beliefs.further[side].sum() > 2 * beliefs.further[1 - side].sum()

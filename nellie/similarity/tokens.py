@@ -72,6 +72,9 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
     keys = pl.concat(
         [
             stems.group_by("row").agg(hash=word.hash().sum()),
+            qualified.select("row", hash=unqualified.list.join(""))
+            .filter(pl.col("hash") != "")
+            .with_columns(pl.col("hash").hash()),
             words.group_by("row").agg(pl.col("hash").sum()),
             texts.select("row", hash=pl.col("plain").str.replace_all(" ", "", literal=True).hash()),
             extra_keys,
