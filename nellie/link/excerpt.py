@@ -45,15 +45,10 @@ def measure_pairs(
     (left, local_i), (right, local_j) = (np.unique(side, return_inverse=True) for side in (i, j))
     records = read_records(graphs, model, (left, right))
     index = build_index(records, model.field_weights, model.index)
-    measurer = Measurer(records, model.channels, model.uses_neighbours)
-    kinds = (model.kinds[0].of[i], model.kinds[1].of[j])
-    measures = measurer.measure(
-        local_i,
-        local_j,
-        index.similarity(local_i, local_j),
-        room(model.crowding, i, j),
-        model.affinity[kinds],
-    )
+    affinity = model.affinity[model.kinds[0].of[i], model.kinds[1].of[j]]
+    general = index.similarity(local_i, local_j), room(model.crowding, i, j), affinity
+    measures = np.zeros((len(model.fit.weights), len(i)), np.float32)
+    Measurer(records, model.channels).measure(local_i, local_j, *general, measures)
     if around:
         measures[-len(neighbours.PRIOR) :] = around.measure(i, j)
     return Excerpt(records, local_i, local_j, measures)

@@ -6,7 +6,8 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped,unuse
 from nellie.link.classes import CLASS_PAIRS
 from nellie.link.excerpt import Excerpt
 from nellie.link.graph import read_graph
-from nellie.link.learning import Learner
+from nellie.link.learning import learn
+from nellie.link.reading import read_pair
 from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
 from nellie.link.settings import LinkSettings
 from nellie.progress import Progress, silent
@@ -31,13 +32,15 @@ def link_pair(
     hints = {pair for a, b in sure_hints(mappings).rows() for pair in ((a, b), (b, a))}
     # The matrices are narrow: more threads would only wait, and could change the order of sums.
     with threadpool_limits(1, "blas"):
-        learned = Learner(graphs, known, hints, progress).learn(settings.one_to_one)
+        progress("describing entities")
+        reading = read_pair(graphs, known)
+        learned = learn(reading, hints, settings.one_to_one, progress)
         model = learned.model
         links, candidates = (
             pair_rows(
                 model,
                 chosen,
-                Excerpt(learned.records, model.judged.i[chosen], model.judged.j[chosen], learned.measures[:, chosen]),
+                Excerpt(reading.records, model.judged.i[chosen], model.judged.j[chosen], learned.measures[:, chosen]),
                 (left.name, right.name),
             )
             for chosen in chosen_pairs(model, settings)

@@ -25,12 +25,11 @@ def channel_rows(channels: list[Channel]) -> list[slice]:
 
 
 class Measurer:
-    def __init__(self, records: Records, channels: list[Channel], uses_neighbours: bool) -> None:
-        self.records, self.channels, self.uses_neighbours = records, list(channels), uses_neighbours
+    def __init__(self, records: Records, channels: list[Channel]) -> None:
+        self.records, self.channels = records, channels
 
-    def measure(self, i: Ints, j: Ints, similarity: Floats, room: Floats, affinity: Floats) -> Floats:
-        """A column for each pair. The rows for neighbours come last and are left at 0."""
-        rows = np.zeros((len(prior_weights(self.channels, self.uses_neighbours)), len(i)), np.float32)
+    def measure(self, i: Ints, j: Ints, similarity: Floats, room: Floats, affinity: Floats, rows: Floats) -> None:
+        """Fill in a column of `rows` for each pair. The rows for neighbours come last and are left alone."""
         rows[0] = -1
         rows[OVERALL_ROWS] = ramps(similarity, *priors.OVERALL_KNOTS)
         rows[CROWDING_ROW] = room
@@ -40,4 +39,3 @@ class Measurer:
         self.channels = [channel for channel, _ in done]
         for at in channel_rows(self.channels):
             rows[at] = done.pop(0)[1]
-        return rows
