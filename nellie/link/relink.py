@@ -20,7 +20,7 @@ from nellie.link.seeds import given_pairs
 from nellie.link.settings import LinkSettings
 from nellie.similarity.sparse import Flags, Ints
 from nellie.similarity.tokens import TRIGRAMS
-from nellie.tables import Source
+from nellie.tables import LINKS, Source
 
 _MOST_DRIFT = 0.1
 # Smaller sources are learned afresh in no time.
@@ -75,15 +75,18 @@ def relink(
     confidence = np.where(scores == CERTAIN, 1, model.fit.beliefs(i, j, scores, kinds, model.symmetric).confidence)
     model = replace(model, judged=Judged(i, j, scores, confidence))
 
-    tables = []
-    for chosen, earlier in zip(chosen_pairs(model, settings), (previous.links, previous.candidates), strict=True):
-        standing = _standing(model, chosen & ~dirty[0][i] & ~dirty[1][j], earlier)
-        chosen[standing["pair"].to_numpy()] = False
-        rows = [standing.select(earlier.columns)]
-        if chosen.any():
-            excerpt = measure_pairs(graphs, model, i[chosen], j[chosen], around)
-            rows.append(pair_rows(model, chosen, excerpt, (left.name, right.name)))
-        tables.append(pl.concat(rows))
+    linked, doubtful = chosen_pairs(model, settings)
+    clean = ~dirty[0][i] & ~dirty[1][j]
+    tables = [_standing(model, linked & clean, previous.links), _standing(model, doubtful & clean, previous.candidates)]
+    anew = linked | doubtful
+    anew[pl.concat(tables)["pair"].to_numpy()] = False
+    tables = [table.select(LINKS.names()) for table in tables]
+    if anew.any():
+        rows = pair_rows(model, anew, measure_pairs(graphs, model, i[anew], j[anew], around), (left.name, right.name))
+        tables = [
+            pl.concat([table, rows.filter(chosen[anew])])
+            for table, chosen in zip(tables, (linked, doubtful), strict=True)
+        ]
     return replace(pair_result(model, settings, *tables), comparisons=len(pool.codes))
 
 
