@@ -57,6 +57,7 @@ def field_labels(fields: list[str]) -> list[str]:
     paths = [[step for step in field.split(" ") if step != NEIGHBOUR_NAME] for field in fields]
     steps = sorted({step for path in paths for step in path})
     words = local_names(pl.Series([step.lstrip("^") for step in steps], dtype=pl.String))
+    words = words.str.to_lowercase().replace(IRI_NAME.lower(), IRI_NAME)
     spoken = {step: f"{word} of" if step.startswith("^") else word for step, word in zip(steps, words, strict=True)}
     return [" / ".join(spoken[step] for step in path) for path in paths]
 
