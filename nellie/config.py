@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ByteSize, Field, ValidationError, field_validator
 
 from nellie.align.settings import AlignSettings
 from nellie.discover.settings import DiscoverSettings
@@ -24,12 +24,14 @@ from nellie.sources.settings import SourceSettings
 from nellie.web.settings import ServeSettings
 
 _SOURCE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+_LEAST_MEMORY = 500_000_000
 
 
 class Settings(Section):
     store: str = Field(default="store", min_length=1)
     keep_versions: int = Field(default=3, ge=1)
     keep_history: int = Field(default=100, ge=1)
+    memory: ByteSize | None = None
     balancer: Literal["naive", "greedy", "pair-based", "pso", "dpso"] = "dpso"
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     discover: DiscoverSettings = Field(default_factory=DiscoverSettings)
@@ -41,6 +43,13 @@ class Settings(Section):
     predict: PredictSettings = Field(default_factory=PredictSettings)
     mirror: MirrorSettings | None = None
     serve: ServeSettings = Field(default_factory=ServeSettings)
+
+    @field_validator("memory")
+    @classmethod
+    def _holds_the_libraries(cls, size: ByteSize | None) -> ByteSize | None:
+        if size is not None and size < _LEAST_MEMORY:
+            raise ValueError(f'a run needs at least 500MB, but this is {size:,} bytes; write it as in "4GB"')
+        return size
 
     @property
     def side_files(self) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from pyoxigraph import NamedNode, RdfFormat, Store
+from pyoxigraph import NamedNode, Quad, RdfFormat, Store, parse
 
 from nellie.store.profile import profile_graph
 from nellie.tables import TRIPLES, Source
@@ -66,7 +66,9 @@ def source_from_dump(name, path):
 
 def _source(name, content, syntax):
     store = Store()
-    store.bulk_load(content, syntax, to_graph=NamedNode(source_graph(name)[1:-1]), base_iri="http://x.example/")
+    # Unlike a load, this keeps the labels of blank nodes, so that a dump's table is the same every time.
+    graph = NamedNode(source_graph(name)[1:-1])
+    store.bulk_extend(Quad(*quad.triple, graph) for quad in parse(content, syntax, base_iri="http://x.example/"))
     rows = [(str(quad.subject), str(quad.predicate), str(quad.object)) for quad in store]
     triples = pl.DataFrame(rows, TRIPLES, orient="row").sort("s", "p", "o")
     return Source(name, triples, profile_graph(store, source_graph(name)))

@@ -39,7 +39,7 @@ def main(task, output):
     for left, right in combinations(tables, 2):
         with redirect_stdout(sys.stderr):
             data = datamodel.Data(left.copy(), "id", dataset_2=right.copy(), id_column_name_2="id")
-            blocks = block_building.StandardBlocking().build_blocks(data, tqdm_disable=True)
+            blocks = block_building.StandardBlocking(disable_ray=True).build_blocks(data, tqdm_disable=True)
             blocks = block_cleaning.BlockFiltering(ratio=0.9).process(blocks, data, tqdm_disable=True)
             blocks = comparison_cleaning.WeightedEdgePruning("EJS").process(blocks, data, tqdm_disable=True)
             matcher = matching.EntityMatching(

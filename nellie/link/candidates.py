@@ -49,6 +49,9 @@ class Candidates:
         self.codes = np.concatenate([self.codes, fresh])
         self.similarity = np.concatenate([self.similarity, self.index.similarity(*ends(fresh))])
 
+    def keep(self, wanted: Flags) -> None:
+        self.codes, self.similarity = self.codes[wanted], self.similarity[wanted]
+
     def search(self, vectors: tuple[csr_matrix, csr_matrix], most: int, asking: list[Flags] | None = None) -> None:
         """Add the nearest of each entity that is `asking`, looked for only in the classes that go with its own."""
         population = max(len(kinds.of) for kinds in self.kinds)

@@ -158,7 +158,8 @@ class _Comparison:
         plain = self.records.tokens.plain
         a, b = self.first[0][i], self.first[1][j]
         differ = (a != b) & plain.gather(a).ne("").to_numpy()
-        texts = [plain.gather(side[differ]).str.slice(0, _LONGEST_EDITED).to_list() for side in (a, b)]
+        values, at = np.unique(np.concatenate([a[differ], b[differ]]), return_inverse=True)
+        texts = np.split(plain.gather(values).str.slice(0, _LONGEST_EDITED).to_numpy()[at], 2)
         similarity = (a == b).astype(np.float32)
         similarity[differ] = cpdist(*texts, scorer=OSA.normalized_similarity)
         typos, typo = ramps(similarity, 0.4, 0.65, 0.85)

@@ -1,11 +1,14 @@
 """Everything that is said of an entity, as values in fields. A field is a path of properties from the entity."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from nellie import terms
 from nellie.link.graph import Graph
 from nellie.link.layout import Holds, Layout, readable_names
 from nellie.similarity.text import local_names
+from nellie.tasks.memory import triples_at_once
 
 # The last step of fields that are no property.
 IRI_NAME = "IRI"
@@ -16,8 +19,16 @@ _MOST_NEIGHBOURS = 12
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 
-def describe(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
-    """Rows of `entity` (a position in `entities`), `field`, `o` and `holds`."""
+def describe(graph: Graph, layout: Layout, entities: pl.Series) -> Iterator[pl.DataFrame]:
+    """Rows of `entity` (a position in `entities`), `field`, `o` and `holds`, for a run of entities at a time."""
+    triples_each = (len(graph.attributes) + 2 * len(graph.edges)) / max(len(graph.entities), 1)
+    # A description takes a quarter of the memory that its triples would in the store's loader.
+    step = int(4 * triples_at_once() / (triples_each + 1)) + 1
+    for start in range(0, max(len(entities), 1), step):
+        yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + start)
+
+
+def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
     own = entities.to_frame("s").with_row_index("entity").with_columns(path=pl.lit(""))
     forward, backward = graph.edges, graph.edges.select(s="o", p="^" + _P, o="s")
     belongs = _P.is_in(layout.parts) | terms.is_blank(_O)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nellie.link import neighbours, structure, training
+from nellie.link import neighbours, shortcuts, structure, training
 from nellie.link.categories import find_glossaries
 from nellie.link.correspondence import find_correspondences
 from nellie.link.decision import cut_off
@@ -21,6 +21,7 @@ from nellie.similarity.sparse import Floats, Ints
 _TRAINING_ROUNDS = 16
 _GRAPH_ROUNDS = 16
 _MOST_PAIRS_TWICE = 100_000
+_BEYOND_DOUBT = 0.99
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,11 @@ class _Course:
             progress(f"following the neighbours of {len(linked):,} links")
             around = neighbours.neighbourhoods(reading.edges, reading.sizes, i, j, confidence, reading.symmetric)
             pool.search(around.vectors(), 3, structure.worth_asking(i, j, confidence, reading.sizes))
+            if shortcuts.is_large(reading.sizes):
+                taken = pool.codes[: len(i)][confidence > _BEYOND_DOUBT]
+                pool.keep(
+                    (np.arange(len(pool.codes)) < len(i)) | shortcuts.still_open(pool.codes, taken, reading.sizes)
+                )
             examples = self.examples = self._measure_from(len(i))
             examples.measures[-len(neighbours.PRIOR) :] = around.measure(examples.i, examples.j)
             fit = training.train_structure(self.fit, examples, np.pad(confidence, (0, len(examples.i) - len(i))))
@@ -113,4 +119,5 @@ class _Course:
         general = found.pool.similarity[start:], room(found.crowding, i, j), found.affinity[kinds[0][i], kinds[1][j]]
         self.measurer.measure(i, j, *general, self._table[:, start : len(codes)])
         measures, asserted = self._table[:, : len(codes)], np.isin(codes, given.asserted)
-        return Examples(*ends(codes), measures, given.verdicts(codes), asserted, kinds, self.reading.symmetric)
+        counts = shortcuts.stands_for(codes, found.pool.similarity, self.reading.sizes)
+        return Examples(*ends(codes), measures, given.verdicts(codes), asserted, kinds, self.reading.symmetric, counts)

@@ -1,7 +1,7 @@
 """Link two sources, or one with itself."""
 
 import polars as pl
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped,unused-ignore]
+from threadpoolctl import threadpool_limits
 
 from nellie.link.classes import CLASS_PAIRS
 from nellie.link.excerpt import Excerpt
@@ -34,6 +34,7 @@ def link_pair(
     with threadpool_limits(1, "blas"):
         progress("describing entities")
         reading = read_pair(graphs, known)
+        del first, graph, graphs
         learned = learn(reading, hints, settings.one_to_one, progress)
         model = learned.model
         links, candidates = (

@@ -13,6 +13,7 @@ from nellie.link.neighbours import relations
 from nellie.link.records import Records, build_records
 from nellie.link.seeds import Given, given_pairs
 from nellie.similarity.sparse import Flags, Ints
+from nellie.tasks.runner import for_both_sides
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,9 @@ class Reading:
 
 def read_pair(graphs: tuple[Graph, Graph], known: pl.DataFrame) -> Reading:
     symmetric, entities = graphs[0] is graphs[1], (graphs[0].entities, graphs[1].entities)
-    layouts = (learn_layout(graphs[0]), learn_layout(graphs[1]))
+    layouts = for_both_sides(lambda side: learn_layout(graphs[side]))
     left, right = (describe(graphs[side], layouts[side], entities[side]) for side in (0, 1))
     records = build_records((left, right), (len(entities[0]), len(entities[1])))
-    left, right = (relations(graphs[side], layouts[side], entities[side]) for side in (0, 1))
     named = [records.sides[side].first_values([*layouts[side].names, IRI_NAME]) >= 0 for side in (0, 1)]
     if symmetric:
         # Within one source, a part such as an address is never the same as an entity of another class.
@@ -56,7 +56,7 @@ def read_pair(graphs: tuple[Graph, Graph], known: pl.DataFrame) -> Reading:
         entities=entities,
         layouts=layouts,
         records=records,
-        edges=(left, right),
+        edges=for_both_sides(lambda side: relations(graphs[side], layouts[side], entities[side])),
         kinds=(kinds_of(graphs[0]), kinds_of(graphs[1])),
         named=named,
         given=given_pairs(graphs, entities, known, symmetric),

@@ -1,7 +1,9 @@
 """The entities of two sources in the numeric form that they are searched and compared in."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +15,7 @@ from nellie.similarity import values
 from nellie.similarity.sparse import Floats, Ints, matrix_of
 from nellie.similarity.text import fold
 from nellie.similarity.tokens import Tokens, tokenise
+from nellie.tasks.runner import for_both_sides
 
 _GRID_DEGREES = (0.02, 0.3)
 _DATES = (Holds.DATE, Holds.DATE_MONTH_FIRST)
@@ -68,22 +71,50 @@ class Records:
         return matrix_of(entities[wanted], found[wanted], (self.sides[side].size, len(self.written)))
 
 
-def build_records(descriptions: tuple[pl.DataFrame, pl.DataFrame], sizes: tuple[int, int]) -> Records:
-    rows = pl.concat([rows.with_columns(side=pl.lit(side, pl.Int8)) for side, rows in enumerate(descriptions)])
+def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], sizes: tuple[int, int]) -> Records:
+    """Each side's description comes in parts, of which only numbers and distinct values are kept."""
+    parts = for_both_sides(lambda side: list(map(_numbered, descriptions[side])))
+    distinct = pl.concat(part.values for side in parts for part in side).unique("identity").sort("identity")
+    identities = distinct["identity"].to_numpy()
+    sides = for_both_sides(lambda side: Side(sizes[side], _fields(parts[side], identities)))
+    written, tokens, numbers, places = _read(distinct.with_row_index("row"))
+    return Records(sides, written, identities, tokens, numbers, places)
+
+
+class _Part(NamedTuple):
+    """Distinct values by ascending `identity`; and for each field its cells, an entity and a position among them."""
+
+    values: pl.DataFrame
+    fields: pl.DataFrame
+
+
+def _numbered(rows: pl.DataFrame) -> _Part:
     identity = pl.col("o").hash() + pl.col("holds").to_physical().cast(pl.UInt64)
     identities, positions = np.unique(rows.select(identity).to_series().to_numpy(), return_inverse=True)
-    rows = rows.with_columns(value=positions)
     example = np.zeros(len(identities), np.int64)
-    example[rows["value"].to_numpy()] = np.arange(len(rows))
-    distinct = rows.select("o", "holds")[example].with_row_index("row")
-    written, tokens, numbers, places = _read(distinct)
-    fields: tuple[dict[str, Field], dict[str, Field]] = ({}, {})
-    cell = pl.col("entity").cast(pl.Int64) * 2**32 + pl.col("value")
-    grouped = rows.group_by("side", "field").agg(pl.col("holds").max(), cell=cell).sort("side", "field")
-    for side, name, holds, cells in zip(*grouped, strict=True):
-        ordered = np.sort(cells.to_numpy())
-        fields[side][name] = Field(Holds(holds), (ordered >> 32).astype(np.int32), ordered.astype(np.int32))
-    return Records((Side(sizes[0], fields[0]), Side(sizes[1], fields[1])), written, identities, tokens, numbers, places)
+    example[positions] = np.arange(len(rows))
+    cells = rows.with_columns(cell=pl.col("entity").cast(pl.Int64) * 2**32 + pl.Series(positions))
+    fields = cells.group_by("field").agg(pl.col("holds").max(), "cell")
+    return _Part(rows.select("o", "holds")[example].with_columns(identity=identities), fields)
+
+
+def _fields(parts: list[_Part], identities: Ints) -> dict[str, Field]:
+    """Uses the parts up."""
+    found: dict[str, list[Field]] = defaultdict(list)
+    while parts:
+        part = parts.pop(0)
+        renumbered = np.searchsorted(identities, part.values["identity"].to_numpy()).astype(np.int32)
+        for name, holds, cells in zip(*part.fields, strict=True):
+            ordered = np.sort(cells.to_numpy())
+            found[name].append(Field(Holds(holds), (ordered >> 32).astype(np.int32), renumbered[ordered & 0xFFFFFFFF]))
+    return {
+        name: Field(
+            max((piece.holds for piece in pieces), key=list(Holds).index),
+            np.concatenate([piece.entities for piece in pieces]),
+            np.concatenate([piece.values for piece in pieces]),
+        )
+        for name, pieces in sorted(found.items())
+    }
 
 
 def _read(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:

@@ -1,5 +1,6 @@
 """Candidate pairs from an index of all that is said of each entity, so that no step looks at all pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from nellie.link.records import Records
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 from nellie.similarity.tokens import TRIGRAMS, Rarity
-from nellie.tasks.runner import run_tasks
+from nellie.tasks.runner import for_both_sides, run_tasks
 
 FieldWeights = tuple[dict[str, float], dict[str, float]]
 
@@ -70,30 +71,30 @@ def reweighted(weights: FieldWeights, agreements: list[tuple[str, str, float]]) 
 def build_index(records: Records, weights: FieldWeights, like: Index | None = None) -> Index:
     """With `like`, features weigh what they do in that index."""
     tokens, all_trigrams = records.tokens, np.arange(TRIGRAMS)
-    bags = [_weighted_values(records, side, weights[side], list(records.sides[side].fields)) for side in (0, 1)]
-    both = tokens.words + _KEY_WEIGHT * tokens.keys
-    words = [bag @ both for bag in bags]
+    both, names = tokens.words + _KEY_WEIGHT * tokens.keys, [list(side.fields) for side in records.sides]
+    words = for_both_sides(lambda side: _weighted_values(records, side, weights[side], names[side]) @ both)
     word_rarity = like.words if like else rarity_in(words, tokens.hashes)
     # Where there are many entities with many words each, a typo does not hide a pair, and trigrams cost too much.
     size, entries = sum(matrix.shape[0] for matrix in words), sum(matrix.nnz for matrix in words)
     spelled = like.spelled if like else size < _MANY_ENTITIES or entries < _MANY_WORDS * size
-    own = [[name for name in side.fields if spelled and not is_context(name)] for side in records.sides]
-    trigrams = [
-        _weighted_values(records, side, weights[side], own[side]) @ tokens.words @ tokens.trigrams_of_words
-        for side in (0, 1)
-    ]
+    own = [[name for name in side if spelled and not is_context(name)] for side in names]
+    trigrams = for_both_sides(
+        lambda side: _weighted_values(records, side, weights[side], own[side]) @ tokens.words @ tokens.trigrams_of_words
+    )
     trigram_rarity = like.trigrams if like else rarity_in(trigrams, all_trigrams)
     by_word, by_trigram = word_rarity.of(tokens.hashes), trigram_rarity.of(all_trigrams)
-    left, right = (
-        sparse.unit_rows(hstack([_weighted(trigrams[side], by_trigram), _weighted(words[side], by_word)], "csr"))
-        for side in (0, 1)
-    )
-    left.sort_indices()
-    right.sort_indices()
-    return Index((left, right), tokens.hashes, word_rarity, trigram_rarity, spelled)
+
+    def vectors(side: int) -> csr_matrix:
+        found = sparse.unit_rows(
+            hstack([_weighted(trigrams[side], by_trigram), _weighted(words[side], by_word)], "csr")
+        )
+        found.sort_indices()
+        return found
+
+    return Index(for_both_sides(vectors), tokens.hashes, word_rarity, trigram_rarity, spelled)
 
 
-def rarity_in(matrices: list[csr_matrix], hashes: Ints) -> Rarity:
+def rarity_in(matrices: Sequence[csr_matrix], hashes: Ints) -> Rarity:
     """A word that each side has once is as rare as can be, so the sides' counts are not added."""
     counts = np.maximum(*(sparse.column_counts(matrix) for matrix in matrices))
     documents = max(int(np.count_nonzero(np.diff(matrix.indptr))) for matrix in matrices)

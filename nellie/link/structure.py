@@ -7,10 +7,10 @@ import numpy as np
 from nellie.link import neighbours
 from nellie.link.measures import CLASS_ROW
 from nellie.link.regression import EVEN, regress
+from nellie.link.shortcuts import teaches
 from nellie.similarity.sparse import Flags, Floats, Ints
 
 _FEWEST_LINKS = 100
-_MOST_TEACHERS = 7000
 _SURE = 0.5
 _MOST_SHARE = 0.7
 _LEAST_SHARE = 0.01
@@ -46,7 +46,7 @@ def learn_structure(
     if np.count_nonzero(sure & (measures[-len(neighbours.PRIOR)] > 0)) < _FEWEST_LINKS:
         return None
     left, right = (
-        np.isin(end, end[sure], kind="table") & _teaches(end, size) for end, size in zip(pairs, sizes, strict=True)
+        np.isin(end, end[sure], kind="table") & teaches(end, size) for end, size in zip(pairs, sizes, strict=True)
     )
     settled, rows, weights = np.flatnonzero(left | right), _rows(measures), before.weights if before else _PRIOR
     for _ in range(1 if before else 4):
@@ -69,13 +69,9 @@ def learn_structure(
 def worth_asking(i: Ints, j: Ints, confidence: Floats, sizes: tuple[int, int]) -> list[Flags]:
     """The entities to find candidates for by their neighbours: those without a sure link, and some to learn from."""
     return [
-        (np.bincount(end[confidence > _SURE], minlength=size) == 0) | _teaches(np.arange(size), size)
+        (np.bincount(end[confidence > _SURE], minlength=size) == 0) | teaches(np.arange(size), size)
         for end, size in zip((i, j), sizes, strict=True)
     ]
-
-
-def _teaches(entities: Ints, size: int) -> Flags:
-    return np.asarray(entities % (size // _MOST_TEACHERS + 1) == 0)
 
 
 def _rows(measures: Floats) -> Floats:

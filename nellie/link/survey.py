@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nellie.link import classes, search, seeds
+from nellie.link import classes, search, seeds, shortcuts
 from nellie.link.candidates import Candidates, canonical, without
 from nellie.link.channels import word_vectors
 from nellie.link.correspondence import find_correspondences
@@ -12,8 +12,6 @@ from nellie.link.priors import choose_channels
 from nellie.link.reading import Reading
 from nellie.link.search import FieldWeights, Index, ends
 from nellie.similarity.sparse import Flags, Floats, Ints
-
-_LARGE = 50_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def survey(reading: Reading, hints: set[tuple[str, str]]) -> Survey:
     rarity = pool.index.words.of(records.tokens.hashes)
 
     # A large search that gave most entities a clear favourite is not worth refining.
-    settled = max(reading.sizes) > _LARGE and len(sure) > 0.4 * min(reading.sizes)
+    settled = shortcuts.is_large(reading.sizes) and len(sure) > 0.4 * min(reading.sizes)
     correspondences = [] if settled else find_correspondences(records, rarity, *ends(sure), hints)
     weights = search.reweighted(weights, [(pair.left, pair.right, pair.agreement) for pair in correspondences])
     allowed = classes.worth_searching(affinity)
@@ -54,12 +52,22 @@ def survey(reading: Reading, hints: set[tuple[str, str]]) -> Survey:
     worded = [channel for channel in choose_channels(records, correspondences, []) if "spelling" in channel.prior]
     if worded:
         pool.search(word_vectors(worded[0], records), 2)
-    pool.add(reading.given.different)
+    if shortcuts.is_large(reading.sizes):
+        pool.keep(shortcuts.worth_comparing(pool.codes, pool.similarity, reading.sizes))
+    pool.add(np.concatenate([likely, reading.given.different]))
     return Survey(pool, sure, affinity, weights, crowding, rarity)
 
 
 def _searched(reading: Reading, index: Index, allowed: Flags, besides: Ints) -> Candidates:
     pool = Candidates(index, reading.kinds, allowed, reading.related)
-    pool.search(index.vectors, search.NEAREST)
+    if shortcuts.is_large(reading.sizes) and not reading.symmetric:
+        left, right = (np.zeros(size, np.bool_) for size in reading.sizes)
+        pool.search(index.vectors, search.NEAREST, [~left, right])
+        right[ends(seeds.clear_favourites(pool.codes, pool.similarity, besides, False))[1]] = True
+        pool.search(
+            index.vectors, search.NEAREST, [left, ~right | shortcuts.teaches(np.arange(len(right)), len(right))]
+        )
+    else:
+        pool.search(index.vectors, search.NEAREST)
     pool.add(besides)
     return pool

@@ -45,6 +45,7 @@ class Examples:
     asserted: Flags
     kinds: tuple[Ints, Ints]
     symmetric: bool
+    stands_for: Floats | float
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def train(fit: Fit, prior: Floats, examples: Examples, rounds: int, settle: bool
         # What only the graph explains says nothing about the worth of the text.
         counts = 1 - labels * _structural(fit, examples)
         labels = 1 - (1 - labels) / np.maximum(counts, 1e-9)
-        weights = regress(fit.weights, prior, examples.measures, labels, decided, counts)
+        weights = regress(fit.weights, prior, examples.measures, labels, decided, counts * examples.stands_for)
         fit = replace(fit, weights=weights, rates=(left, right))
     return fit
 

@@ -15,6 +15,7 @@ from nellie.steps.load import load_sources
 from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
+from nellie.tasks.memory import memory_budget, peak_bytes
 from nellie.vocabulary import FUSED_GRAPH
 from nellie.workspace import Workspace
 
@@ -30,7 +31,8 @@ def update(
 ) -> None:
     """Fills in the report and the validators of `now`."""
     cache = Cache(workspace.cache, trusted=not options.full)
-    with transaction(workspace, live, cache) as store:
+    peak_before = peak_bytes()
+    with memory_budget(settings.memory), transaction(workspace, live, cache) as store:
         if last is not None and last.report.version != store.state.version:
             last = None
         if last is not None:
@@ -47,6 +49,11 @@ def update(
             )
         elif store.changed or store.state.version:
             _integrate_and_publish(run)
+    if settings.memory is not None and peak_bytes() > max(settings.memory, peak_before):
+        now.report.warnings.append(
+            f"The run took {peak_bytes() / 1e9:.1f} GB, more than `memory` allows: partitions do not shrink the "
+            "sources' tables and the index, which are held whole. Raise `memory`, or load less."
+        )
 
 
 def _integrate_and_publish(run: Run) -> None:

@@ -36,9 +36,9 @@ class PointSets:
         system = texts.str.extract(r"^\s*<([^>]*)>").fill_null("CRS84")
         swapped = system.str.contains(r"EPSG\D.*\b4326$").to_numpy()
         known = swapped | system.str.contains(r"CRS:?84$").to_numpy()
-        plain = texts.str.replace(r"^\s*(<[^>]*>|SRID=4326;)\s*", "").to_numpy()
+        plain = texts.str.replace(r"^\s*(<[^>]*>|SRID=4326;)\s*", "").set(pl.Series(~known), None)
         with np.errstate(invalid="ignore"):
-            shapes = shapely.from_wkt(np.where(known, plain, None), on_invalid="fix")
+            shapes = shapely.from_wkt(plain.to_numpy(), on_invalid="fix")
         xy, owners = shapely.get_coordinates(shapes, return_index=True)
         xy = np.where(swapped[owners, None], xy[:, ::-1], xy)
         return cls.from_degrees(xy[:, 1], xy[:, 0], owners, len(texts))
@@ -60,7 +60,7 @@ class PointSets:
 
     def stacked(self, sets: Ints) -> Floats:
         """The points of equally large sets, shaped (sets, points, 3)."""
-        return self.points[self.starts[sets, None] + np.arange(self.sizes[sets[0]])]
+        return self.points.take(self.starts[sets, None] + np.arange(self.sizes[sets[0]]), axis=0)
 
 
 def orthodromic_km(left: Floats, right: Floats) -> Floats:

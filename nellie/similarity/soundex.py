@@ -22,7 +22,7 @@ _AGREEMENT = Coefficient(lambda shared, size, _: shared / size, lambda threshold
 def soundex_code(text: str) -> str:
     """Unlike the census code, it starts at the first consonant, and only a doubled letter counts once."""
     first, *rest = _SOUNDED.findall(text.upper()) or [""]
-    code = first + "".join(_DIGITS.get(letter, "") for letter in rest)
+    code: str = first + "".join(_DIGITS.get(letter, "") for letter in rest)
     return code[:_LENGTH].ljust(_LENGTH, "0")
 
 

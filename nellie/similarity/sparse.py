@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
+from nellie.tasks.runner import cores
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
@@ -77,7 +79,9 @@ def top_matches(queries: csr_matrix, postings: csr_matrix, count: int, effort: i
     A query uses only its rarest features, as many as lead to about `effort` targets in all. That keeps the cost
     linear whatever the data, and makes the product a lower bound.
     """
-    found = sp_matmul_topn(_rarest(queries, np.diff(postings.indptr), effort), postings, count, threshold=1e-6).tocoo()
+    rarest = _rarest(queries, np.diff(postings.indptr), effort)
+    # It holds the interpreter while it works, so only threads of its own reach the other cores.
+    found = sp_matmul_topn(rarest, postings, count, threshold=1e-6, n_threads=cores()).tocoo()
     return found.row, found.col, found.data
 
 

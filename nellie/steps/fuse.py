@@ -13,10 +13,8 @@ from nellie.iris import bare
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.tables import CONFLICTS, TRIPLES, Source
+from nellie.tasks.memory import triples_at_once
 from nellie.vocabulary import FUSED_GRAPH
-
-# Bounds the memory that fusion takes, and lets the store write one part while the next is made.
-_TRIPLES_A_PART = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -93,6 +91,7 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> pl.
 
 
 def _all_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> list[pl.Series]:
+    """Parts bound the memory that fusion takes, and let the store write one while the next is made."""
     tables = [run.store.table(FUSED_GRAPH), *(source.triples for source in sources)]
-    count = sum(source.triples.height for source in sources) // _TRIPLES_A_PART + 1
+    count = sum(source.triples.height for source in sources) // triples_at_once() + 1
     return partitions(pl.concat(table["s"].unique() for table in tables), plan.aliases, count)

@@ -4,6 +4,7 @@ import ctypes
 import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +12,7 @@ from pyoxigraph import Quad, RdfFormat, Store, parse
 
 from nellie.store.graphs import Difference
 from nellie.store.queries import graph_node
+from nellie.tasks.memory import has_budget, triples_at_once
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
@@ -36,7 +38,7 @@ class Writer:
             self._later(lambda: self._store.extend(self._quads(graph, difference.added.lazy())))
 
     def load(self, graph: str, triples: pl.LazyFrame) -> None:
-        self._later(lambda: self._bulk_load(graph, triples))
+        self._later(lambda: self._load_in_parts(graph, triples))
 
     def drop(self, graph: str) -> None:
         self._later(lambda: self._store.remove_graph(graph_node(graph)))
@@ -53,7 +55,7 @@ class Writer:
         del self._store
 
     def _later(self, job: Callable[[], None]) -> None:
-        self._jobs.append(self._thread.submit(job))
+        self._jobs.append(self._thread.submit(copy_context().run, job))
 
     def _remove(self, graph: str, triples: pl.DataFrame) -> None:
         # One call for many triples: each call has to win the interpreter back from the stages.
@@ -62,6 +64,14 @@ class Writer:
             self._store.update(f"DELETE DATA {{ GRAPH {graph} {{ {data} }} }}")
         for quad in self._quads(graph, triples.lazy().filter(_KEEPS_LABELS)):
             self._store.remove(quad)
+
+    def _load_in_parts(self, graph: str, triples: pl.LazyFrame) -> None:
+        done, size = 0, triples.select(pl.len()).collect().item()
+        while done < size:
+            # The loader bounds its own memory, at a million triples for each thread.
+            step = triples_at_once() if has_budget() else size
+            self._bulk_load(graph, triples.slice(done, step))
+            done += step
 
     def _bulk_load(self, graph: str, triples: pl.LazyFrame) -> None:
         path = self._file(triples.filter(~_KEEPS_LABELS), "")

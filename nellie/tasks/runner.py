@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any, TypeVar
+
+from nellie.tasks.memory import is_memory_short
 
 Shared = TypeVar("Shared")
 Piece = TypeVar("Piece")
@@ -30,6 +32,15 @@ def run_tasks(
     return (_runner.get() or _in_threads)(task, shared, pieces, costs)
 
 
+def for_both_sides(work: Callable[[int], Result]) -> tuple[Result, Result]:
+    """`work(0), work(1)`, in this process, and at the same time if the memory budget has room."""
+    if is_memory_short():
+        return work(0), work(1)
+    with ThreadPoolExecutor(1) as pool:
+        second = pool.submit(copy_context().run, work, 1)
+        return work(0), second.result()
+
+
 @contextmanager
 def using(runner: Runner) -> Iterator[None]:
     token = _runner.set(runner)
@@ -47,7 +58,7 @@ def _in_threads(
     task: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any], _costs: Sequence[float]
 ) -> list[Any]:
     # Idle threads take the next piece, so there is nothing to pack.
-    if len(pieces) == 1:
-        return [task(shared, pieces[0])]
+    if len(pieces) == 1 or is_memory_short():
+        return [task(shared, piece) for piece in pieces]
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(partial(task, shared), pieces))
