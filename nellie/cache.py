@@ -4,6 +4,7 @@ import json
 import pickle
 import secrets
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,17 @@ from nellie.code_stamp import digest
 from nellie.durable import replacing, write_text
 
 Result = TypeVar("Result")
+
+_MOST_BYTES_PRELOADED = 500_000_000
+_preloaded: dict[Path, Any] = {}
+
+
+def preload(folder: Path) -> None:
+    """Read a small cache ahead of this process's run. A file's name stands for its content, so nothing goes stale."""
+    with suppress(Exception):
+        if sum(path.stat().st_size for path in folder.iterdir()) <= _MOST_BYTES_PRELOADED:
+            for suffix, read in ((".parquet", pl.read_parquet), (".pickle", _unpickle)):
+                _preloaded.update({path: read(path) for path in folder.glob(f"*{suffix}")})
 
 
 class Cache:
@@ -24,6 +36,7 @@ class Cache:
         self._earlier: dict[str, str] = {}
         self._used: dict[str, str] = {}
         self._values: dict[str, Any] = {}
+        self._unsaved: dict[str, object] = {}
 
     def resume(self, state_token: str) -> None:
         """Make the results of the run that left the store in this state available as `previous`."""
@@ -46,19 +59,22 @@ class Cache:
         if known is not None:
             return known
         result = compute()
-        self._put(key, result)
+        self._values[key] = self._unsaved[key] = result
         return result
 
     def keep(self, name: str, value: object) -> None:
         """Hand a value to the next run, as `previous`."""
         self._used[name] = secrets.token_hex(12)
-        self._put(self._used[name], value)
+        self._unsaved[self._used[name]] = value
 
     def previous(self, name: str) -> Any:
         """What `memo` gave or `keep` got for this name in the last run, or None."""
         return self._value(self._earlier[name]) if name in self._earlier else None
 
     def save(self, state_token: str) -> None:
+        for key in self._unsaved.keys() & self._used.values():
+            with replacing(self._path(f"{key}.pickle"), synced=False) as draft, draft.open("wb") as file:
+                pickle.dump(self._unsaved.pop(key), file, pickle.HIGHEST_PROTOCOL)
         write_text(self._path(self._index_name(state_token)), json.dumps(self._used))
 
     def prune(self, state_token: str, graph_tokens: Iterable[str]) -> None:
@@ -71,14 +87,9 @@ class Cache:
     def _index_name(self, state_token: str) -> str:
         return f"{digest(pl.__version__, state_token)}.json"
 
-    def _put(self, key: str, value: object) -> None:
-        self._values[key] = value
-        with replacing(self._path(f"{key}.pickle"), synced=False) as draft, draft.open("wb") as file:
-            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
-
     def _value(self, key: str) -> Any:
         if key not in self._values:
-            self._values[key] = self._read(f"{key}.pickle", lambda path: pickle.loads(path.read_bytes()))
+            self._values[key] = self._read(f"{key}.pickle", _unpickle)
         return self._values[key]
 
     def _path(self, name: str) -> Path:
@@ -90,14 +101,21 @@ class Cache:
         if not self._trusted or not path.exists():
             return None
         try:
-            return read(path)
+            return _preloaded.pop(path) if path in _preloaded else read(path)
         except Exception:
             # Whatever is wrong with a cached file, the remedy is to compute it again.
             path.unlink(missing_ok=True)
             return None
 
 
+def _unpickle(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
+
+
 def _summary(value: object) -> object:
+    if isinstance(value, pl.Series):
+        value = value.to_frame()
     if isinstance(value, pl.DataFrame):
         return value.columns, value.height, value.hash_rows().sum() if value.height else 0
     return value

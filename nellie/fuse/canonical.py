@@ -11,23 +11,23 @@ from nellie.tables import Source
 from nellie.vocabulary import OWL, RDF, RDFS, SAME_AS, TYPE
 
 
-def choose_canonical(sources: Sequence[Source], identical: pl.DataFrame, incumbents: pl.Series) -> pl.DataFrame:
+def choose_canonical(identical: pl.DataFrame, ranks: pl.DataFrame, incumbents: pl.Series) -> pl.DataFrame:
     """The `alias` and `canonical` IRI of every member of the `identical` pairs that is not itself canonical.
 
-    The first source's IRI wins. Among its IRIs one of the `incumbents`, the last run's choices, stays.
+    The first source's IRI wins, by the `priorities` in `ranks`. Among its IRIs one of the `incumbents`, the last run's choices, stays.
     """
     # The fused graph needs owl:sameAs for itself.
     members = clusters_of(identical.filter(pl.col("left") != SAME_AS, pl.col("right") != SAME_AS))
     member = pl.col("member")
     built_in = pl.any_horizontal(member.str.starts_with(f"<{namespace}") for namespace in (RDF, RDFS, OWL))
-    ranked = members.join(_priorities(sources, members["member"]), on="member", how="left").sort(
+    ranked = members.join(ranks, on="member", how="left").sort(
         ~built_in, "priority", ~member.is_in(incumbents.implode()), "member", nulls_last=True
     )
     chosen = ranked.select(alias=member, canonical=member.first().over("cluster"))
     return chosen.filter(pl.col("alias") != pl.col("canonical")).sort("alias")
 
 
-def _priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
+def priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
     """An IRI belongs to the first source that describes or uses it; failing that, to the first that mentions it."""
     subject, predicate, target = pl.col("s"), pl.col("p"), pl.col("o")
     tiers = [
@@ -39,7 +39,8 @@ def _priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
     for priority, (uses, source) in enumerate(product(tiers, sources)):
         if members.is_empty():
             break
-        used = pl.concat(source.triples.select(use.unique()).to_series() for use in uses)
+        wanted = members.implode()
+        used = pl.concat(source.triples.select(use.filter(use.is_in(wanted))).to_series().unique() for use in uses)
         own = members.is_in(used.implode())
         found.append(members.filter(own).to_frame("member").with_columns(priority=pl.lit(priority, pl.Int64)))
         members = members.filter(~own)

@@ -1,6 +1,7 @@
 """Everything that is said of an entity, as values in fields. A field is a path of properties from the entity."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -24,13 +25,16 @@ def describe(graph: Graph, layout: Layout, entities: pl.Series) -> Iterator[pl.D
     triples_each = (len(graph.attributes) + 2 * len(graph.edges)) / max(len(graph.entities), 1)
     # A description takes a quarter of the memory that its triples would in the store's loader.
     step = int(4 * triples_at_once() / (triples_each + 1)) + 1
+    if entities.is_empty():
+        graph = replace(graph, attributes=graph.attributes.clear(), edges=graph.edges.clear())
     for start in range(0, max(len(entities), 1), step):
         yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + start)
 
 
 def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:
     own = entities.to_frame("s").with_row_index("entity").with_columns(path=pl.lit(""))
-    forward, backward = graph.edges, graph.edges.select(s="o", p="^" + _P, o="s")
+    forward = graph.edges
+    backward = graph.edges.filter(_O.is_in(entities.implode())).select(s="o", p="^" + _P, o="s")
     belongs = _P.is_in(layout.parts) | terms.is_blank(_O)
     wraps = _P.is_in([f"^{p}" for p in layout.wrappers])
     near = _follow(own, pl.concat([forward.filter(belongs), backward.filter(wraps)]))

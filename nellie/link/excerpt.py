@@ -12,6 +12,7 @@ from nellie.link.model import Model
 from nellie.link.records import Records, build_records
 from nellie.link.search import build_index, room
 from nellie.similarity.sparse import Floats, Ints
+from nellie.tasks.runner import for_both_sides
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Excerpt:
     i: Ints
     j: Ints
     measures: Floats
+
+    def only(self, places: Ints) -> "Excerpt":
+        return Excerpt(self.records, self.i[places], self.j[places], self.measures[:, places])
 
 
 def read_records(graphs: tuple[Graph, Graph], model: Model, positions: tuple[Ints, Ints]) -> Records:
@@ -34,9 +38,9 @@ def read_records(graphs: tuple[Graph, Graph], model: Model, positions: tuple[Int
 def linked_neighbours(graphs: tuple[Graph, Graph], model: Model) -> neighbours.Neighbourhoods | None:
     if not model.uses_neighbours:
         return None
-    left, right = (neighbours.relations(graphs[side], model.layouts[side], model.entities[side]) for side in (0, 1))
+    edges = for_both_sides(lambda side: neighbours.relations(graphs[side], model.layouts[side], model.entities[side]))
     sizes, judged = (len(model.entities[0]), len(model.entities[1])), model.judged
-    return neighbours.neighbourhoods((left, right), sizes, judged.i, judged.j, judged.confidence, model.symmetric)
+    return neighbours.neighbourhoods(edges, sizes, judged.i, judged.j, judged.confidence, model.symmetric)
 
 
 def measure_pairs(

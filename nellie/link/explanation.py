@@ -7,7 +7,7 @@ import numpy as np
 
 from nellie.link.evidence import evidence
 from nellie.link.excerpt import linked_neighbours, measure_pairs
-from nellie.link.graph import read_graph
+from nellie.link.graph import read_graphs
 from nellie.link.model import Model
 from nellie.tables import Source
 
@@ -25,7 +25,7 @@ def explain_pair(
         return 0.0, [{"text": text, "weight": -1.0}]
     if model.symmetric:
         i, j = sorted((i, j))
-    graphs = (read_graph(left.triples), read_graph(right.triples))
+    graphs = read_graphs(left, right)
     excerpt = measure_pairs(graphs, model, np.array([i]), np.array([j]), linked_neighbours(graphs, model))
     scores = model.fit.scores(excerpt.measures, model.kinds[0].of[[i]], model.kinds[1].of[[j]])
     judged = model.judged

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie import terms
+from nellie.tables import Source
+from nellie.tasks.runner import for_both_sides
 from nellie.vocabulary import DIFFERENT_FROM, LABEL, OWL, RDF, RDFS, SAME_AS, SKOS, SUBCLASS_OF, SUBPROPERTY_OF, TYPE
 
 _SCHEMA_TYPES = [
@@ -34,7 +36,15 @@ class Graph:
     aliases: pl.DataFrame
 
 
-def read_graph(triples: pl.DataFrame) -> Graph:
+def read_graphs(left: Source, right: Source) -> tuple[Graph, Graph]:
+    """One and the same graph twice, if a source is linked with itself."""
+    if left.name == right.name:
+        graph = _read_graph(left.triples)
+        return graph, graph
+    return for_both_sides(lambda side: _read_graph((left, right)[side].triples))
+
+
+def _read_graph(triples: pl.DataFrame) -> Graph:
     literal = triples.select(terms.is_literal(_O)).to_series()
     literals, references = triples.filter(literal), triples.filter(~literal)
     properties = triples["p"].unique()

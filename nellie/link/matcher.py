@@ -1,11 +1,12 @@
 """Link two sources, or one with itself."""
 
+import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
 from nellie.link.classes import CLASS_PAIRS
 from nellie.link.excerpt import Excerpt
-from nellie.link.graph import read_graph
+from nellie.link.graph import read_graphs
 from nellie.link.learning import learn
 from nellie.link.reading import read_pair
 from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
@@ -23,8 +24,7 @@ def link_pair(
     progress: Progress = silent,
 ) -> PairResult:
     """`mappings` are hints from the schemas. Pairs that people decided on (`known`) teach, and are not returned."""
-    first = read_graph(left.triples)
-    graphs = (first, first if left.name == right.name else read_graph(right.triples))
+    graphs = read_graphs(left, right)
     for source, graph in zip((left, right), graphs, strict=True):
         if graph.entities.is_empty():
             note = f"{source.name} describes no entity that has an IRI"
@@ -34,16 +34,13 @@ def link_pair(
     with threadpool_limits(1, "blas"):
         progress("describing entities")
         reading = read_pair(graphs, known)
-        del first, graph, graphs
+        del graph, graphs
         learned = learn(reading, hints, settings.one_to_one, progress)
         model = learned.model
+        measured = Excerpt(reading.records, model.judged.i, model.judged.j, learned.measures)
+        del reading
         links, candidates = (
-            pair_rows(
-                model,
-                chosen,
-                Excerpt(reading.records, model.judged.i[chosen], model.judged.j[chosen], learned.measures[:, chosen]),
-                (left.name, right.name),
-            )
+            pair_rows(model, chosen, measured, np.flatnonzero(chosen), (left.name, right.name))
             for chosen in chosen_pairs(model, settings)
         )
     return pair_result(model, settings, links, candidates)

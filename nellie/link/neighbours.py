@@ -45,10 +45,12 @@ def relations(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame
     positions = entities.to_frame("node").with_row_index()
     edges = graph.edges.join(positions.rename({"node": "s", "index": "from"}), on="s")
     edges = edges.join(positions.rename({"node": "o", "index": "to"}), on="o")
-    p = pl.col("p")
-    forward = edges.filter(~p.is_in(layout.parts)).select(entity="from", relation=p, neighbour="to")
-    backward = edges.filter(~p.is_in(layout.wrappers)).select(entity="to", relation="^" + p, neighbour="from")
-    return pl.concat([forward, backward]).with_columns(pl.col("relation").rank("dense")).sort(pl.all())
+    p, properties = pl.col("p"), edges["p"].unique().sort()
+    number = p.cast(pl.Enum(properties)).to_physical().cast(pl.UInt32)
+    forward = edges.filter(~p.is_in(layout.parts)).select(entity="from", relation=number, neighbour="to")
+    inverse = number + len(properties)
+    backward = edges.filter(~p.is_in(layout.wrappers)).select(entity="to", relation=inverse, neighbour="from")
+    return pl.concat([forward, backward]).sort(pl.all())
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from nellie.link.assignment import CERTAIN
 from nellie.link.candidates import Candidates, related_pairs
 from nellie.link.classes import kinds_of, worth_searching
 from nellie.link.excerpt import linked_neighbours, measure_pairs, read_records
-from nellie.link.graph import Graph, read_graph
+from nellie.link.graph import Graph, read_graphs
 from nellie.link.model import Judged, Model
 from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
 from nellie.link.search import Index, ends, pair_codes
@@ -21,6 +21,7 @@ from nellie.link.settings import LinkSettings
 from nellie.similarity.sparse import Flags, Ints
 from nellie.similarity.tokens import TRIGRAMS
 from nellie.tables import LINKS, Source
+from nellie.tasks.runner import for_both_sides
 
 _MOST_DRIFT = 0.1
 # Smaller sources are learned afresh in no time.
@@ -39,8 +40,7 @@ def relink(
     """`changed` has each side's subjects whose triples changed, came or went. None if it is time to learn afresh."""
     if (old := previous.model) is None or max(map(len, old.entities)) < _FEWEST_ENTITIES:
         return None
-    first = read_graph(left.triples)
-    graphs = (first, first if old.symmetric else read_graph(right.triples))
+    graphs = read_graphs(left, right)
     before = [_positions(graphs[side].entities, old.entities[side]) for side in (0, 1)]
     dirty = [(before[side] < 0) | _touched(graphs[side], old, side, changed[side]) for side in (0, 1)]
     kept = [np.count_nonzero(~side) for side in dirty]
@@ -54,7 +54,7 @@ def relink(
     judged = model.judged
     stale = dirty[0][judged.i] | dirty[1][judged.j]
     pool = Candidates(
-        model.index, model.kinds, worth_searching(model.affinity), related_pairs(first) if model.symmetric else None
+        model.index, model.kinds, worth_searching(model.affinity), related_pairs(graphs[0]) if model.symmetric else None
     )
     pool.search(model.index.vectors, search.NEAREST, dirty)
     if around:
@@ -68,7 +68,8 @@ def relink(
     )
     i, j = ends(pool.codes)
     kinds = (model.kinds[0].of, model.kinds[1].of)
-    scores = model.fit.scores(measure_pairs(graphs, model, i, j, around).measures, kinds[0][i], kinds[1][j])
+    measured = measure_pairs(graphs, model, i, j, around)
+    scores = model.fit.scores(measured.measures, kinds[0][i], kinds[1][j])
     verdicts = given.verdicts(pool.codes)
     scores = np.concatenate([judged.scores[~stale], np.where(verdicts == 0, scores, verdicts * CERTAIN)])
     i, j = np.concatenate([judged.i[~stale], i]), np.concatenate([judged.j[~stale], j])
@@ -82,7 +83,12 @@ def relink(
     anew[pl.concat(tables)["pair"].to_numpy()] = False
     tables = [table.select(LINKS.names()) for table in tables]
     if anew.any():
-        rows = pair_rows(model, anew, measure_pairs(graphs, model, i[anew], j[anew], around), (left.name, right.name))
+        earlier = len(i) - len(pool.codes)
+        if anew[:earlier].any():
+            measured, places = measure_pairs(graphs, model, i[anew], j[anew], around), np.arange(anew.sum())
+        else:
+            places = np.flatnonzero(anew[earlier:])
+        rows = pair_rows(model, anew, measured, places, (left.name, right.name))
         tables = [
             pl.concat([table, rows.filter(chosen[anew])])
             for table, chosen in zip(tables, (linked, doubtful), strict=True)
@@ -92,6 +98,8 @@ def relink(
 
 def _positions(items: pl.Series, among: pl.Series) -> Ints:
     """-1 for an item that is not among them."""
+    if items.equals(among):
+        return np.arange(len(items))
     found = items.to_frame("item").join(
         among.to_frame("item").with_row_index(), on="item", how="left", maintain_order="left"
     )
@@ -100,6 +108,8 @@ def _positions(items: pl.Series, among: pl.Series) -> Ints:
 
 def _touched(graph: Graph, model: Model, side: int, changed: pl.Series) -> Flags:
     """The changed entities, and those that a changed node is a part or another name of."""
+    if changed.is_empty():
+        return np.zeros(len(graph.entities), np.bool_)
     layout, s, p, o = model.layouts[side], pl.col("s"), pl.col("p"), pl.col("o")
     owned = graph.edges.filter(p.is_in(layout.parts) | terms.is_blank(o)).select(part="o", whole="s")
     wrapped = pl.concat([graph.edges.filter(p.is_in(layout.wrappers)).drop("p"), graph.aliases]).select(part=s, whole=o)
@@ -119,7 +129,7 @@ def _carried_over(old: Model, graphs: tuple[Graph, Graph], before: list[Ints], d
     model = replace(
         old,
         entities=entities,
-        kinds=(kinds_of(graphs[0], old.kinds[0].names), kinds_of(graphs[1], old.kinds[1].names)),
+        kinds=for_both_sides(lambda side: kinds_of(graphs[side], old.kinds[side].names)),
         crowding=(old.crowding[0][before[0]], old.crowding[1][before[1]]),
         judged=Judged(i[alive], j[alive], old.judged.scores[alive], old.judged.confidence[alive]),
     )

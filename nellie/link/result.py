@@ -12,11 +12,12 @@ from nellie.link.evidence import evidence
 from nellie.link.excerpt import Excerpt
 from nellie.link.model import Model
 from nellie.link.settings import LinkSettings
-from nellie.similarity.sparse import Flags
+from nellie.similarity.sparse import Flags, Ints
 from nellie.tables import LINKS
 
 METHOD = "learned"
 _REASONS_KEPT = 4
+_PAIRS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -42,19 +43,22 @@ def chosen_pairs(model: Model, settings: LinkSettings) -> tuple[Flags, Flags]:
     return linked & undecided, doubtful & undecided
 
 
-def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, sources: tuple[str, str]) -> pl.DataFrame:
-    """LINKS for the chosen ones of the judged pairs, which `excerpt` holds in the same order."""
+def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, places: Ints, sources: tuple[str, str]) -> pl.DataFrame:
+    """LINKS for the chosen ones of the judged pairs, which `excerpt` holds at these `places`."""
     if not chosen.any():
         return LINKS.to_frame()
     judged = model.judged
+    scores, confidence = judged.scores[chosen], judged.confidence[chosen]
+    parts = (slice(start, start + _PAIRS_AT_ONCE) for start in range(0, len(places), _PAIRS_AT_ONCE))
+    reasons = (evidence(model, excerpt.only(places[at]), scores[at], confidence[at], _REASONS_KEPT) for at in parts)
     columns = {
         "left": model.entities[0].gather(judged.i[chosen]),
         "right": model.entities[1].gather(judged.j[chosen]),
         "left_source": sources[0],
         "right_source": sources[1],
         "method": METHOD,
-        "confidence": np.minimum(judged.confidence[chosen], 0.9999).round(4),
-        "evidence": evidence(model, excerpt, judged.scores[chosen], judged.confidence[chosen], _REASONS_KEPT),
+        "confidence": np.minimum(confidence, 0.9999).round(4),
+        "evidence": pl.concat(reasons),
     }
     return pl.DataFrame(columns)
 

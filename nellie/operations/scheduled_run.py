@@ -1,4 +1,7 @@
-"""The process of one scheduled run. It gets ready, then waits for the names of the sources that are due."""
+"""The process of one scheduled run. It gets ready, then waits for the names of the sources that are due.
+
+A look that finds nothing to do is answered with an empty line, and the process waits again.
+"""
 
 import importlib
 import json
@@ -6,6 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
+from nellie.cache import preload
 from nellie.code_stamp import digest
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
@@ -15,8 +19,12 @@ from nellie.run_options import RunOptions
 from nellie.schedule.service import FAILED, LOCKED
 from nellie.workspace import Workspace
 
+# A longer run may have taken memory, which only ending the process gives back.
+_SECONDS_OF_A_LOOK = 1
 
-def _run(workspace: Workspace, due: list[str]) -> int:
+
+def _run(workspace: Workspace, due: list[str]) -> int | None:
+    """The exit code, or None if there was nothing to do."""
     try:
         tried = read_health(workspace)
         also = [
@@ -35,7 +43,15 @@ def _run(workspace: Workspace, due: list[str]) -> int:
     if report.changed:
         lines.append(f"Published version {report.version} (+{report.added} -{report.removed}) in {report.seconds} s")
     sys.stderr.writelines(f"{line}\n" for line in lines)
-    return 0
+    return None if not report.changed and report.seconds < _SECONDS_OF_A_LOOK else 0
+
+
+def _expects_small_changes(workspace: Workspace) -> bool:
+    try:
+        settings = load_settings(workspace.config)
+    except (NellieError, OSError):
+        return False
+    return settings.memory is None and any(s.pushed or s.changes or s.live for s in settings.sources.values())
 
 
 def _main() -> int:
@@ -45,9 +61,15 @@ def _main() -> int:
         importlib.import_module(module)
     # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
     digest()
-    order = sys.stdin.readline()
+    workspace = Workspace(Path(sys.argv[1]))
+    if _expects_small_changes(workspace):
+        preload(workspace.cache)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
-    return _run(Workspace(Path(sys.argv[1])), json.loads(order)) if order else 0
+    for order in sys.stdin:
+        if (code := _run(workspace, json.loads(order))) is not None:
+            return code
+        print(flush=True)
+    return 0
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import logging
+import os
 import subprocess
 import sys
 import time
@@ -23,7 +24,7 @@ from nellie.workspace import Workspace
 # How a run's process says that the project was locked, and that it has recorded its own failure.
 LOCKED, FAILED = 75, 70
 
-_SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_BETWEEN_LOOKS = 0.1
 _LONGEST_PAUSE = 300
 _log = logging.getLogger("nellie.schedule")
 
@@ -67,6 +68,8 @@ class _Dispatcher:
             return
         if self._process is not None and self._process.poll() is not None:
             self._finish(self._process)
+        elif self._order is not None and self._found_nothing_to_do():
+            self._succeed(self._order)
         if self._order is not None:
             return
         self._take_up_config()
@@ -77,7 +80,7 @@ class _Dispatcher:
         # Started ahead of time, so that a small change does not wait for the imports.
         if self._process is None and (expecting or order.request):
             command = [sys.executable, "-P", "-m", "nellie.operations.scheduled_run", str(self._workspace.folder)]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
+            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         if order.sources or order.request:
             self._start(order)
 
@@ -118,13 +121,22 @@ class _Dispatcher:
         with suppress(BrokenPipeError):
             self._process.stdin.write(json.dumps(order.sources).encode() + b"\n")
 
+    def _found_nothing_to_do(self) -> bool:
+        assert self._process is not None and self._process.stdout is not None
+        answer = self._process.stdout
+        os.set_blocking(answer.fileno(), False)
+        return bool(answer.read(1))
+
+    def _succeed(self, order: _Order) -> None:
+        self._order, self._failures = None, 0
+        if order.request is not None:
+            mark_served(self._workspace, order.request)
+
     def _finish(self, process: subprocess.Popen[bytes]) -> None:
         order, self._order, self._process = self._order, None, None
         process.communicate()
         if process.returncode == 0 and order is not None:
-            self._failures = 0
-            if order.request is not None:
-                mark_served(self._workspace, order.request)
+            self._succeed(order)
         elif process.returncode == LOCKED:
             self._resume_at = time.monotonic() + 1
         else:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from nellie.fuse.affected import affected_subjects
-from nellie.fuse.canonical import choose_canonical, rewrite
+from nellie.fuse.canonical import choose_canonical, priorities, rewrite
 from nellie.fuse.graph import FusionPlan, fuse
 from nellie.fuse.partitions import partitions
 from nellie.iris import bare
@@ -14,7 +15,7 @@ from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.tables import CONFLICTS, TRIPLES, Source
 from nellie.tasks.memory import triples_at_once
-from nellie.vocabulary import FUSED_GRAPH
+from nellie.vocabulary import FUSED_GRAPH, source_graph
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,36 @@ class _Earlier:
     conflicts: pl.DataFrame
 
 
+@dataclass(frozen=True)
+class _Ranked:
+    sources: list[str]
+    ranks: pl.DataFrame
+
+
 def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> pl.DataFrame:
     """The canonical IRI for every other IRI of an entity, class or property."""
     identical = pl.concat([links.select("left", "right"), mappings.filter("merge").select("left", "right")])
-    aliases = choose_canonical(sources, identical, incumbents(run))
+    inputs = identical, _priorities(run, sources, pl.concat(identical).unique()), incumbents(run)
+    aliases = run.cache.memo("aliases", inputs, partial(choose_canonical, *inputs))
     linked = pl.concat([links["left"], links["right"]]).implode()
     run.report.clusters = aliases.filter(pl.col("alias").is_in(linked))["canonical"].n_unique()
     return aliases
+
+
+def _priorities(run: Run, sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
+    """Those of the last run hold for the members that no change mentions."""
+    names = [source.name for source in sources]
+    earlier: _Ranked | None = run.cache.previous("priorities")
+    if earlier and earlier.sources == names and all(run.changed_subjects(name) is not None for name in names):
+        changes = [change for name in names if (change := run.store.changes.get(source_graph(name)))]
+        mentioned = [terms for change in changes for terms in (*change.added, *change.removed)]
+        stable = members.filter(~members.is_in(pl.concat([members.clear(), *mentioned]).implode()))
+        kept = earlier.ranks.filter(pl.col("member").is_in(stable.implode()))
+        ranks = pl.concat([kept, priorities(sources, members.filter(~members.is_in(kept["member"].implode())))])
+    else:
+        ranks = priorities(sources, members)
+    run.cache.keep("priorities", _Ranked(names, ranks))
+    return ranks
 
 
 def fuse_sources(

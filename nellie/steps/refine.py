@@ -88,7 +88,7 @@ def refine_hierarchies(
 def in_fused_terms(settings: RefineSettings, aliases: pl.DataFrame) -> RefineSettings:
     """The settings with each listed relation under the name that it has in the fused graph."""
     listed = pl.Series([f"<{iri}>" for iri in settings.hierarchies], dtype=pl.String)
-    fused = listed.replace(aliases["alias"], aliases["canonical"])
+    fused = listed.replace(*aliases.filter(pl.col("alias").is_in(listed.implode())))
     return settings.model_copy(update={"hierarchies": tuple(term[1:-1] for term in fused)})
 
 

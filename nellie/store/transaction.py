@@ -3,7 +3,7 @@
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
@@ -100,20 +100,22 @@ class Transaction:
         self.changed = True
 
     def save_cache(self) -> None:
-        for graph in (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys():
-            self._cache.put_table(self.token(graph), self.table(graph))
-        self._cache.save(self.state.token)
+        """A cache that finds no room costs the next run time, and nothing else."""
+        with suppress(OSError):
+            for graph in (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys():
+                self._cache.put_table(self.token(graph), self.table(graph))
+            self._cache.save(self.state.token)
 
     def commit(self) -> None:
-        """Everything that can run out of disk comes before the swap, which is the moment of commit."""
+        """All that must not run out of disk comes before the swap, which is the moment of commit."""
         self.state.version = self.next_version
         self.state.token = secrets.token_hex(8)
-        self.save_cache()
         write_state(self.written(), self.state)
         self.written().flush()
         staged = stage_version(self._workspace, self.written())
         self._live.swap_in(self.written())
         self._publish(staged)
+        self.save_cache()
 
     def publish_if_missing(self) -> None:
         """Finish a run that was killed between its commit and its publication."""
