@@ -23,7 +23,7 @@ from nellie.similarity.clusters import clusters_of
 from nellie.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
 from nellie.terms import lexical
 from nellie.vocabulary import LABEL, SAME_AS
-from tests.refine.copies import altered_copy, write_triples
+from tests.refine.copies import altered_copy, complementary_copies, write_triples
 from tests.support import SHARED, nellie, score, source_from_dump
 
 DATA = SHARED / "data"
@@ -159,6 +159,10 @@ def voting(scratch):
             fused = {(truth[row["s"].n3()], row["p"].n3(), str(row["o"])) for row in rows}
             wrong.append(len(fused - set(triples.with_columns(lexical(pl.col("o"))).iter_rows())))
         print(dump, properties, f"{copies} copies: F1 {f1}, wrong values {wrong[0]} -> {wrong[1]} repaired", flush=True)
+    made = complementary_copies()
+    dumps = [write_triples(scratch / f"part{n}.nt", copy) for n, (copy, _) in enumerate(made)]
+    truth = {new: old for _, originals in made for new, old in originals.items()}
+    print("namesakes", {name: _f1(links, truth, len(made)) for name, links in _variants(scratch / "parts", dumps)})
 
 
 def _f1(path, truth, copies):

@@ -1,7 +1,9 @@
 """COLIBRI's vote: with three sources or more, paths through the others speak for or against a link."""
 
 import json
+import math
 from collections import defaultdict
+from typing import Any
 
 import polars as pl
 
@@ -19,21 +21,24 @@ _FOUND = ~pl.col("method").is_in([ASSERTED, ACCEPTED])
 def votes(pairs: pl.DataFrame, scored: pl.DataFrame) -> pl.DataFrame:
     """The pairs with their `vote`: the mean of their confidence and that of the best path through each third source.
 
-    A third source takes part if it has a match for either end. `through` lists the paths' middles and strengths.
+    A third source takes part if it has a match for either end. `through` lists the paths: the middle, the strength,
+    and the evidence of the weaker step.
     """
     steps = _both_ways(scored.filter(_FOUND, pl.col("left_source") != pl.col("right_source")))
     rows = pairs.with_row_index("row")
     is_third = (pl.col("source") != pl.col("left_source")) & (pl.col("source") != pl.col("right_source"))
-    near = [
-        rows.join(steps, left_on=end, right_on="start").filter(is_third).select("row", "source", "middle", "strength")
-        for end in ("left", "right")
-    ]
+    step = ["row", "source", "middle", "strength", "grounds"]
+    near = [rows.join(steps, left_on=end, right_on="start").filter(is_third).select(step) for end in ("left", "right")]
     paths = near[0].join(near[1], on=["row", "source", "middle"])
-    paths = paths.select("row", "source", "middle", strength=pl.col("strength") * pl.col("strength_right"))
+    first, second = pl.col("strength"), pl.col("strength_right")
+    weaker = pl.when(first < second).then("grounds").otherwise("grounds_right")
+    paths = paths.with_columns(strength=first * second, grounds=weaker).select(step)
     best = paths.sort("row", "source", -pl.col("strength"), "middle").unique(
         ["row", "source"], keep="first", maintain_order=True
     )
-    through = best.group_by("row").agg(through=pl.struct("middle", "strength"), support=pl.col("strength").sum())
+    through = best.group_by("row").agg(
+        through=pl.struct("middle", "strength", "grounds"), support=pl.col("strength").sum()
+    )
     voters = pl.concat([*(side.filter(pl.col("strength") >= WEAK_BELOW) for side in near), best])
     rows = rows.join(voters.group_by("row").agg(voters=pl.col("source").n_unique()), on="row", how="left")
     rows = rows.join(through, on="row", how="left").sort("row")
@@ -61,9 +66,6 @@ def missing_links(links: pl.DataFrame, candidates: pl.DataFrame, decisions: pl.D
 
     ends = {"one": cluster("left"), "other": cluster("right")}
     doubtful = votes(candidates.filter(ends["one"] != ends["other"]), scored).with_columns(**ends)
-    # Each path is another chance that the pair is right.
-    doubts = pl.col("through").list.eval((1 - pl.element().struct["strength"]).log()).list.sum().exp().fill_null(1)
-    doubtful = doubtful.with_columns(sure=(1 - (1 - pl.col("confidence")) * doubts).round(6))
     involved = pl.concat([doubtful["one"], doubtful["other"]]).implode()
     sources: dict[str, set[str]] = defaultdict(set)
     for name, source in homes.select(cluster("member"), "source").filter(pl.col("member").is_in(involved)).iter_rows():
@@ -74,9 +76,27 @@ def missing_links(links: pl.DataFrame, candidates: pl.DataFrame, decisions: pl.D
 
 def _both_ways(scored: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(
-        scored.select(start=start, middle=end, source=f"{end}_source", strength="confidence")
+        scored.select(start=start, middle=end, source=f"{end}_source", strength="confidence", grounds="evidence")
         for start, end in (("left", "right"), ("right", "left"))
     )
+
+
+def _compared_fields(evidence: str) -> list[set[str]]:
+    """The names of the fields in each comparison, which reads "name ~ label: ..."."""
+    labels = (reason["text"].partition(": ") for reason in json.loads(evidence))
+    return [set(label.split(" ~ ")) for label, colon, _ in labels if colon]
+
+
+def _corroborated(row: dict[str, Any]) -> dict[str, Any]:
+    """Each path is another chance that the pair is right, unless it only compares the same fields again."""
+    seen, counted = set[str]().union(*_compared_fields(row["evidence"])), []
+    for path in sorted(row["through"] or (), key=lambda path: -path["strength"]):
+        fields = _compared_fields(path["grounds"])
+        if any(names.isdisjoint(seen) for names in fields):
+            seen.update(*fields)
+            counted.append(path)
+    doubt = (1 - row["confidence"]) * math.prod(1 - path["strength"] for path in counted)
+    return row | {"through": counted, "sure": round(1 - doubt, 6)}
 
 
 def _winners(
@@ -84,10 +104,11 @@ def _winners(
 ) -> list[dict[str, object]]:
     """Each cluster gains one link at most, so that added links cannot chain."""
     possible = [
-        row
-        for row in doubtful.sort(-pl.col("sure"), *LINKS).iter_rows(named=True)
+        _corroborated(row)
+        for row in doubtful.sort(*LINKS).iter_rows(named=True)
         if sources[row["one"]].isdisjoint(sources[row["other"]]) and {row["one"], row["other"]} not in rejected
     ]
+    possible.sort(key=lambda row: -row["sure"])
     offers: dict[str, dict[str, float]] = defaultdict(dict)
     for row in possible:
         offers[row["one"]].setdefault(row["other"], row["sure"])

@@ -6,7 +6,11 @@ import polars as pl
 
 from nellie.provenance import records
 from nellie.steps.context import Run
+from nellie.tables import TRIPLES
+from nellie.tasks.memory import triples_at_once
 from nellie.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
+
+_TRIPLES_A_RECORD = 7
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,11 @@ def _record_links(run: Run, links: pl.DataFrame) -> None:
         stays = earlier["row"].is_in(rows.implode())
         fresh, kept = ~rows.is_in(earlier["row"].implode()), [earlier.filter(stays)]
         outdated = pl.col("s").is_in(earlier["record"].filter(~stays).implode())
-    run.store.replace(PROVENANCE_GRAPH, records.link_records(links.filter(fresh)), within=outdated)
     made = pl.DataFrame({"row": rows.filter(fresh), "record": records.link_record_names(links.filter(fresh))})
+    named = pl.col("s").is_in(made["record"].implode())
+    run.store.replace(PROVENANCE_GRAPH, TRIPLES.to_frame(), within=outdated & ~named)
+    step = triples_at_once() // _TRIPLES_A_RECORD
+    for part, names in zip(links.filter(fresh).iter_slices(step), made.iter_slices(step), strict=True):
+        own = pl.col("s").is_in(names["record"].implode())
+        run.store.replace(PROVENANCE_GRAPH, records.link_records(part), within=own)
     run.cache.keep("link records", pl.concat([*kept, made]))

@@ -30,6 +30,12 @@ class Difference:
         return self.added.height + self.removed.height
 
 
+def without_repeats(ordered: pl.DataFrame) -> pl.DataFrame:
+    """For a sorted table. `unique` would take four times the table's memory."""
+    fresh = ordered.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))).to_series()
+    return ordered if fresh.all() else ordered.filter(fresh)
+
+
 def read_graph(store: Store, graph: str) -> pl.DataFrame:
     with TemporaryFile() as dump:
         store.dump(

@@ -4,6 +4,7 @@ import polars as pl
 from pyoxigraph import Store
 
 from nellie import terms
+from nellie.store.graphs import without_repeats
 from nellie.store.queries import select
 from nellie.tables import CLASSES, COVERAGE, LITERALS, Profile
 from nellie.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
@@ -31,9 +32,9 @@ def profile_graph(store: Store, graph: str) -> Profile:
 
 
 def profile_table(triples: pl.DataFrame) -> Profile:
-    """The same answers as the queries give."""
+    """The same answers as the queries give, for sorted triples."""
     types = triples.filter(p=TYPE).select("s", pl.col("o").alias("class"))
-    members = triples.select("s").unique().join(types, on="s", how="left").fill_null(UNTYPED)
+    members = without_repeats(triples.select("s")).join(types, on="s", how="left").fill_null(UNTYPED)
     sizes = members.group_by("class").len("instances")
     declared = types.filter(pl.col("class").is_in([f"<{OWL}Class>", f"<{RDFS}Class>"]), terms.is_iri(pl.col("s")))
     parents = triples.filter(pl.col("s") != pl.col("o"), p=SUBCLASS_OF)["o"].implode()
@@ -41,9 +42,8 @@ def profile_table(triples: pl.DataFrame) -> Profile:
     unused = declared.select(pl.col("s").alias("class")).unique().filter(leaf)
     classes = sizes.join(unused, on="class", how="full", coalesce=True).fill_null(0).with_columns(leaf=leaf)
     coverage = (
-        triples.lazy()
-        .select("s", property="p")
-        .unique()
+        without_repeats(triples.select("s", property="p"))
+        .lazy()
         .join(members.lazy(), on="s")
         .group_by("class", "property")
         .len("subjects")
@@ -54,10 +54,10 @@ def profile_table(triples: pl.DataFrame) -> Profile:
         triples.lazy()
         .filter(terms.is_literal(pl.col("o")))
         .group_by(property="p")
-        .agg(values=pl.len(), distinct=pl.col("o").n_unique())
+        .agg(values=pl.len(), distinct=pl.col("o").hash().n_unique())
     )
     return Profile(
         classes=classes.cast(CLASSES).sort("class"),
-        coverage=coverage.collect().cast(COVERAGE).sort("class", "property"),
+        coverage=coverage.collect(engine="streaming").cast(COVERAGE).sort("class", "property"),
         literals=literals.collect().cast(LITERALS).sort("property"),
     )

@@ -13,7 +13,7 @@ from nellie.cache import Cache
 from nellie.durable import sync
 from nellie.errors import ProjectError
 from nellie.store.canonical import canonical_terms, canonical_triples
-from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph
+from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph, without_repeats
 from nellie.store.live import LiveStore
 from nellie.store.profile import PROFILED_BY_SPARQL_UP_TO, profile_graph, profile_table
 from nellie.store.queries import graph_node
@@ -53,7 +53,7 @@ class Transaction:
     def table(self, graph: str) -> pl.DataFrame:
         """One of our graphs. That of a source is sorted."""
         if graph in self._unread:
-            self._tables[graph] = _ordered(graph, self._unread.pop(graph).collect())
+            self._tables[graph] = without_repeats(self._unread.pop(graph).collect().sort(TRIPLES.names()))
         elif graph not in self._tables:
             self._tables[graph] = _graph_table(self.written, graph, self.state.graphs.get(graph), self._cache)
         return self._tables[graph]
@@ -72,7 +72,8 @@ class Transaction:
         """Make `triples` the content of the graph, or of the part of it that `within` selects."""
         old = self.table(graph) if within is None else self.table(graph).filter(within)
         difference = Difference.between(old, canonical_triples(triples.select(TRIPLES.names())))
-        return self._write(graph, Difference(difference.added.unique(), difference.removed))
+        added = difference.added.filter(difference.added.hash_rows().is_first_distinct())
+        return self._write(graph, Difference(added, difference.removed))
 
     def patch(self, graph: str, added: pl.DataFrame, removed: pl.DataFrame) -> Difference:
         """Take `removed` out and put `added` in. A triple in both ends up in the graph."""
@@ -87,7 +88,7 @@ class Transaction:
         self._writer.load(graph, triples)
         self._touch(graph)
         canonical = pl.col("o").map_batches(canonical_terms, pl.String, is_elementwise=True)
-        self._unread[graph] = triples.with_columns(canonical).unique()
+        self._unread[graph] = triples.with_columns(canonical)
 
     def drop(self, graph: str) -> None:
         self._writer.drop(graph)

@@ -1,6 +1,7 @@
 """Sherif's altered-copies experiment: a source, and copies in which some resources have one value spoilt."""
 
 import random
+from string import ascii_lowercase
 
 import polars as pl
 
@@ -43,6 +44,26 @@ def altered_copy(triples, name, probability):
             else:
                 rows.append((renamed[s], p, o if p == TYPE else renamed.get(o, o)))
     return pl.DataFrame(rows, TRIPLES, orient="row"), {new: old for old, new in renamed.items()}
+
+
+def complementary_copies(count=600):
+    """People who share their name with one other, and their street with another.
+
+    One source has the names, and one the streets; these two have a key in common. The third has names and streets.
+    """
+    chance = random.Random(0)
+    names, streets = (
+        chance.sample(
+            [" ".join("".join(chance.choices(ascii_lowercase, k=7)) for _ in "ab") for _ in range(count // 2)] * 2,
+            count,
+        )
+        for _ in range(2)
+    )
+    values = {"key": [f"K{chance.getrandbits(40):x}" for _ in range(count)], "name": names, "street": streets}
+    facts = [(f"<x:{n}>", f"<http://x.example/{p}>", f'"{o}"') for p in values for n, o in enumerate(values[p])]
+    people = pl.DataFrame(facts, TRIPLES, orient="row")
+    kept = ("key|name", "key|street", "name|street")
+    return [altered_copy(people.filter(pl.col("p").str.contains(p)), f"copy{n}", 0) for n, p in enumerate(kept)]
 
 
 def write_triples(path, triples):

@@ -1,6 +1,7 @@
 """Links in shorthand: "a1" is entity 1 of source a."""
 
 import itertools
+import json
 
 import polars as pl
 
@@ -15,8 +16,9 @@ def short_pairs(table, *columns):
     return {tuple(term[8] + term[18:-1] for term in pair) for pair in table.select(columns).rows()}
 
 
-def found(left, right, confidence=0.99):
-    return iri(left), iri(right), left[0], right[0], "learned", confidence, "[]"
+def found(left, right, confidence=0.99, by="name"):
+    evidence = json.dumps([{"text": f"{by}: both have “x”", "weight": 1.0}])
+    return iri(left), iri(right), left[0], right[0], "learned", confidence, evidence
 
 
 def asserted(left, right, source="x"):

@@ -7,7 +7,7 @@ import polars as pl
 
 from nellie import Project
 from tests.projects import exported
-from tests.refine.copies import altered_copy, write_triples
+from tests.refine.copies import altered_copy, complementary_copies, write_triples
 from tests.support import score, shared, source_from_dump
 
 
@@ -35,19 +35,28 @@ def test_few_edges_go_from_the_real_subclass_cycles(tmp_path):
     assert nx.is_directed_acyclic_graph(nx.DiGraph(edges))
 
 
-def test_voting_adds_right_links_between_altered_copies(tmp_path):
-    papers = source_from_dump("acm", shared("data/link/dblp-acm/acm.nt.gz")).triples
-    titles = papers.filter(pl.col("p").str.contains("title|type"))
-    project, original = Project.init(tmp_path), {}
-    for number in range(4):
-        copy, originals = altered_copy(titles, f"copy{number}", 0.5 if number else 0)
+def voted_links(folder, copies):
+    """Whether each link that voting added is right."""
+    project, original = Project.init(folder), {}
+    for number, (copy, originals) in enumerate(copies):
         original |= originals
-        project.add(f"copy{number}", write_triples(tmp_path / f"copy{number}.nt", copy))
+        project.add(f"copy{number}", write_triples(folder / f"copy{number}.nt", copy))
     project.run()
     voted = project.query(
         """PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
         SELECT ?a ?b FROM <urn:nellie:provenance>
         { ?link <urn:nellie:vocabulary:method> "voting" ; rdf:subject ?a ; rdf:object ?b }"""
     )
-    assert voted
-    assert mean(original[row["a"].n3()] == original[row["b"].n3()] for row in voted) >= 0.8
+    return [original[row["a"].n3()] == original[row["b"].n3()] for row in voted]
+
+
+def test_voting_adds_right_links_between_sources_that_know_different_things(tmp_path):
+    right = voted_links(tmp_path, complementary_copies())
+    assert len(right) > 300
+    assert mean(right) >= 0.99
+
+
+def test_voting_does_not_count_one_likeness_several_times(tmp_path):
+    papers = source_from_dump("acm", shared("data/link/dblp-acm/acm.nt.gz")).triples
+    titles = papers.filter(pl.col("p").str.contains("title|type"))
+    assert not voted_links(tmp_path, [altered_copy(titles, f"copy{n}", 0.5 if n else 0) for n in range(4)])

@@ -11,7 +11,7 @@ from tests.refine.links import found, iri, short_pairs, table
 from tests.support import nellie, source_from_turtle
 
 LINKED = [found("a1", "b1")]
-DOUBTED = [found("a1", "c1", 0.5), found("b1", "c1", 0.45)]
+DOUBTED = [found("a1", "c1", 0.5), found("b1", "c1", 0.45, by="phone")]
 
 
 def added(links, candidates, rejected=()):
@@ -28,9 +28,15 @@ def test_a_path_through_a_third_source_settles_a_candidate():
 
 def test_nothing_is_added_without_support_or_against_a_rival_or_a_decision():
     assert added(LINKED, [found("a1", "c1", 0.75)]).is_empty()
-    assert added(LINKED, [*DOUBTED, found("a1", "c2", 0.48), found("b1", "c2", 0.45)]).is_empty()
+    assert added(LINKED, [*DOUBTED, found("a1", "c2", 0.48), found("b1", "c2", 0.45, by="phone")]).is_empty()
     assert added([*LINKED, found("a1", "c2")], DOUBTED).is_empty()
     assert added(LINKED, DOUBTED, [("b1", "c1")]).is_empty()
+
+
+def test_a_path_that_compares_the_same_field_again_adds_nothing():
+    assert added(
+        LINKED, [found("a1", "c1", 0.5, by="name ~ title"), found("b1", "c1", 0.5, "label ~ title")]
+    ).is_empty()
 
 
 def test_a_link_that_third_sources_contradict_is_weak():
