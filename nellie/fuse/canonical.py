@@ -51,4 +51,12 @@ def rewrite(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
     if triples.height < aliases.height:
         used = pl.concat([triples[column] for column in ("s", "p", "o")]).implode()
         aliases = aliases.filter(pl.col("alias").is_in(used))
-    return triples.with_columns(pl.col("s", "p", "o").replace(aliases["alias"], aliases["canonical"]))
+    return triples.with_columns(_renamed(triples[column], aliases) for column in ("s", "p", "o"))
+
+
+def _renamed(written: pl.Series, aliases: pl.DataFrame) -> pl.Series:
+    """`replace` would copy every string, and double the memory that the fused graph takes."""
+    numbered = aliases.select("alias").with_row_index("at", offset=len(written))
+    found = written.to_frame("alias").join(numbered, on="alias", how="left", maintain_order="left")
+    places = found.select(pl.col("at").fill_null(pl.int_range(pl.len(), dtype=pl.UInt32))).to_series()
+    return pl.concat([written, aliases["canonical"]], rechunk=True).gather(places)

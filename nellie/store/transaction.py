@@ -154,6 +154,8 @@ _EMPTY = TRIPLES.to_frame()
 def _applied(graph: str, table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
     """Only the rows of the subjects that change are joined and sorted."""
     ordered = graph.startswith(SOURCE_PREFIX)
+    if not ordered and difference.removed.is_empty():
+        return pl.concat([table, difference.added])
     subjects = pl.concat([difference.removed["s"], *[difference.added["s"]] * ordered])
     touched = table["s"].is_in(subjects.unique().implode())
     kept = table.filter(touched).join(difference.removed, on=TRIPLES.names(), how="anti")
