@@ -8,6 +8,7 @@ import polars as pl
 from nellie.link.describe import is_context
 from nellie.link.layout import Holds
 from nellie.link.records import Records
+from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 
 _FEWEST_SIGHTINGS = 4
@@ -69,7 +70,7 @@ def _categorical(records: Records, side: int, entities: Ints) -> dict[str, Ints]
         single = np.count_nonzero(np.diff(field.entities)) + 1 > 0.9 * len(field.entities)
         if single and field.holds == Holds.TEXT and not is_context(name) and len(found) < _MOST_FIELDS:
             values = records.sides[side].first_values([name])[entities]
-            distinct = len(np.unique(values[values >= 0]))
+            distinct = len(sparse.distinct(values[values >= 0]))
             if 2 <= distinct <= np.count_nonzero(values >= 0) / 8:
                 found[name] = values
     return found

@@ -25,7 +25,7 @@ class Excerpt:
     measures: Floats
 
     def only(self, places: Ints) -> "Excerpt":
-        return Excerpt(self.records, self.i[places], self.j[places], self.measures[:, places])
+        return Excerpt(self.records, self.i[places], self.j[places], np.stack([row[places] for row in self.measures]))
 
 
 def read_records(graphs: tuple[Graph, Graph], model: Model, positions: tuple[Ints, Ints]) -> Records:

@@ -41,5 +41,10 @@ def regress(
         root = cholesky(curvature + (pull + 1e-6 * curvature.trace()) * np.eye(len(weights)))
         target = nnls(root, root @ weights - solve_triangular(root, gradient, trans="T"), maxiter=50 * len(weights))[0]
         trials = [(weights + step * (target - weights)).astype(np.float32) for step in (1, 0.5, 0.2, 0.05, 0)]
-        weights = min(trials, key=loss)
+        weights, least = trials[0], loss(trials[0])
+        # The loss is convex: once it rises, shorter steps are worse still.
+        for trial in trials[1:]:
+            if (value := loss(trial)) >= least:
+                break
+            weights, least = trial, value
     return weights

@@ -14,10 +14,11 @@ from nellie.link.model import Model
 from nellie.link.settings import LinkSettings
 from nellie.similarity.sparse import Flags, Ints
 from nellie.tables import LINKS
+from nellie.tasks.runner import in_threads
 
 METHOD = "learned"
 _REASONS_KEPT = 4
-_PAIRS_AT_ONCE = 100_000
+_PAIRS_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,10 @@ def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, places: Ints, sourc
         return LINKS.to_frame()
     judged = model.judged
     scores, confidence = judged.scores[chosen], judged.confidence[chosen]
-    parts = (slice(start, start + _PAIRS_AT_ONCE) for start in range(0, len(places), _PAIRS_AT_ONCE))
-    reasons = (evidence(model, excerpt.only(places[at]), scores[at], confidence[at], _REASONS_KEPT) for at in parts)
+    reasons = in_threads(
+        lambda at: evidence(model, excerpt.only(places[at]), scores[at], confidence[at], _REASONS_KEPT),
+        [slice(start, start + _PAIRS_AT_ONCE) for start in range(0, len(places), _PAIRS_AT_ONCE)],
+    )
     columns = {
         "left": model.entities[0].gather(judged.i[chosen]),
         "right": model.entities[1].gather(judged.j[chosen]),

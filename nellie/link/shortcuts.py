@@ -10,6 +10,7 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 
 _LARGE = 50_000
 _MOST_TEACHERS = 7000
+_TEACHERS_OF_THE_LARGE = 3500
 _STRIKING = 0.5
 _OUTSHONE = 0.6
 
@@ -41,7 +42,7 @@ def stands_for(codes: Ints, similarity: Floats, sizes: tuple[int, int]) -> Float
 
 
 def _stride(size: int) -> int:
-    return size // _MOST_TEACHERS + 1
+    return size // (_TEACHERS_OF_THE_LARGE if size > _LARGE else _MOST_TEACHERS) + 1
 
 
 def _teaching(codes: Ints, sizes: tuple[int, int]) -> Flags:

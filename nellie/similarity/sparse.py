@@ -1,5 +1,6 @@
 """Joins and row-wise measures on sparse matrices whose rows are things and whose columns are their features."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
-from nellie.tasks.runner import cores
+from nellie.tasks.runner import cores, in_threads
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
-_ENTRIES_AT_ONCE = 2_000_000
+_ENTRIES_AT_ONCE = 500_000
 _FREQUENCY_BANDS = 24
 
 
@@ -66,9 +67,12 @@ def paired_products(left: csr_matrix, right: csr_matrix, i: Ints, j: Ints, weigh
     weights = np.ones(left.shape[1], np.float32) if weights is None else weights
     products = np.zeros((len(i), *weights.shape[1:]), np.float32)
     entries = np.cumsum(np.diff(left.indptr)[i].astype(np.int64) + np.diff(right.indptr)[j])
-    for part in np.split(np.arange(len(i)), np.flatnonzero(np.diff(entries // _ENTRIES_AT_ONCE)) + 1):
-        if len(part):
-            products[part] = left[i[part]].multiply(right[j[part]]) @ weights
+    bounds = [0, *(np.flatnonzero(np.diff(entries // _ENTRIES_AT_ONCE)) + 1), len(i)]
+
+    def multiply(part: slice) -> None:
+        products[part] = left[i[part]].multiply(right[j[part]]) @ weights
+
+    in_threads(multiply, [slice(start, end) for start, end in pairwise(bounds) if start < end])
     return products
 
 

@@ -27,18 +27,24 @@ def run_tasks(
     `task` is a module-level function that is safe in threads and changes neither argument; both can be pickled.
     `costs` are estimates in any unit. Cut the pieces by the data alone, never by the number of workers.
     """
-    if not pieces:
-        return []
-    return (_runner.get() or _in_threads)(task, shared, pieces, costs)
+    if pieces and (runner := _runner.get()):
+        return runner(task, shared, pieces, costs)
+    # Idle threads take the next piece, so there is nothing to pack.
+    return in_threads(partial(task, shared), pieces)
+
+
+def in_threads(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
+    """In this process, and at the same time if the memory budget has room."""
+    if len(pieces) < 2 or is_memory_short():
+        return [work(piece) for piece in pieces]
+    with ThreadPoolExecutor(cores()) as pool:
+        # Unlike a list of futures, `map` cancels the rest after a failure or an interrupt.
+        return list(pool.map(lambda context, piece: context.run(work, piece), [copy_context() for _ in pieces], pieces))
 
 
 def for_both_sides(work: Callable[[int], Result]) -> tuple[Result, Result]:
-    """`work(0), work(1)`, in this process, and at the same time if the memory budget has room."""
-    if is_memory_short():
-        return work(0), work(1)
-    with ThreadPoolExecutor(1) as pool:
-        second = pool.submit(copy_context().run, work, 1)
-        return work(0), second.result()
+    left, right = in_threads(work, (0, 1))
+    return left, right
 
 
 @contextmanager
@@ -52,13 +58,3 @@ def using(runner: Runner) -> Iterator[None]:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_threads(
-    task: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any], _costs: Sequence[float]
-) -> list[Any]:
-    # Idle threads take the next piece, so there is nothing to pack.
-    if len(pieces) == 1 or is_memory_short():
-        return [task(shared, piece) for piece in pieces]
-    with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(partial(task, shared), pieces))
