@@ -12,6 +12,7 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 
 _FEWEST_LINKS = 100
 _SURE = 0.5
+_MORE_THAN_ONE = 0.4
 _MOST_SHARE = 0.7
 _LEAST_SHARE = 0.01
 _PRIOR = np.array([4.0, 1.0, *neighbours.PRIOR.values()], np.float32)
@@ -55,7 +56,8 @@ def learn_structure(
         )
     # Among well connected entities: how often the graph points out a partner for those that the text left over,
     # against how often it does for those known to have one.
-    clear = (weights @ rows - EVEN > 0) & (measures[neighbours.LONE_ROW] == 0)
+    # A single shared neighbour would not tell: where sources overlap little, strangers have one as often as partners.
+    clear = (weights @ rows - EVEN > 0) & (measures[neighbours.SEVERAL_ROW] > _MORE_THAN_ONE)
     taken = [np.bincount(end, by_text, size) > 0.5 for end, size in zip(pairs, sizes, strict=True)]
     shares = []
     for side, (end, size) in enumerate(zip(pairs, sizes, strict=True)):
