@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-OVERLAP, TYPOS, MISSING, MOVED, RENAMED = 0.7, 0.05, 0.05, 0.1, 0.03
+OVERLAP, NOISE, MOVED, RENAMED = 0.7, 0.05, 0.1, 0.03
 ATTRIBUTES = {
     "given": ("givenName", "first_name"),
     "family": ("familyName", "surname"),
@@ -38,9 +38,10 @@ class Registers:
         return self.tables[0].join(self.tables[1], on="person").select(left="iri", right="iri_right")
 
 
-def generate(entities: int, seed: int = 0) -> Registers:
+def generate(entities: int, seed: int = 0, overlap: float = OVERLAP, noise: float = NOISE) -> Registers:
+    """`noise` is the share of the values that have a typo, and that of those that are missing."""
     chance = np.random.default_rng(seed)
-    population = round(entities * (2 - OVERLAP))
+    population = round(entities * (2 - overlap))
     people, later = (_people(np.random.default_rng([seed, 1]), draws, population) for draws in chance.spawn(2))
     moved, renamed = (pl.Series(chance.random(population) < share) for share in (MOVED, RENAMED))
     changed = people.with_columns(
@@ -48,7 +49,7 @@ def generate(entities: int, seed: int = 0) -> Registers:
         later["family"].zip_with(renamed, people["family"]),
     )
     sides = people.head(entities), changed.tail(entities)
-    first, second = (_observed(chance, table, side) for table, side in zip(sides, SIDES, strict=True))
+    first, second = (_observed(chance, table, side, noise) for table, side in zip(sides, SIDES, strict=True))
     return Registers((first, second))
 
 
@@ -79,7 +80,7 @@ def _people(language: np.random.Generator, chance: np.random.Generator, count: i
     )
 
 
-def _observed(chance: np.random.Generator, people: pl.DataFrame, side: str) -> pl.DataFrame:
+def _observed(chance: np.random.Generator, people: pl.DataFrame, side: str, noise: float) -> pl.DataFrame:
     count = people.height
     noisy = []
     for column in ATTRIBUTES:
@@ -89,8 +90,8 @@ def _observed(chance: np.random.Generator, people: pl.DataFrame, side: str) -> p
             keys = "0123456789" if column in {"postcode", "phone"} else "aeinorst"
             slip = pl.lit(pl.Series(chance.choice(["", *keys], count)))
             mistyped = text.str.slice(0, place) + slip + text.str.slice(place + 1)
-            text = pl.when(pl.Series(chance.random(count) < TYPOS)).then(mistyped).otherwise(text)
-        noisy.append(pl.when(pl.Series(chance.random(count) >= MISSING)).then(text).alias(column))
+            text = pl.when(pl.Series(chance.random(count) < noise)).then(mistyped).otherwise(text)
+        noisy.append(pl.when(pl.Series(chance.random(count) >= noise)).then(text).alias(column))
     number = pl.Series(chance.permutation(count)).cast(pl.String)
     return people.with_columns(*noisy, iri=f"<http://{side}.example/id/" + number + ">").sort("iri")
 

@@ -8,7 +8,7 @@ from nellie.link import neighbours, shortcuts, structure, training
 from nellie.link.categories import find_glossaries
 from nellie.link.correspondence import find_correspondences
 from nellie.link.decision import cut_off
-from nellie.link.measures import Measurer, prior_weights
+from nellie.link.measures import Measurer, prior_weights, weight_ceilings
 from nellie.link.model import Judged, Model
 from nellie.link.priors import choose_channels
 from nellie.link.reading import Reading
@@ -78,7 +78,8 @@ class _Course:
         self.measurer, self.prior = Measurer(records, channels), prior_weights(channels, graph)
         self._table: Floats = np.zeros((len(self.prior), 0), np.float32)
         self.examples = self._measure_from(0)
-        fit = training.first_fit(self.prior, found.affinity.shape, one_to_one, reading.symmetric)
+        ceilings = weight_ceilings(len(self.prior), graph)
+        fit = training.first_fit(self.prior, ceilings, found.affinity.shape, one_to_one, reading.symmetric)
         fit = training.allow_groups(fit, self.examples) if reading.symmetric else fit
         self.fit: Fit = training.train(fit, self.prior, self.examples, 4 if graph else _TRAINING_ROUNDS)
 

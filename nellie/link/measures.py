@@ -11,12 +11,20 @@ from nellie.tasks.runner import run_tasks
 OVERALL_ROWS = slice(1, 1 + len(priors.OVERALL))
 CROWDING_ROW = OVERALL_ROWS.stop
 CLASS_ROW = CROWDING_ROW + 1
+_MOST_FOR_NEIGHBOURS = 3.0
 
 
 def prior_weights(channels: list[Channel], uses_neighbours: bool) -> Floats:
     weights = [-priors.BIAS, *priors.OVERALL, priors.CROWDING, 1.0]
     weights += [weight for channel in channels for weight in channel.prior.values()]
     return np.array(weights + list(neighbours.PRIOR.values()) * uses_neighbours, np.float32)
+
+
+def weight_ceilings(count: int, uses_neighbours: bool) -> Floats:
+    """Neighbours that are linked because of each other would, round by round, make the graph outweigh all else."""
+    ceilings = np.full(count, np.inf, np.float32)
+    ceilings[count - len(neighbours.PRIOR) * uses_neighbours :] = _MOST_FOR_NEIGHBOURS
+    return ceilings
 
 
 def channel_rows(channels: list[Channel]) -> list[slice]:

@@ -60,6 +60,7 @@ class Rates:
 @dataclass(frozen=True)
 class Fit:
     weights: Floats
+    ceilings: Floats
     rates: tuple[Rates, Rates]
     structure: Structure | None = None
     doubt: float = _DOUBT_IN_TRAINING
@@ -83,11 +84,13 @@ class Fit:
         return Beliefs(found[0], (found[1], found[2]))
 
 
-def first_fit(prior: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None, symmetric: bool) -> Fit:
+def first_fit(
+    prior: Floats, ceilings: Floats, kind_counts: tuple[int, ...], one_to_one: bool | None, symmetric: bool
+) -> Fit:
     """`one_to_one` is None if the data is to decide, class by class."""
     sharing, fixed = (0.0, True) if one_to_one else (_OWN_SHARING, True) if symmetric else (_FIRST_SHARING, False)
     left, right = (Rates(np.full(n, 0.5), np.full(n, sharing), np.full(n, fixed)) for n in kind_counts)
-    return Fit(prior, (left, right))
+    return Fit(prior, ceilings, (left, right))
 
 
 def allow_groups(fit: Fit, examples: Examples) -> Fit:
@@ -122,7 +125,7 @@ def train(fit: Fit, prior: Floats, examples: Examples, rounds: int, settle: bool
         counts = 1 - labels * _structural(fit, examples)
         labels = 1 - (1 - labels) / np.maximum(counts, 1e-9)
         weights = regress(fit.weights, prior, examples.measures, labels, decided, counts * examples.stands_for)
-        fit = replace(fit, weights=weights, rates=(left, right))
+        fit = replace(fit, weights=np.minimum(weights, fit.ceilings), rates=(left, right))
     return fit
 
 

@@ -75,5 +75,22 @@ def test_a_request_outlasts_downtime_and_a_locked_project(tmp_path):
     assert exported(tmp_path, "links") == triples("a:1 owl:sameAs a:2 .")
 
 
+def test_looks_that_find_nothing_share_one_process(tmp_path):
+    project = make_project(tmp_path, a="a:1 x:n 1 .")
+    schedule(tmp_path, a="1s")
+    project.run()
+    workspace, seen = Workspace(tmp_path), {}
+
+    def three_looks():
+        found = subprocess.run(["pgrep", "-f", f"scheduled_run {tmp_path}$"], capture_output=True).stdout
+        seen.setdefault(found, set()).add(read_health(workspace)["a"].last_attempt)
+        return found and len(seen[found]) > 3
+
+    with scheduling(workspace):
+        eventually(three_looks)
+        write_source(tmp_path, "a", "a:1 x:n 2 .")
+        eventually(lambda: project.status().versions == [1, 2])
+
+
 def children(folder):
     return int(subprocess.run(["pgrep", "-fc", f"scheduled_run {folder}$"], capture_output=True).stdout)
