@@ -39,7 +39,7 @@ def nellie_run(folder, *flags):
 
 
 def new_project(folder, dumps, settings=""):
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     tables = "".join(f"[sources.{path.name.split('.')[0]}]\nlocation = {json.dumps(str(path))}\n" for path in dumps)
     (folder / "nellie.toml").write_text(f"{settings}\n{tables}")
     return folder

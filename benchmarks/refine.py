@@ -16,6 +16,7 @@ from statistics import mean
 
 import polars as pl
 
+from benchmarks.measuring import new_project
 from nellie import Project
 from nellie.refine.identity import refine_identity
 from nellie.refine.settings import RefineSettings
@@ -41,17 +42,10 @@ def timed(name):
     print(f"{name}: {time.perf_counter() - start[0]:.2f} s, {cpu() - start[1]:.2f} s of CPU")
 
 
-def configure(folder, dumps, refine=""):
-    folder.mkdir(exist_ok=True)
-    sources = "".join(f"[sources.{dump.name.split('.')[0]}]\nlocation = '{dump}'\n" for dump in dumps)
-    (folder / "nellie.toml").write_text(f"{sources}[refine]\n{refine}\n")
-    return folder
-
-
 def identity(scratch):
     with timed("nellie run, all tasks"):
         for task in IDENTITY_TASKS:
-            nellie("run", cwd=configure(scratch / task.name, [task / "links.nt.gz"]))
+            nellie("run", cwd=new_project(scratch / task.name, [task / "links.nt.gz"]))
     scores = []
     for task in IDENTITY_TASKS:
         Project(scratch / task.name).export("links", scratch / "links.nt")
@@ -122,13 +116,13 @@ def evidence(scratch):
 
 def cycles(scratch):
     with timed("nellie run"):
-        nellie("run", cwd=configure(scratch, [DATA / "cycles/subclassof.nt.gz"]))
+        nellie("run", cwd=new_project(scratch, [DATA / "cycles/subclassof.nt.gz"]))
     print(nellie("report", cwd=scratch).stdout)
 
 
 def _variants(folder, dumps):
     for name, settings in VARIANTS.items():
-        project = Project(configure(folder, dumps, settings))
+        project = Project(new_project(folder, dumps, f"[refine]\n{settings}"))
         project.run()
         project.export("links", folder / "links.nt")
         yield name, folder / "links.nt"
@@ -153,7 +147,7 @@ def voting(scratch):
         f1 = {name: _f1(links, truth, copies) for name, links in _variants(scratch / str(number), dumps)}
         wrong = []
         for settings in ("", "repair = true"):
-            project = Project(configure(scratch / str(number), dumps, settings))
+            project = Project(new_project(scratch / str(number), dumps, f"[refine]\n{settings}"))
             project.run()
             rows = project.query("SELECT ?s ?p ?o { ?s ?p ?o FILTER isLiteral(?o) }")
             fused = {(truth[row["s"].n3()], row["p"].n3(), str(row["o"])) for row in rows}

@@ -73,7 +73,7 @@ def main(cycles=200, entities=1000):
         deliver(folder, lines, 0)
         nellie_run(project)
         answers, done = Counter(), threading.Event()
-        with served(project) as server:
+        with (folder / "log").open("w") as log, served(project, log=log) as server:
             client = threading.Thread(target=load, args=(server, answers, done), daemon=True)
             client.start()
             for cycle in range(1, cycles + 1):

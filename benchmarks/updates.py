@@ -55,10 +55,10 @@ def main(entities=100_000):
         update = nellie_run(project)
         print(f"1% changed    {update.seconds:6.1f} s  {update.seconds / first.seconds:.0%} of the first run")
         print("   ", ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in update.result["stage_seconds"].items()))
-        with served(project) as server:
+        with (folder / "log").open("w") as log, served(project, log=log) as server:
             waits = []
-            for number in range(1, 6):
-                time.sleep(5.3)
+            for number in range(1, 10):
+                time.sleep(5 + number / 9)
                 waits.append(seconds_until_visible(server, changes, number))
         print("100-triple patch visible after", ", ".join(f"{wait:.1f}" for wait in waits), "s")
 

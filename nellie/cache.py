@@ -43,6 +43,10 @@ class Cache:
         index = self._read(self._index_name(state_token), lambda path: json.loads(path.read_bytes()))
         self._earlier = index or {}
 
+    def carry_over(self) -> None:
+        """Hand the last run's results to the next, for a commit that changes nothing that the stages read."""
+        self._used = dict(self._earlier)
+
     def table(self, token: str) -> pl.DataFrame | None:
         return self._read(f"{token}.parquet", pl.read_parquet)
 

@@ -25,7 +25,9 @@ def publish_predictions(
     """They take the place of those about `subject`, or about its property `only`."""
     with workspace.writing("nellie predict suggest"):
         settings = load_settings(workspace.config)
-        with transaction(workspace, LiveStore(workspace.folder / settings.store), Cache(workspace.cache)) as store:
+        cache = Cache(workspace.cache)
+        with transaction(workspace, LiveStore(workspace.folder / settings.store), cache) as store:
+            cache.carry_over()
             predictions = store.table(PREDICTIONS_GRAPH)
             earlier = suggested(predictions).filter(pl.col("p") == only if only else True, s=subject)
             new = prediction_triples(suggestions, model, version)

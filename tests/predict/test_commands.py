@@ -73,7 +73,9 @@ def test_suggestions_are_published_beside_the_fused_graph_until_they_come_true(f
     assert rows[0]["score"].value > 0.5
     assert exported(folder) == fused
     assert {line for line in provenance if "linkset" in line} <= exported(folder, "provenance")
-    assert not project.run().changed
+    said = []
+    assert not project.run(progress=said.append).changed
+    assert "profiling a" not in said
     write_source(folder, "a", SPEAKERS + "a:p0 a:speaks a:l0 .")
     project.run()
     assert len(project.query(SCORED)) == 2
