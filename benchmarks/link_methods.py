@@ -39,8 +39,8 @@ KEYS = {
     "imdb-dbpedia": ["title"],
     "doremus-ht": ["P102_has_title"],
     "spimbench": [f"<http://www.bbc.co.uk/ontologies/creativework/{name}>" for name in ("title", "dateCreated")],
-    "dbp15k-fr": ["label"],
-    "dbp15k-zh": ["label"],
+    "dbp15k-fr": ["rdfs:label"],
+    "dbp15k-zh": ["rdfs:label"],
 }
 LEARNERS = ("wombat-simple", "wombat-complete", "euclid-linear", "euclid-conjunctive", "euclid-disjunctive")
 METHODS = ("automatic", "specification", "keys", "rule-mining", *LEARNERS, "wombat-unsupervised", "euclid-unsupervised")
