@@ -3,7 +3,7 @@
 import json
 import pickle
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import polars as pl
 
 from nellie.code_stamp import digest
 from nellie.durable import replacing, write_text
+from nellie.tasks.runner import in_threads
 
 Result = TypeVar("Result")
 
@@ -50,12 +51,6 @@ class Cache:
     def table(self, token: str) -> pl.DataFrame | None:
         return self._read(f"{token}.parquet", pl.read_parquet)
 
-    def put_table(self, token: str, triples: pl.DataFrame) -> None:
-        path = self._path(f"{token}.parquet")
-        if not (self._trusted and path.exists()):
-            with replacing(path, synced=False) as draft:
-                triples.write_parquet(draft, compression="lz4", statistics=False)
-
     def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
         """`compute()`, unless it is known for these inputs: tables, or values whose repr says all about them."""
         key = self._used[name] = digest(pl.__version__, name, *map(_summary, inputs))
@@ -75,10 +70,13 @@ class Cache:
         """What `memo` gave or `keep` got for this name in the last run, or None."""
         return self._value(self._earlier[name]) if name in self._earlier else None
 
-    def save(self, state_token: str) -> None:
-        for key in self._unsaved.keys() & self._used.values():
-            with replacing(self._path(f"{key}.pickle"), synced=False) as draft, draft.open("wb") as file:
-                pickle.dump(self._unsaved.pop(key), file, pickle.HIGHEST_PROTOCOL)
+    def save(self, state_token: str, tables: Mapping[str, pl.DataFrame]) -> None:
+        """`tables` are the graphs, by their tokens."""
+        files = {f"{key}.pickle": self._unsaved[key] for key in self._unsaved.keys() & self._used.values()}
+        for token, triples in tables.items():
+            if not (self._trusted and self._path(f"{token}.parquet").exists()):
+                files[f"{token}.parquet"] = triples
+        in_threads(lambda name: _write(self._path(name), files[name]), sorted(files))
         write_text(self._path(self._index_name(state_token)), json.dumps(self._used))
 
     def prune(self, state_token: str, graph_tokens: Iterable[str]) -> None:
@@ -110,6 +108,15 @@ class Cache:
             # Whatever is wrong with a cached file, the remedy is to compute it again.
             path.unlink(missing_ok=True)
             return None
+
+
+def _write(path: Path, value: Any) -> None:
+    with replacing(path, synced=False) as draft:
+        if path.suffix == ".parquet":
+            value.write_parquet(draft, compression="lz4", statistics=False)
+        else:
+            with draft.open("wb") as file:
+                pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
 
 
 def _unpickle(path: Path) -> Any:

@@ -1,5 +1,7 @@
 """The `nellie` program: finds the commands, and turns a user's mistake into one message."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -57,6 +59,9 @@ def _application() -> typer.Typer:
 def main() -> None:
     # Unwinding, unlike the default, clears away a run's working copy.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    # The heap is mostly imported modules, which the collector would otherwise walk again and again, and at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         _application()(prog_name="nellie")
     except BrokenPipeError:

@@ -14,7 +14,8 @@ from nellie.vocabulary import OWL, RDF, RDFS, SAME_AS, TYPE
 def choose_canonical(identical: pl.DataFrame, ranks: pl.DataFrame, incumbents: pl.Series) -> pl.DataFrame:
     """The `alias` and `canonical` IRI of every member of the `identical` pairs that is not itself canonical.
 
-    The first source's IRI wins, by the `priorities` in `ranks`. Among its IRIs one of the `incumbents`, the last run's choices, stays.
+    The first source's IRI wins, by the `priorities` in `ranks`. Among its IRIs one of the `incumbents`, the last
+    run's choices, stays.
     """
     # The fused graph needs owl:sameAs for itself.
     members = clusters_of(identical.filter(pl.col("left") != SAME_AS, pl.col("right") != SAME_AS))

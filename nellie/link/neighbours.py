@@ -127,7 +127,9 @@ def neighbourhoods(
     slots = [seen[side].join(pairs.select("pair", "reliability", relation=str(side)), on="relation") for side in (0, 1)]
     slot = pl.col("pair").cast(pl.Int64) * len(links) + pl.col("link")
     both = pl.concat(slots)
-    _, example, columns = np.unique(both.select(slot).to_series().to_numpy(), return_index=True, return_inverse=True)
+    columns = both.select(slot.rank("dense") - 1).to_series().to_numpy()
+    example = np.zeros(int(columns.max(initial=0)) + bool(len(columns)), np.int64)
+    example[columns] = np.arange(len(columns))
     related = [
         sparse.matrix_of(rows["entity"].to_numpy(), part, (size, len(example)))
         for rows, part, size in zip(slots, np.split(columns, [len(slots[0])]), sizes, strict=True)

@@ -26,12 +26,14 @@ def regress(
     drawn = np.flatnonzero(np.random.default_rng(0).random(len(labels)) < chance)
     # A handful of pairs could only confirm each other.
     pull = _PULL_TO_PRIOR * (1 + 30 / (1 + labels.sum()))
-    measures, labels = measures[:, drawn], labels[drawn]
+    measures, labels = measures.take(drawn, axis=1), labels[drawn]
     mass = np.where(decided[drawn], _DECISION_WEIGHT, (counts / chance)[drawn])
 
     def loss(trial: Floats) -> float:
         logits = trial @ measures - EVEN
-        return float(mass @ (np.logaddexp(0, logits) - labels * logits) + pull / 2 * ((trial - prior) ** 2).sum())
+        # Several times faster than `logaddexp`.
+        softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
+        return float(mass @ (softplus - labels * logits) + pull / 2 * ((trial - prior) ** 2).sum())
 
     for _ in range(2):
         predicted = expit(weights @ measures - EVEN)

@@ -32,7 +32,7 @@ class Transaction:
         self._workspace = workspace
         self._live = live
         self._cache = cache
-        self._writer = Writer(Store(copy), live.scratch)
+        self._writer = Writer(copy, live.scratch)
         self._tables: dict[str, pl.DataFrame] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
         self.changed = False
@@ -103,16 +103,15 @@ class Transaction:
     def save_cache(self) -> None:
         """A cache that finds no room costs the next run time, and nothing else."""
         with suppress(OSError):
-            for graph in (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys():
-                self._cache.put_table(self.token(graph), self.table(graph))
-            self._cache.save(self.state.token)
+            held = (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys()
+            self._cache.save(self.state.token, {self.token(graph): self.table(graph) for graph in held})
 
     def commit(self) -> None:
         """All that must not run out of disk comes before the swap, which is the moment of commit."""
         self.state.version = self.next_version
         self.state.token = secrets.token_hex(8)
         write_state(self.written(), self.state)
-        self.written().flush()
+        self._writer.settle()
         staged = stage_version(self._workspace, self.written())
         self._live.swap_in(self.written())
         self._publish(staged)

@@ -4,6 +4,7 @@ import ctypes
 import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from nellie.tasks.memory import has_budget, triples_at_once
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
+_GROWTH_TO_COMPACT, _BYTES_TO_COMPACT = 1.25, 100_000_000
 # bulk_load would rename blank nodes. A triple term may hold some.
 _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
 
@@ -23,11 +25,13 @@ _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^
 class Writer:
     """Writes happen in the order in which they were asked for. A failure surfaces in `finished`."""
 
-    def __init__(self, store: Store, scratch: Path) -> None:
-        self._store = store
+    def __init__(self, folder: Path, scratch: Path) -> None:
+        self._store = Store(folder)
+        self._folder = folder
         self._scratch = scratch
         self._thread = ThreadPoolExecutor(1)
         self._jobs: list[Future[None]] = []
+        self._bytes_before = _size(folder)
 
     def write(self, graph: str, difference: Difference) -> None:
         if difference.removed.height:
@@ -49,6 +53,13 @@ class Writer:
             job.result()
         self._jobs.clear()
         return self._store
+
+    def settle(self) -> None:
+        """Finish the compaction that large loads leave. Every later run would begin it again, and cut it off."""
+        store = self.finished()
+        store.flush()
+        if _size(self._folder) > _GROWTH_TO_COMPACT * self._bytes_before + _BYTES_TO_COMPACT:
+            store.optimize()
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
@@ -93,3 +104,12 @@ class Writer:
             path, include_header=False, separator=" ", line_terminator=f"{suffix} .\n", quote_style="never"
         )
         return path
+
+
+def _size(folder: Path) -> int:
+    total = 0
+    for file in folder.glob("*.sst"):
+        # Compaction may be deleting it.
+        with suppress(FileNotFoundError):
+            total += file.stat().st_size
+    return total

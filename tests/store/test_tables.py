@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from pyoxigraph import Literal, NamedNode, Store
+from pyoxigraph import Literal, NamedNode
 
 from nellie import terms
 from nellie.store.canonical import canonical_triples
@@ -30,7 +30,10 @@ def test_a_table_spells_literals_as_the_store_gives_them_back(tmp_path_factory, 
     rows = [
         (f"_:b{number}" if number % 2 else f"<x:{number}>", "<x:p>", str(one)) for number, one in enumerate(literals)
     ]
-    table, writer = pl.DataFrame(rows, TRIPLES, orient="row"), Writer(Store(), tmp_path_factory.mktemp("scratch"))
+    table, writer = (
+        pl.DataFrame(rows, TRIPLES, orient="row"),
+        Writer(*map(tmp_path_factory.mktemp, ("store", "scratch"))),
+    )
     writer.load("<x:graph>", table.lazy())
     assert set(read_graph(writer.finished(), "<x:graph>").rows()) == set(canonical_triples(table).rows())
     writer.write("<x:graph>", Difference(table.clear(), canonical_triples(table)))
