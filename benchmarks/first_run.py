@@ -1,9 +1,10 @@
 """A first run on generated people, beside a bare load and Splink, at growing sizes.
 
-python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--plot FILE]
+python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--plot FILE] [--memory SIZE]
 """
 
 import argparse
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ import polars as pl
 
 from benchmarks.measuring import exported_links, measure, nellie_run, new_project
 
+MOST_FOR_PEERS = 100_000
 BARE_LOAD = """if True:
     import sys, pyoxigraph as ox
     store = ox.Store(sys.argv[1])
@@ -29,14 +31,15 @@ def measure_size(entities, folder, options):
     measure(sys.executable, "-m", "benchmarks.people", folder, entities)
     dumps, gold = [folder / "a.nt", folder / "b.nt"], pl.read_parquet(folder / "gold.parquet")
     bare = measure(sys.executable, "-c", BARE_LOAD, folder / "bare", *dumps)
-    project = new_project(folder / "project", dumps)
+    shutil.rmtree(folder / "bare")
+    project = new_project(folder / "project", dumps, f"memory = {options.memory!r}" if options.memory else "")
     run = nellie_run(project)
     stages = run.result["stage_seconds"]
     print(f"{entities:,} entities a side, {sum(source['triples'] for source in run.result['sources']):,} triples")
     print(f"  bare load  {bare.seconds:7.1f} s  {bare.peak_gb:5.2f} GB")
     print(f"  nellie run {run.seconds:7.1f} s  {run.peak_gb:5.2f} GB  {run.seconds / bare.seconds:.2f} x the bare load")
     print(f"    F1 {f1(exported_links(project), gold):.4f};", ", ".join(f"{s} {t:.1f} s" for s, t in stages.items()))
-    if options.peers:
+    if options.peers and entities <= MOST_FOR_PEERS:
         # In a first run the store is being written on the other core. A full run has nothing to write.
         linking = nellie_run(project, "--full").result["stage_seconds"]["link"]
         splink = measure(options.peers, "benchmarks/peers/splink_people.py", folder, folder / "splink.nt")
@@ -64,6 +67,7 @@ def main():
     parser.add_argument("sizes", nargs="*", type=int, default=[100_000])
     parser.add_argument("--peers", help="a Python that has Splink")
     parser.add_argument("--plot")
+    parser.add_argument("--memory", help="the budget to set in nellie.toml")
     options = parser.parse_args()
     results = []
     for entities in options.sizes:

@@ -19,9 +19,9 @@ def statements(sources: Sequence[Source], aliases: pl.DataFrame, where: pl.Expr)
     Identity links are left out: the clusters stand for those in force.
     """
     selected = [
-        source.triples.filter(where, ~IS_IDENTITY_LINK).with_columns(
-            source=pl.lit(source.name), rank=pl.lit(rank, pl.Int32)
-        )
+        source.triples.filter(where)
+        .filter(~IS_IDENTITY_LINK)
+        .with_columns(source=pl.lit(source.name), rank=pl.lit(rank, pl.Int32))
         for rank, source in enumerate(sources)
     ]
     stated = pl.concat([pl.DataFrame(schema={**TRIPLES, "source": pl.String, "rank": pl.Int32}), *selected])

@@ -30,7 +30,8 @@ def kinds_of(graph: Graph, names: list[str] | None = None) -> Kinds:
         largest = types.unique("o").sort("size", "o", descending=True).head(_MOST_CLASSES)
         names = [UNTYPED, *sorted(largest["o"])]
     size = pl.col("size")
-    chosen = types.filter(pl.col("o").is_in(names)).sort(size < _SEEDS_TO_JUDGE, size, "o").unique("s", keep="first")
+    own = types.filter(pl.col("s").is_in(graph.entities.implode()), pl.col("o").is_in(names))
+    chosen = own.sort(size < _SEEDS_TO_JUDGE, size, "o").unique("s", keep="first")
     classes = graph.entities.to_frame("s").join(chosen, on="s", how="left", maintain_order="left")["o"]
     return Kinds(names, classes.fill_null(UNTYPED).cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int32))
 

@@ -109,8 +109,9 @@ def neighbourhoods(
     likely = confidence > LIKELY
     i, j, confidence = i[likely], j[likely], confidence[likely]
     # A few links for each entity keep the joins below in proportion to the edges.
-    best = (sparse.ranks(i, confidence) < _MOST_LINKS) & (sparse.ranks(j, confidence) < _MOST_LINKS)
-    i, j, confidence = i[best], j[best], confidence[best]
+    if max(np.bincount(end).max(initial=0) for end in (i, j)) > _MOST_LINKS:
+        best = (sparse.ranks(i, confidence) < _MOST_LINKS) & (sparse.ranks(j, confidence) < _MOST_LINKS)
+        i, j, confidence = i[best], j[best], confidence[best]
     if symmetric:
         everyone = np.arange(sizes[0])
         i, j = np.concatenate([i, j, everyone]), np.concatenate([j, i, everyone])

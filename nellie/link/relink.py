@@ -10,7 +10,7 @@ from nellie import terms
 from nellie.link import search
 from nellie.link.assignment import CERTAIN
 from nellie.link.candidates import Candidates, related_pairs
-from nellie.link.classes import kinds_of, worth_searching
+from nellie.link.classes import Kinds, kinds_of, worth_searching
 from nellie.link.excerpt import linked_neighbours, measure_pairs, read_records
 from nellie.link.graph import Graph, read_graphs
 from nellie.link.model import Judged, Model
@@ -129,13 +129,20 @@ def _carried_over(old: Model, graphs: tuple[Graph, Graph], before: list[Ints], d
     model = replace(
         old,
         entities=entities,
-        kinds=for_both_sides(lambda side: kinds_of(graphs[side], old.kinds[side].names)),
+        kinds=for_both_sides(lambda side: _kinds(graphs[side], old.kinds[side], before[side], dirty[side])),
         crowding=(old.crowding[0][before[0]], old.crowding[1][before[1]]),
         judged=Judged(i[alive], j[alive], old.judged.scores[alive], old.judged.confidence[alive]),
     )
     records = read_records(graphs, model, (np.flatnonzero(dirty[0]), np.flatnonzero(dirty[1])))
     fresh = search.build_index(records, old.field_weights, old.index)
     return replace(model, index=_patched(old.index, fresh, before, dirty))
+
+
+def _kinds(graph: Graph, old: Kinds, before: Ints, dirty: Flags) -> Kinds:
+    found = old.of[before]
+    if dirty.any():
+        found[dirty] = kinds_of(replace(graph, entities=graph.entities.filter(dirty)), old.names).of
+    return Kinds(old.names, found)
 
 
 def _patched(old: Index, fresh: Index, before: list[Ints], dirty: list[Flags]) -> Index:
@@ -147,6 +154,9 @@ def _patched(old: Index, fresh: Index, before: list[Ints], dirty: list[Flags]) -
     vectors = []
     for stored, new, rows, replaced in zip(old.vectors, fresh.vectors, before, dirty, strict=True):
         widened = csr_matrix((stored.data, stored.indices, stored.indptr), (stored.shape[0], width))
+        if np.array_equal(rows, np.arange(stored.shape[0])) and not replaced.any():
+            vectors.append(widened)
+            continue
         moved = csr_matrix((new.data, columns[new.indices], new.indptr), (new.shape[0], width)).sorted_indices()
         vectors.append(
             vstack([widened, moved], "csr")[np.where(replaced, stored.shape[0] + np.cumsum(replaced) - 1, rows)]

@@ -51,7 +51,7 @@ def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame) -> Enriched
 
 def incumbents(run: Run) -> pl.Series:
     """The canonical IRIs that fusion chose in the last run, though a step may have renamed them since."""
-    chosen = run.store.table(FUSED_GRAPH).filter(IS_IDENTITY_LINK)["o"]
+    chosen = run.store.table(FUSED_GRAPH).filter(p=SAME_AS).filter(IS_IDENTITY_LINK)["o"]
     return pl.concat([chosen, renamed_iris(run.store.table(PROVENANCE_GRAPH))])
 
 
