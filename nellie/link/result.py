@@ -18,7 +18,7 @@ from nellie.tasks.runner import in_threads
 
 METHOD = "learned"
 _REASONS_KEPT = 4
-_PAIRS_AT_ONCE = 40_000
+_PAIRS_AT_ONCE, _MOST_PARTS = 40_000, 8
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,10 @@ def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, places: Ints, sourc
         return LINKS.to_frame()
     judged = model.judged
     scores, confidence = judged.scores[chosen], judged.confidence[chosen]
+    step = max(_PAIRS_AT_ONCE, len(places) // _MOST_PARTS + 1)
     reasons = in_threads(
         lambda at: evidence(model, excerpt.only(places[at]), scores[at], confidence[at], _REASONS_KEPT),
-        [slice(start, start + _PAIRS_AT_ONCE) for start in range(0, len(places), _PAIRS_AT_ONCE)],
+        [slice(start, start + step) for start in range(0, len(places), step)],
     )
     columns = {
         "left": model.entities[0].gather(judged.i[chosen]),

@@ -23,7 +23,7 @@ _WORDS_OF_A_NAME = 6
 _KEY_WEIGHT = 0.4
 _EFFORT_IN_ALL = 40_000_000
 _LEAST_EFFORT = 400
-_QUERIES_AT_ONCE = 2500
+_QUERIES_AT_ONCE, _MOST_PIECES = 2500, 32
 _MANY_ENTITIES = 100_000
 _MANY_WORDS = 12
 
@@ -105,8 +105,10 @@ def nearest(queries: csr_matrix, targets: csr_matrix, population: int, most: int
     """The few most similar targets of each query. Larger populations get fewer each."""
     count = min(most, most if population < 10_000 else 5 if population < 50_000 else 2)
     effort = max(_EFFORT_IN_ALL // max(population, 1), _LEAST_EFFORT)
-    starts = range(0, queries.shape[0], _QUERIES_AT_ONCE)
-    pieces = [queries[start : start + _QUERIES_AT_ONCE] for start in starts]
+    # Each piece also has a cost that grows with the index, so their number is bounded.
+    step = max(_QUERIES_AT_ONCE, queries.shape[0] // _MOST_PIECES + 1)
+    starts = range(0, queries.shape[0], step)
+    pieces = [queries[start : start + step] for start in starts]
     found = run_tasks(_nearest, (targets, targets.T.tocsr(), count, effort), pieces, [piece.nnz for piece in pieces])
     return np.concatenate([i + start for (i, _), start in zip(found, starts, strict=True)]), np.concatenate(
         [j for _, j in found]

@@ -60,7 +60,7 @@ class PointSets:
 
     def stacked(self, sets: Ints) -> Floats:
         """The points of equally large sets, shaped (sets, points, 3)."""
-        return self.points.take(self.starts[sets, None] + np.arange(self.sizes[sets[0]]), axis=0)
+        return np.asarray(self.points[self.starts[sets, None] + np.arange(self.sizes[sets[0]])])
 
 
 def orthodromic_km(left: Floats, right: Floats) -> Floats:

@@ -105,10 +105,13 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> pl.
         if affected is not None:
             conflicts.append(earlier.conflicts.filter(~pl.col("s").is_in(affected.implode())))
     parts = _all_in_parts(run, sources, plan) if affected is None else [affected]
+    is_first = run.store.table(FUSED_GRAPH).is_empty()
     for number, subjects in enumerate(parts, 1):
         run.progress(f"fusing: part {number} of {len(parts)}")
         fused = fuse(sources, plan, subjects)
-        run.store.replace(FUSED_GRAPH, fused.triples, within=pl.col("s").is_in(subjects.implode()))
+        run.store.replace(
+            FUSED_GRAPH, fused.triples, within=pl.lit(False) if is_first else pl.col("s").is_in(subjects.implode())
+        )
         conflicts.append(fused.conflicts)
     run.cache.keep("fusion", _Earlier(names, plan, pl.concat(conflicts)))
     return pl.concat(conflicts)
