@@ -13,9 +13,7 @@ TASKS = [
     "persons1", "persons2", "restaurants", "dblp-acm", "abt-buy", "amazon-google", "dbpedia-linkedmdb", "imdb-tmdb",
     "imdb-dbpedia", "doremus-ht", "spimbench", "settlements", "dbp15k-fr", "dbp15k-zh",
 ]  # fmt: skip
-MISSED = {
-    "imdb-tmdb": "F1 is 0.906: most of the links counted as wrong join equal or nearly equal names that the gold lacks"
-}
+MISSED = {"imdb-tmdb": "F1 is 0.906: half of the links counted as wrong join equal names that the gold does not pair"}
 
 
 @cache
