@@ -1,8 +1,8 @@
 import os
+import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 
 import pytest
@@ -10,7 +10,7 @@ import pytest
 from benchmarks.people import write_registers
 from nellie import Project
 from tests.projects import exported
-from tests.servers import eventually, free_port
+from tests.servers import free_port
 from tests.support import ROOT, nellie, require
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -52,17 +52,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_links(tmp_path, cluster):
     write_registers(tmp_path, 12_000)
     project_of_people(tmp_path / "local", tmp_path).run()
     project_of_people(tmp_path / "spread", tmp_path)
-    names = {address: worker["name"] for address, worker in client.scheduler_info()["workers"].items()}
+    marker = tmp_path / "killed"
 
-    def busy():
-        assert not run.done(), run.result()
-        return [names[at] for at, tasks in client.processing().items() if any("run_block" in str(t) for t in tasks)]
+    def die_in_the_first_task():
+        from nellie.tasks import cluster
 
-    with ThreadPoolExecutor() as pool:
-        run = pool.submit(nellie, "-C", tmp_path / "spread", "run", "--scheduler", client.scheduler.address)
-        eventually(lambda: len(busy()) == 2, seconds=300)
-        workers["x"].kill()
-        run.result()
+        run_block = cluster._run_block  # noqa: SLF001 (a kill from outside could miss every task)
+
+        def run_or_die(*arguments):
+            with suppress(FileExistsError):
+                marker.touch(exist_ok=False)
+                os.kill(os.getpid(), signal.SIGKILL)
+            return run_block(*arguments)
+
+        cluster._run_block = run_or_die  # noqa: SLF001
+
+    client.run(die_in_the_first_task)
+    nellie("-C", tmp_path / "spread", "run", "--scheduler", client.scheduler.address)
+    assert {worker.poll() for worker in workers.values()} == {None, -signal.SIGKILL}
     links = exported(tmp_path / "spread", "links")
     assert len(links) > 8000
     assert links == exported(tmp_path / "local", "links")
