@@ -13,6 +13,11 @@ IS_IDENTITY_LINK = (pl.col("p") == SAME_AS) & terms.is_iri(pl.col("s")) & terms.
 _SAYS_NOTHING = pl.col("p").is_in([EQUIVALENT_CLASS, EQUIVALENT_PROPERTY]) & (pl.col("s") == pl.col("o"))
 
 
+def identity_links(triples: pl.DataFrame) -> pl.DataFrame:
+    # Testing the predicate first spares most rows the other tests.
+    return triples.filter(p=SAME_AS).filter(IS_IDENTITY_LINK)
+
+
 def statements(sources: Sequence[Source], aliases: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
     """The source triples that `where` selects, rewritten, with their `source`, its `rank` and the original terms.
 

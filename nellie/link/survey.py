@@ -61,13 +61,19 @@ def survey(reading: Reading, hints: set[tuple[str, str]]) -> Survey:
 def _searched(reading: Reading, index: Index, allowed: Flags, besides: Ints) -> Candidates:
     pool = Candidates(index, reading.kinds, allowed, reading.related)
     if shortcuts.is_large(reading.sizes) and not reading.symmetric:
-        left, right = (np.zeros(size, np.bool_) for size in reading.sizes)
-        pool.search(index.vectors, search.NEAREST, [~left, right])
-        right[ends(seeds.clear_favourites(pool.codes, pool.similarity, besides, False))[1]] = True
-        pool.search(
-            index.vectors, search.NEAREST, [left, ~right | shortcuts.teaches(np.arange(len(right)), len(right))]
-        )
+        _search_unclaimed(pool, reading.sizes, besides)
     else:
         pool.search(index.vectors, search.NEAREST)
     pool.add(besides)
     return pool
+
+
+def _search_unclaimed(pool: Candidates, sizes: tuple[int, int], named: Ints) -> None:
+    """All left entities ask. Of the right ones, only those that teach or are nobody's clear favourite."""
+    no_left, no_right = (np.zeros(size, np.bool_) for size in sizes)
+    pool.search(pool.index.vectors, search.NEAREST, [~no_left, no_right])
+    claimed = ends(seeds.clear_favourites(pool.codes, pool.similarity, named, False))[1]
+    right = np.arange(sizes[1])
+    pool.search(
+        pool.index.vectors, search.NEAREST, [no_left, ~np.isin(right, claimed) | shortcuts.teaches(right, sizes[1])]
+    )

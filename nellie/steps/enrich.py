@@ -9,7 +9,7 @@ from nellie.config import Settings
 from nellie.decisions import KEEP, SAME, read_decisions
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
-from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.fuse.statements import identity_links
 from nellie.link.matcher import link_pair
 from nellie.progress import Progress
 from nellie.provenance.enrichment import enrichment_records, renamed_iris
@@ -51,7 +51,7 @@ def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame) -> Enriched
 
 def incumbents(run: Run) -> pl.Series:
     """The canonical IRIs that fusion chose in the last run, though a step may have renamed them since."""
-    chosen = run.store.table(FUSED_GRAPH).filter(p=SAME_AS).filter(IS_IDENTITY_LINK)["o"]
+    chosen = identity_links(run.store.table(FUSED_GRAPH))["o"]
     return pl.concat([chosen, renamed_iris(run.store.table(PROVENANCE_GRAPH))])
 
 

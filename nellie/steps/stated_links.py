@@ -5,17 +5,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.fuse.statements import identity_links
 from nellie.tables import ACCEPTED, ASSERTED, LINKS, Source
-from nellie.vocabulary import SAME_AS
 
 
 def stated_links(sources: Sequence[Source], decisions: pl.DataFrame) -> pl.DataFrame:
     asserted = [
         _as_links(
-            source.triples.filter(p=SAME_AS)
-            .filter(IS_IDENTITY_LINK, pl.col("s") != pl.col("o"))
-            .select(left="s", right="o"),
+            identity_links(source.triples).filter(pl.col("s") != pl.col("o")).select(left="s", right="o"),
             source.name,
             ASSERTED,
             f"source {source.name} states it",
