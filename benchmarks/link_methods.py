@@ -21,7 +21,7 @@ from nellie.link.matcher import link_pair
 from nellie.link.methods.entry import run_entry
 from nellie.link.methods.settings import PairMethod
 from nellie.link.settings import LinkSettings
-from nellie.tables import DECISIONS, MAPPINGS
+from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import SHARED, score, source_from_dump
 
 TRAINING_SHARE = 0.3

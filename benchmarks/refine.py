@@ -18,12 +18,12 @@ import polars as pl
 
 from benchmarks.measuring import new_project
 from nellie import Project
+from nellie.rdf.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
+from nellie.rdf.terms import lexical
+from nellie.rdf.vocabulary import LABEL, SAME_AS
 from nellie.refine.identity import refine_identity
 from nellie.refine.settings import RefineSettings
 from nellie.similarity.clusters import clusters_of
-from nellie.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
-from nellie.terms import lexical
-from nellie.vocabulary import LABEL, SAME_AS
 from tests.refine.copies import altered_copy, complementary_copies, write_triples
 from tests.support import SHARED, nellie, score, source_from_dump
 

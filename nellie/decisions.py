@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 
 from nellie.durable import write_text
 from nellie.errors import ProjectError
-from nellie.iris import full_iri
+from nellie.rdf.iris import full_iri
 from nellie.workspace import Workspace
 
 SAME, DIFFERENT, KEEP, UNDONE = "same", "different", "keep", "undone"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
 
-from nellie.iris import full_iri
+from nellie.rdf.iris import full_iri
 
 
 class Section(BaseModel):

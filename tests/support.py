@@ -11,9 +11,9 @@ import polars as pl
 import pytest
 from pyoxigraph import NamedNode, Quad, RdfFormat, Store, parse
 
+from nellie.rdf.tables import TRIPLES, Source
+from nellie.rdf.vocabulary import source_graph
 from nellie.store.profile import profile_graph
-from nellie.tables import TRIPLES, Source
-from nellie.vocabulary import source_graph
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

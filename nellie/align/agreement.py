@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie import terms
 from nellie.align.mapping import Pair, is_reserved
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
 from nellie.similarity.documents import words
-from nellie.tables import Source
 
 _LINKS_READ = 3000
 _MEETINGS = 2_000_000

@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from nellie.align.stated import DIFFERENT, EQUAL, RELATED
-from nellie.vocabulary import RDF, XSD
+from nellie.rdf.vocabulary import RDF, XSD
 
 _NAMESPACE = "http://knowledgeweb.semanticweb.org/heterogeneity/alignment#"
 _RELATIONS = {"=": EQUAL, "": EQUAL, "equivalence": EQUAL, "equivrelation": EQUAL, "%": DIFFERENT}

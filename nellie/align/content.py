@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.align.mapping import CLASS, PROPERTY, Mapping, is_reserved
 from nellie.align.names import are_opposite_terms
 from nellie.align.settings import AlignSettings
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import TYPE, UNTYPED
 from nellie.similarity.documents import bags, compare_bags
-from nellie.tables import Source
-from nellie.vocabulary import TYPE, UNTYPED
 
 _LITERALS_READ = 100_000
 _DOCUMENTS_COMPARED = 2000

@@ -9,8 +9,8 @@ import polars as pl
 from nellie.align.mapping import CLASS, LINKED, SAME_NAME, STATED, Mapping, Pair
 from nellie.align.names import are_opposed
 from nellie.align.ontology import Ontology
-from nellie.tables import Source
-from nellie.vocabulary import TYPE
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import TYPE
 
 _LINKS_READ = 20_000
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie.tables import ASSERTED, MAPPINGS
-from nellie.vocabulary import LABEL, OWL, OWN_PREFIX, RDF, RDFS
+from nellie.rdf.tables import ASSERTED, MAPPINGS
+from nellie.rdf.vocabulary import LABEL, OWL, OWN_PREFIX, RDF, RDFS
 
 CLASS, PROPERTY = "class", "property"
 LINKED = "links"

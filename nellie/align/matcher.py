@@ -26,7 +26,7 @@ from nellie.align.meanings import similar_meanings
 from nellie.align.ontology import Ontology, read_ontology
 from nellie.align.repair import repair
 from nellie.align.settings import AlignSettings
-from nellie.tables import ASSERTED, Source
+from nellie.rdf.tables import ASSERTED, Source
 
 _SHARED = "shared"
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import polars as pl
 
-from nellie import terms
 from nellie.align.mapping import CLASS, PROPERTY, is_reserved
 from nellie.align.names import Name, names_of
-from nellie.tables import Source
-from nellie.vocabulary import (
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import (
     DISJOINT_WITH,
     EQUIVALENT_CLASS,
     LABEL,

@@ -9,7 +9,7 @@ import polars as pl
 from nellie.align.mapping import PINNED, STATED, Mapping, from_table, to_table
 from nellie.align.names import are_opposite_terms, local_name
 from nellie.align.settings import AlignSettings
-from nellie.tables import Source
+from nellie.rdf.tables import Source
 
 
 def reconcile(

@@ -11,7 +11,7 @@ import polars as pl
 
 from nellie.align.mapping import CLASS, PINNED
 from nellie.align.stated import DIFFERENT, EQUAL, RELATED
-from nellie.vocabulary import OWL, RDF, RDFS, SKOS
+from nellie.rdf.vocabulary import OWL, RDF, RDFS, SKOS
 
 _BUILT_IN = {
     "owl": OWL,

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie import terms
 from nellie.align.mapping import CLASS, IMPORTED, PINNED, PROPERTY, Mapping, is_reserved, to_table
 from nellie.align.names import are_opposite_terms
 from nellie.align.ontology import read_ontology
 from nellie.align.settings import AlignSettings
 from nellie.errors import ConfigError
-from nellie.tables import ASSERTED, MAPPINGS, Source
-from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY
+from nellie.rdf import terms
+from nellie.rdf.tables import ASSERTED, MAPPINGS, Source
+from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY
 
 EQUAL, RELATED, DIFFERENT = "equal", "related", "different"
 _SURE_ENOUGH_TO_MERGE = 0.9

@@ -6,7 +6,7 @@ import typer
 
 from nellie.cli.terminal import show
 from nellie.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision
-from nellie.iris import shorten
+from nellie.rdf.iris import shorten
 
 IriArgument = Annotated[str, typer.Argument(metavar="IRI")]
 UndoFlag = Annotated[bool, typer.Option("--undo", help="Take back the decision on this pair.")]

@@ -1,9 +1,9 @@
 """An explanation as text."""
 
 from nellie.cli.terminal import columns
-from nellie.iris import bare, shorten
+from nellie.rdf.iris import bare, shorten
+from nellie.rdf.vocabulary import XSD
 from nellie.reports import Entity, Explanation, Link, Value
-from nellie.vocabulary import XSD
 
 
 def explanation_lines(explanation: Explanation) -> list[str]:

@@ -10,9 +10,9 @@ from urllib.parse import unquote
 import polars as pl
 from anyascii import anyascii
 
-from nellie import terms
 from nellie.discover.datasets import DUMP, ENDPOINT, Access, Dataset
-from nellie.vocabulary import DCTERMS, RDF, RDFS, SKOS, VOID
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import DCTERMS, RDF, RDFS, SKOS, VOID
 
 _DCAT = "http://www.w3.org/ns/dcat#"
 _DC = "http://purl.org/dc/elements/1.1/"

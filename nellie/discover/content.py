@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie import terms
 from nellie.discover.settings import DiscoverSettings
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import OWL, RDFS, SAME_AS, SKOS
 from nellie.similarity.documents import STOP_WORDS, bags, folded, iri_text, word_pattern
-from nellie.tables import Source
-from nellie.vocabulary import OWL, RDFS, SAME_AS, SKOS
 
 # The start of a long text names its subject; the rest would drown the names in the other values.
 _CHARACTERS_READ = 100

@@ -9,7 +9,7 @@ import polars as pl
 from nellie.discover.content import Content, read_content
 from nellie.discover.scores import containment, content_scores, shared_counts
 from nellie.discover.settings import DiscoverSettings
-from nellie.tables import SOURCE_PAIRS, Source
+from nellie.rdf.tables import SOURCE_PAIRS, Source
 
 # So many equal values are an overlap worth linking, however big the rest of both sources is.
 _MANY_VALUES = 200

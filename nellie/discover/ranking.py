@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from nellie import terms
 from nellie.discover.datasets import Dataset
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE
 from nellie.similarity.documents import bags, compare_bags, iri_text
-from nellie.vocabulary import OWL, RDF, RDFS, TYPE
 
 _STEM = 7
 _FREQUENT_WORDS = 40

@@ -11,15 +11,15 @@ from functools import cached_property
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.dereferencing import look_up
 from nellie.enrich.examples import Examples
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.mentions import IS_NAME, MENTIONS, mentions
 from nellie.enrich.settings import Step
-from nellie.iris import bare
-from nellie.tables import TRIPLES
-from nellie.vocabulary import SAME_AS, TYPE
+from nellie.rdf import terms
+from nellie.rdf.iris import bare
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 
 _TRIPLE = TRIPLES.names()
 _AUTHORITIES_TRIED = 3

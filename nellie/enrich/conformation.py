@@ -4,7 +4,7 @@ import polars as pl
 
 from nellie.enrich.graph import Graph, Surroundings, vocabulary_of
 from nellie.enrich.settings import Step
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 
 
 def conform_authority(graph: Graph, step: Step, number: int, _: Surroundings) -> Graph:

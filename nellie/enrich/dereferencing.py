@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.graph import Graph, Surroundings, vocabulary_of
 from nellie.enrich.settings import Step
-from nellie.vocabulary import SAME_AS, TYPE
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 
 
 def dereference(graph: Graph, step: Step, number: int, around: Surroundings) -> Graph:

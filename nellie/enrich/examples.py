@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.dereferencing import look_up
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.mentions import IS_NAME, name_bearers
-from nellie.tables import TRIPLES
-from nellie.vocabulary import SAME_AS, SUBCLASS_OF, TYPE
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import SAME_AS, SUBCLASS_OF, TYPE
 
 _TRIPLE = TRIPLES.names()
 

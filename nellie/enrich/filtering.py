@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.settings import Step
-from nellie.vocabulary import SUBCLASS_OF, TYPE
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import SUBCLASS_OF, TYPE
 
 
 def keep_part(graph: Graph, step: Step, _number: int, _: Surroundings) -> Graph:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie import terms
-from nellie.tables import TRIPLES
-from nellie.vocabulary import SAME_AS, TYPE
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 
 # `step` counts from 1, and is null for what fusion made. `evidence` is a phrase for people.
 _ORIGIN = {"step": pl.Int64(), "evidence": pl.String()}

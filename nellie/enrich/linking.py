@@ -4,8 +4,8 @@ import polars as pl
 
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.settings import Step
-from nellie.tables import TRIPLES
-from nellie.vocabulary import SAME_AS
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import SAME_AS
 
 
 def link(graph: Graph, step: Step, number: int, around: Surroundings) -> Graph:

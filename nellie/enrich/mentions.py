@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.filtering import instances
 from nellie.enrich.graph import Graph, Surroundings, vocabulary_of
 from nellie.enrich.settings import Step
-from nellie.vocabulary import RDF, XSD
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import RDF, XSD
 
 MENTIONS = "http://schema.org/mentions"
 

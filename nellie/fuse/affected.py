@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from nellie.fuse.graph import FusionPlan
-from nellie.tables import Source
+from nellie.rdf.tables import Source
 
 
 def affected_subjects(

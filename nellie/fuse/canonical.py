@@ -5,10 +5,10 @@ from itertools import product
 
 import polars as pl
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import OWL, RDF, RDFS, SAME_AS, TYPE
 from nellie.similarity.clusters import clusters_of
-from nellie.tables import Source
-from nellie.vocabulary import OWL, RDF, RDFS, SAME_AS, TYPE
 
 
 def choose_canonical(identical: pl.DataFrame, ranks: pl.DataFrame, incumbents: pl.Series) -> pl.DataFrame:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from nellie import terms
 from nellie.fuse.settings import FuseSettings
 from nellie.fuse.strategies import STRATEGIES
 from nellie.fuse.values import moment
-from nellie.tables import CONFLICTS
-from nellie.vocabulary import DCTERMS, PROV
+from nellie.rdf import terms
+from nellie.rdf.tables import CONFLICTS
+from nellie.rdf.vocabulary import DCTERMS, PROV
 
 _MODIFIED = [
     f"<{DCTERMS}modified>",

@@ -8,8 +8,8 @@ import polars as pl
 from nellie.fuse.conflicts import settle_conflicts
 from nellie.fuse.settings import FuseSettings
 from nellie.fuse.statements import linked_to_first, statements
-from nellie.tables import TRIPLES, Source
-from nellie.vocabulary import SAME_AS
+from nellie.rdf.tables import TRIPLES, Source
+from nellie.rdf.vocabulary import SAME_AS
 
 _TRIPLE = TRIPLES.names()
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nellie import terms
 from nellie.fuse.canonical import rewrite
-from nellie.tables import TRIPLES, Source
-from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, SAME_AS
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES, Source
+from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, SAME_AS
 
 IS_IDENTITY_LINK = (pl.col("p") == SAME_AS) & terms.is_iri(pl.col("s")) & terms.is_iri(pl.col("o"))
 _SAYS_NOTHING = pl.col("p").is_in([EQUIVALENT_CLASS, EQUIVALENT_PROPERTY]) & (pl.col("s") == pl.col("o"))

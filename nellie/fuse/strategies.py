@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from nellie import terms
 from nellie.fuse import values
 from nellie.fuse.settings import FuseSettings, Strategy
+from nellie.rdf import terms
 
 _RANK = pl.col("rank")
 

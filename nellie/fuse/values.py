@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from nellie import terms
-from nellie.vocabulary import RDF, XSD
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import RDF, XSD
 
 NUMBER, DATE, BOOLEAN, STRING, OTHER = "number", "date", "boolean", "string", "other"
 

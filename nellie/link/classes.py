@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from nellie.link.graph import Graph
+from nellie.rdf.vocabulary import UNTYPED
 from nellie.similarity.sparse import Flags, Floats, Ints
-from nellie.vocabulary import UNTYPED
 
 CLASS_PAIRS = pl.Schema({"left": pl.String, "right": pl.String, "links": pl.Int64, "pseudo_f": pl.Float64})
 EXCLUDED = 1e-6

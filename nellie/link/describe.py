@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from nellie import terms
 from nellie.link.graph import Graph
 from nellie.link.layout import Holds, Layout, readable_names
+from nellie.rdf import terms
 from nellie.similarity.text import local_names
 from nellie.tasks.memory import triples_at_once
 

@@ -9,7 +9,7 @@ from nellie.link.evidence import evidence
 from nellie.link.excerpt import linked_neighbours, measure_pairs
 from nellie.link.graph import read_graphs
 from nellie.link.model import Model
-from nellie.tables import Source
+from nellie.rdf.tables import Source
 
 _MOST_REASONS = 12
 

@@ -4,10 +4,21 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie import terms
-from nellie.tables import Source
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import (
+    DIFFERENT_FROM,
+    LABEL,
+    OWL,
+    RDF,
+    RDFS,
+    SAME_AS,
+    SKOS,
+    SUBCLASS_OF,
+    SUBPROPERTY_OF,
+    TYPE,
+)
 from nellie.tasks.runner import for_both_sides
-from nellie.vocabulary import DIFFERENT_FROM, LABEL, OWL, RDF, RDFS, SAME_AS, SKOS, SUBCLASS_OF, SUBPROPERTY_OF, TYPE
 
 _SCHEMA_TYPES = [
     f"<{RDF}Property>",

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import polars as pl
 
-from nellie import terms
 from nellie.link.graph import Graph
+from nellie.rdf import terms
 from nellie.similarity import values
 from nellie.similarity.text import local_names
 

@@ -12,7 +12,7 @@ from nellie.link.reading import read_pair
 from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
 from nellie.link.settings import LinkSettings
 from nellie.progress import Progress, silent
-from nellie.tables import LINKS, Source
+from nellie.rdf.tables import LINKS, Source
 
 
 def link_pair(

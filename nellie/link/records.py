@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_matrix
 
-from nellie import terms
 from nellie.link.layout import Holds, readable_names
+from nellie.rdf import terms
 from nellie.similarity import values
 from nellie.similarity.sparse import Floats, Ints, matrix_of
 from nellie.similarity.text import fold

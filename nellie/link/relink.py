@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_matrix, vstack
 
-from nellie import terms
 from nellie.link import search
 from nellie.link.assignment import CERTAIN
 from nellie.link.candidates import Candidates, related_pairs
@@ -18,9 +17,10 @@ from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
 from nellie.link.search import Index, ends, pair_codes
 from nellie.link.seeds import given_pairs
 from nellie.link.settings import LinkSettings
+from nellie.rdf import terms
+from nellie.rdf.tables import LINKS, Source
 from nellie.similarity.sparse import Flags, Ints
 from nellie.similarity.tokens import TRIGRAMS
-from nellie.tables import LINKS, Source
 from nellie.tasks.runner import for_both_sides
 
 _MOST_DRIFT = 0.1

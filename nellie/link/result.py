@@ -12,8 +12,8 @@ from nellie.link.evidence import evidence
 from nellie.link.excerpt import Excerpt
 from nellie.link.model import Model
 from nellie.link.settings import LinkSettings
+from nellie.rdf.tables import LINKS
 from nellie.similarity.sparse import Flags, Ints
-from nellie.tables import LINKS
 from nellie.tasks.runner import in_threads
 
 METHOD = "learned"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pyoxigraph import Literal, NamedNode, Quad
 
+from nellie.rdf.vocabulary import NELLIE
 from nellie.store.versions import Version
-from nellie.vocabulary import NELLIE
 from nellie.workspace import Workspace
 
 FILES_GRAPH = NamedNode("urn:nellie:backup")

@@ -10,7 +10,7 @@ from nellie.operations.published import read_published
 from nellie.predict.comparison import Comparison, compare, scenarios
 from nellie.predict.facts import relations
 from nellie.progress import Progress
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 from nellie.workspace import Workspace
 
 

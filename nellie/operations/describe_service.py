@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pyoxigraph import BlankNode, Literal, NamedNode, Triple
 
 from nellie.errors import NellieError, ProjectError
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import DCTERMS, PROVENANCE_GRAPH, VOID, XSD, source_graph
 from nellie.store.newest import Newest
 from nellie.store.queries import graph_node, select
 from nellie.store.things import FUSED, IS_A
-from nellie.vocabulary import DCTERMS, PROVENANCE_GRAPH, VOID, XSD, source_graph
 
 _SD = "http://www.w3.org/ns/sparql-service-description#"
 _FORMATS = [

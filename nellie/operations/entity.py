@@ -7,9 +7,9 @@ from itertools import groupby, islice
 from pyoxigraph import Literal, NamedNode, Triple
 
 from nellie.errors import NellieError
-from nellie.iris import bare, typed_term
 from nellie.operations.explain import describe_entity
 from nellie.operations.search import Summary, summary
+from nellie.rdf.iris import bare, typed_term
 from nellie.reports import Entity, Value
 from nellie.store.newest import Newest
 from nellie.store.queries import parse_term

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie import terms
 from nellie.cache import Cache
 from nellie.errors import NellieError
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import LINKS_GRAPH, source_graph
 from nellie.similarity.clusters import clusters_of
 from nellie.steps.link_examples import read_examples
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.vocabulary import LINKS_GRAPH, source_graph
 from nellie.workspace import Workspace
 
 _PAIR = ["left", "right"]

@@ -10,11 +10,18 @@ from pyoxigraph import Quad, RdfFormat, Triple, serialize
 
 from nellie.durable import replacing
 from nellie.errors import NellieError
-from nellie.iris import PREFIXES
 from nellie.operations.backup import backup_quads
+from nellie.rdf.iris import PREFIXES
+from nellie.rdf.vocabulary import (
+    FUSED_GRAPH,
+    LINKS_GRAPH,
+    PREDICTIONS_GRAPH,
+    PROVENANCE_GRAPH,
+    SCHEMA_GRAPH,
+    source_graph,
+)
 from nellie.store.queries import graph_node, select
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, LINKS_GRAPH, PREDICTIONS_GRAPH, PROVENANCE_GRAPH, SCHEMA_GRAPH, source_graph
 from nellie.workspace import Workspace
 
 _GRAPHS = {

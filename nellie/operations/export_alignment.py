@@ -4,11 +4,11 @@ from typing import IO
 
 import polars as pl
 
-from nellie import terms
 from nellie.align import exchange
 from nellie.align.mapping import CLASS, PROPERTY
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import EQUIVALENT_CLASS, PROVENANCE_GRAPH
 from nellie.store.versions import Version
-from nellie.vocabulary import EQUIVALENT_CLASS, PROVENANCE_GRAPH
 from nellie.workspace import Workspace
 
 _TEXTS = ("left_source", "right_source", "method")

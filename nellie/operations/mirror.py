@@ -13,10 +13,10 @@ from nellie.history import changes_path
 from nellie.mirror.settings import MirrorSettings
 from nellie.mirror.updates import send, updates
 from nellie.progress import Progress
+from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.sources.remote.client import HttpClient
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH
 from nellie.workspace import Workspace
 
 

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nellie import terms
 from nellie.config import load_settings
 from nellie.errors import NellieError, ProjectError
-from nellie.iris import bare, typed_term
 from nellie.operations.export import output_file
 from nellie.operations.publish_predictions import publish_predictions
 from nellie.operations.published import Published, read_published
@@ -22,7 +20,9 @@ from nellie.predict.settings import PredictSettings
 from nellie.predict.suggestions import suggest
 from nellie.predict.training import train
 from nellie.progress import Progress
-from nellie.vocabulary import LABEL
+from nellie.rdf import terms
+from nellie.rdf.iris import bare, typed_term
+from nellie.rdf.vocabulary import LABEL
 from nellie.workspace import Workspace
 
 

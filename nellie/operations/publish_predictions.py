@@ -9,11 +9,11 @@ from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.history import read_report, repeated
 from nellie.provenance.predictions import prediction_triples, suggested, without
+from nellie.rdf.vocabulary import PREDICTIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
-from nellie.vocabulary import PREDICTIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.workspace import Workspace
 
 _OF_A_LINKSET = pl.any_horizontal(pl.col("s", "o").str.starts_with("<urn:nellie:linkset:"))

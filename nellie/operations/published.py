@@ -6,9 +6,9 @@ import polars as pl
 
 from nellie.cache import Cache
 from nellie.fuse.statements import IS_IDENTITY_LINK
+from nellie.rdf.vocabulary import FUSED_GRAPH, source_graph
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, source_graph
 from nellie.workspace import Workspace
 
 

@@ -6,12 +6,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from nellie.durable import replacing, sync
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import source_graph
 from nellie.schedule.requests import request_run
 from nellie.store.newest import Newest
 from nellie.store.results import FORMATS
 from nellie.store.updates import Update, updated_graphs, uploaded_triples
-from nellie.vocabulary import source_graph
 from nellie.workspace import Workspace
 
 

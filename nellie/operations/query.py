@@ -7,11 +7,11 @@ from typing import IO, Any
 from pyoxigraph import BlankNode, Literal, NamedNode, QueryBoolean, QuerySolutions, QueryTriples
 
 from nellie.errors import QueryError
+from nellie.rdf.vocabulary import XSD
 from nellie.store.evaluation import Evaluator, Query, Result, explained_failures
 from nellie.store.queries import Term
 from nellie.store.results import formats_for, write_result
 from nellie.store.versions import Version
-from nellie.vocabulary import XSD
 from nellie.workspace import Workspace
 
 

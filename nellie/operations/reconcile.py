@@ -12,13 +12,13 @@ from typing import Any
 
 from pyoxigraph import Literal, NamedNode
 
-from nellie.iris import bare, typed_term
 from nellie.operations.search import described_iri, similar_things, summary
+from nellie.rdf.iris import bare, typed_term
+from nellie.rdf.vocabulary import FUSED_GRAPH, XSD
 from nellie.store.name_index import name_key, name_similarity
 from nellie.store.newest import Newest
 from nellie.store.queries import Term
 from nellie.store.things import IS_A, Things
-from nellie.vocabulary import FUSED_GRAPH, XSD
 
 _NAME_WEIGHT = 2
 _SURE, _CLEAR_LEAD = 90, 10

@@ -6,11 +6,24 @@ from functools import partial
 
 import polars as pl
 
-from nellie import terms
 from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.history import read_report
-from nellie.iris import bare
+from nellie.rdf import terms
+from nellie.rdf.iris import bare
+from nellie.rdf.tables import CLASSES, COVERAGE, LINKS, LITERALS, TRIPLES, Profile, Source
+from nellie.rdf.vocabulary import (
+    DECISIONS_GRAPH,
+    DIFFERENT_FROM,
+    FUSED_GRAPH,
+    NELLIE,
+    PROVENANCE_GRAPH,
+    RDF,
+    SAME_AS,
+    TYPE,
+    VOID,
+    source_graph,
+)
 from nellie.refine.audit import implied_links, listed, outdated_links, violations
 from nellie.refine.cycles import hierarchies
 from nellie.refine.findings import Cluster, GraphHealth, Hierarchy, Listing, Repair
@@ -24,19 +37,6 @@ from nellie.steps.lookups import as_answers, lookup_cache
 from nellie.steps.refine import hierarchy_edges, in_fused_terms
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.tables import CLASSES, COVERAGE, LINKS, LITERALS, TRIPLES, Profile, Source
-from nellie.vocabulary import (
-    DECISIONS_GRAPH,
-    DIFFERENT_FROM,
-    FUSED_GRAPH,
-    NELLIE,
-    PROVENANCE_GRAPH,
-    RDF,
-    SAME_AS,
-    TYPE,
-    VOID,
-    source_graph,
-)
 from nellie.workspace import Workspace
 
 _NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())

@@ -12,12 +12,12 @@ from nellie.history import read_report, repeated
 from nellie.operations.mirror import update_mirror
 from nellie.progress import silent
 from nellie.provenance.records import IS_RECORD
+from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import published_table, transaction
 from nellie.store.versions import Version, published_versions
-from nellie.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.workspace import Workspace
 
 _LINKSET = "<urn:nellie:linkset:"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyoxigraph import BlankNode, NamedNode
 
-from nellie.iris import full_iri
+from nellie.rdf.iris import full_iri
 from nellie.store.name_index import NameIndex
 from nellie.store.newest import Newest
 from nellie.store.things import IS_A, Naming, Shown, Things

@@ -9,6 +9,7 @@ from nellie.history import repeated
 from nellie.last_run import LastRun
 from nellie.progress import Progress
 from nellie.provenance.runs import describe_linksets
+from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.run_options import RunOptions
 from nellie.steps.context import Run
 from nellie.steps.load import load_sources
@@ -16,7 +17,6 @@ from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
 from nellie.tasks.memory import memory_budget, peak_bytes
-from nellie.vocabulary import FUSED_GRAPH
 from nellie.workspace import Workspace
 
 

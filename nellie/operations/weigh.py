@@ -5,17 +5,17 @@ from itertools import product
 import polars as pl
 
 from nellie.cache import Cache
-from nellie.iris import bare
 from nellie.link.explanation import explain_pair
 from nellie.link.matcher import link_pair
 from nellie.link.result import METHOD, PairResult
 from nellie.link.settings import LinkSettings
+from nellie.rdf.iris import bare
+from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, Profile, Source
+from nellie.rdf.vocabulary import source_graph
 from nellie.reports import Evidence, Link
 from nellie.steps.link import cached_name
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, Profile, Source
-from nellie.vocabulary import source_graph
 from nellie.workspace import Workspace
 
 

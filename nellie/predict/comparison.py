@@ -12,7 +12,7 @@ from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
 from nellie.predict.training import train
 from nellie.progress import Progress
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from nellie import terms
 from nellie.errors import NellieError
-from nellie.tables import TRIPLES
-from nellie.vocabulary import SAME_AS
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import SAME_AS
 
 Ids = NDArray[np.int64]
 

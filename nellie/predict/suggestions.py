@@ -6,8 +6,8 @@ import torch
 
 from nellie.predict.facts import entities_of
 from nellie.predict.model import Model
-from nellie.tables import TRIPLES
-from nellie.vocabulary import TYPE
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import TYPE
 
 SUGGESTIONS = pl.Schema({**TRIPLES, "score": pl.Float64()})
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nellie import terms
 from nellie.enrich.graph import Graph
 from nellie.enrich.settings import Step
 from nellie.provenance.records import RECORD_PREFIX, named_records
-from nellie.vocabulary import NELLIE, RDF, TYPE, XSD
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import NELLIE, RDF, TYPE, XSD
 
 _SUBJECT = f"<{RDF}subject>"
 _STEP = pl.format(f"{RECORD_PREFIX}enrichment-step:{{}}>", "step")

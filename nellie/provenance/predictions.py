@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.provenance.records import IS_RECORD, named_records
-from nellie.tables import TRIPLES
-from nellie.vocabulary import NELLIE, PROV, RDF, XSD
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import NELLIE, PROV, RDF, XSD
 
 _PARTS = {f"<{RDF}subject>": "s", f"<{RDF}predicate>": "p", f"<{RDF}object>": "o"}
 

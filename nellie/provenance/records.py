@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from nellie import terms
-from nellie.tables import ASSERTED, TRIPLES
-from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF, TYPE, VOID, XSD
+from nellie.rdf import terms
+from nellie.rdf.tables import ASSERTED, TRIPLES
+from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF, TYPE, VOID, XSD
 
 RECORD_PREFIX = "<urn:nellie:record:"
 IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX)

@@ -5,6 +5,9 @@ from itertools import combinations, islice
 
 import polars as pl
 
+from nellie.rdf.tables import Source
+from nellie.rdf.terms import bare, lexical
+from nellie.rdf.vocabulary import OWL, TYPE
 from nellie.refine.axioms import triples_with
 from nellie.refine.findings import Listing, Pair
 from nellie.refine.names import stated_redirects
@@ -13,9 +16,6 @@ from nellie.refine.rules import Dereference, broken_rules, number_links
 from nellie.refine.settings import RefineSettings
 from nellie.refine.weights import PRICES
 from nellie.similarity.clusters import clusters_of
-from nellie.tables import Source
-from nellie.terms import bare, lexical
-from nellie.vocabulary import OWL, TYPE
 
 
 def listed(pairs: pl.DataFrame, limit: int) -> Listing[Pair]:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import networkx as nx
 import polars as pl
 
-from nellie.tables import TRIPLES, Source
-from nellie.terms import is_literal
-from nellie.vocabulary import DIFFERENT_FROM, DISJOINT_WITH, EQUIVALENT_CLASS, OWL, RDF, SUBCLASS_OF, TYPE
+from nellie.rdf.tables import TRIPLES, Source
+from nellie.rdf.terms import is_literal
+from nellie.rdf.vocabulary import DIFFERENT_FROM, DISJOINT_WITH, EQUIVALENT_CLASS, OWL, RDF, SUBCLASS_OF, TYPE
 
 _FIRST, _REST = f"<{RDF}first>", f"<{RDF}rest>"
 _MEMBERS = [f"<{OWL}members>", f"<{OWL}distinctMembers>"]

@@ -3,11 +3,11 @@
 import networkx as nx
 import polars as pl
 
+from nellie.rdf.tables import REMOVALS
+from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, OWL, SKOS, SUBCLASS_OF, SUBPROPERTY_OF, TYPE
 from nellie.refine.components import label_components, number_ends
 from nellie.refine.feedback import feedback_edges
 from nellie.refine.settings import RefineSettings
-from nellie.tables import REMOVALS
-from nellie.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, OWL, SKOS, SUBCLASS_OF, SUBPROPERTY_OF, TYPE
 
 SYMMETRIC = f"<{OWL}SymmetricProperty>"
 _BROADER, _NARROWER = f"<{SKOS}broader>", f"<{SKOS}narrower>"

@@ -8,15 +8,15 @@ from itertools import islice
 import polars as pl
 
 from nellie.progress import Progress, silent
+from nellie.rdf.tables import REMOVALS, Source
+from nellie.rdf.vocabulary import SAME_AS
 from nellie.refine.axioms import disambiguation_pages
 from nellie.refine.case import Case, Cut, judge
 from nellie.refine.names import namespace
 from nellie.refine.rules import Dereference, Rules, broken_rules, number_links
 from nellie.refine.settings import RefineSettings
 from nellie.refine.weights import PRICES, weigh
-from nellie.tables import REMOVALS, Source
 from nellie.tasks.runner import run_tasks
-from nellie.vocabulary import SAME_AS
 
 _CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String))
 

@@ -7,9 +7,9 @@ from urllib.parse import unquote_to_bytes
 
 import polars as pl
 
+from nellie.rdf.tables import ACCEPTED, ASSERTED, Source
+from nellie.rdf.terms import bare, is_iri
 from nellie.refine.components import label_components
-from nellie.tables import ACCEPTED, ASSERTED, Source
-from nellie.terms import bare, is_iri
 
 _WEB_PREFIX = r"^https?://(?:www\.)?"
 _ESCAPE_RUN = re.compile(r"(?:%[0-9A-Fa-f]{2})+")

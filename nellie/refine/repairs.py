@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.tables import REPAIRS, Source
 from nellie.similarity.clusters import clusters_of
-from nellie.tables import REPAIRS, Source
 
 # Two properties hold the same fact if they agree this often, on at least so many different values.
 _AGREEMENT = 0.6

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nellie.rdf.tables import ACCEPTED, ASSERTED, Source
 from nellie.refine.axioms import different_individuals, disjoint_instances, homes_of, pair_rules
 from nellie.refine.components import label_components, number_ends
 from nellie.refine.names import (
@@ -20,7 +21,6 @@ from nellie.refine.names import (
     stated_redirects,
 )
 from nellie.refine.settings import RefineSettings
-from nellie.tables import ACCEPTED, ASSERTED, Source
 
 REJECTED, DIFFERENT, DISJOINT, SOURCE, NAMESPACE = "rejected", "different", "disjoint", "source", "namespace"
 

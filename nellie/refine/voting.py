@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS
 from nellie.similarity.clusters import clusters_of
-from nellie.tables import ACCEPTED, ASSERTED, LINKS
 
 VOTING = "voting"
 WEAK_BELOW = 0.5

@@ -4,8 +4,8 @@ from math import log, sqrt
 
 import polars as pl
 
+from nellie.rdf.tables import ACCEPTED, ASSERTED
 from nellie.refine.rules import DIFFERENT, DISJOINT, NAMESPACE, REJECTED, SOURCE
-from nellie.tables import ACCEPTED, ASSERTED
 
 UNIT = 1000
 

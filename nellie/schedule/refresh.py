@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.terms import is_blank, is_iri
+from nellie.rdf.vocabulary import TYPE
 from nellie.schedule.agenda import Agenda
 from nellie.schedule.budget import BudgetSpentError
 from nellie.schedule.visits import VISITS
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.entities import description
-from nellie.tables import TRIPLES
-from nellie.terms import is_blank, is_iri
-from nellie.vocabulary import TYPE
 
 _NAMESPACE = r"^<.*[/#:]"
 _FAILURES_IN_A_ROW = 3

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from nellie.terms import is_iri
-from nellie.vocabulary import LABEL, TYPE
+from nellie.rdf.terms import is_iri
+from nellie.rdf.vocabulary import LABEL, TYPE
 
 # Times are in days. `days` have passed since the entity was last seen, and the three counts are from back then.
 VISITS = pl.Schema(

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_matrix
 
-from nellie import terms
+from nellie.rdf import terms
 
 STOP_WORDS = frozenset(
     "a about after all also an and any are as at be been but by can for from had has have he her his if in into is it "  # noqa: SIM905

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from nellie.terms import is_blank
+from nellie.rdf.terms import is_blank
 
 Hashes = NDArray[np.uint64]
 Nodes = NDArray[np.intp]

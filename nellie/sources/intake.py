@@ -14,9 +14,9 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.progress import Progress, silent
+from nellie.rdf.tables import TRIPLES
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.settings import SourceSettings
-from nellie.tables import TRIPLES
 
 _ROW_GROUP = 50_000
 _ONE_LINE = str.maketrans({"\n": "\\n", "\r": "\\r", "\t": "\\t"})

@@ -9,12 +9,12 @@ import polars as pl
 from pyoxigraph import Quad, RdfFormat, Triple, parse, serialize
 
 from nellie.errors import SourceError
+from nellie.rdf.tables import TRIPLES
 from nellie.sources import limits
 from nellie.sources.decoding import too_long
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.lines import parser_message, serialised_triples
 from nellie.sources.repairs import OnRepair, is_clean, repair_term
-from nellie.tables import TRIPLES
 
 _BATCH = 50_000
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 import polars as pl
 from pyoxigraph import Literal, NamedNode, RdfFormat, parse
 
-from nellie.vocabulary import RDF, XSD
+from nellie.rdf.vocabulary import RDF, XSD
 
 _UCS = "\xa0-\ud7ff\uf900-\ufdcf\ufdf0-\uffef\U00010000-\U0001fffd\U00020000-\U0002fffd\U00030000-\U0003fffd"
 _HOST = f"A-Za-z0-9._~!$&'()*+,;={_UCS}\\-"

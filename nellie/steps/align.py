@@ -11,9 +11,9 @@ from nellie.align.matcher import align_schemas, confirm_by_links
 from nellie.align.reconcile import reconcile
 from nellie.align.settings import AlignSettings
 from nellie.align.stated import stated_mappings
+from nellie.rdf.tables import ACCEPTED, ASSERTED, MAPPINGS, Source
 from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
-from nellie.tables import ACCEPTED, ASSERTED, MAPPINGS, Source
 
 _MANY_LINKS = 1000
 

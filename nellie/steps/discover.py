@@ -5,10 +5,10 @@ from functools import partial
 
 from nellie.discover.content import Content, read_content
 from nellie.discover.pairs import match_sources
+from nellie.rdf.tables import Source
 from nellie.reports import PairReport
 from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
-from nellie.tables import Source
 
 
 def discover_pairs(run: Run, sources: Sequence[Source]) -> list[tuple[Source, Source]]:

@@ -10,12 +10,12 @@ from nellie.fuse.affected import affected_subjects
 from nellie.fuse.canonical import choose_canonical, priorities, rewrite
 from nellie.fuse.graph import FusionPlan, fuse
 from nellie.fuse.partitions import partitions
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.tables import CONFLICTS, TRIPLES, Source
+from nellie.rdf.vocabulary import FUSED_GRAPH, source_graph
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
-from nellie.tables import CONFLICTS, TRIPLES, Source
 from nellie.tasks.memory import triples_at_once
-from nellie.vocabulary import FUSED_GRAPH, source_graph
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from nellie.link.consistency import make_consistent
 from nellie.link.matcher import link_pair, sure_hints
 from nellie.link.relink import relink
 from nellie.link.result import PairResult
+from nellie.rdf.tables import LINKS, MAPPINGS, Source
 from nellie.reports import ClassPairReport
 from nellie.steps.context import Run
 from nellie.steps.link_methods import entries_for, link_by_methods
-from nellie.tables import LINKS, MAPPINGS, Source
 
 
 @dataclass(frozen=True)

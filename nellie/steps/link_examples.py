@@ -6,14 +6,14 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from nellie import terms
 from nellie.align.alignment_format import read_alignment
 from nellie.align.stated import DIFFERENT, EQUAL
 from nellie.errors import ConfigError
+from nellie.rdf import terms
+from nellie.rdf.tables import DECISIONS
+from nellie.rdf.vocabulary import DIFFERENT_FROM, SAME_AS
 from nellie.sources.one_off import is_delimited, read_cells, read_triples
 from nellie.sources.settings import SourceSettings
-from nellie.tables import DECISIONS
-from nellie.vocabulary import DIFFERENT_FROM, SAME_AS
 
 # What precedes a row's id: NELLIE's own namespace for rows, or else all up to the last slash.
 _STEM = re.compile(r"^urn:nellie:row:\w+/|^.*/")

@@ -6,16 +6,16 @@ from functools import cache, partial
 
 import polars as pl
 
-from nellie import terms
 from nellie.errors import ConfigError
 from nellie.link.classes import CLASS_PAIRS
 from nellie.link.methods.entry import EntryResult, run_entry, strongest
 from nellie.link.methods.settings import PairMethod
 from nellie.link.result import PairResult
+from nellie.rdf import terms
+from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS, Source
+from nellie.rdf.vocabulary import SAME_AS
 from nellie.steps.context import Run
 from nellie.steps.link_examples import read_examples
-from nellie.tables import DECISIONS, LINKS, MAPPINGS, Source
-from nellie.vocabulary import SAME_AS
 
 
 def with_named_pairs(

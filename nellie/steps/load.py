@@ -7,6 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import source_graph
 from nellie.reports import SourceReport
 from nellie.sources.changes.pending import Position, net_change, pending_changes
 from nellie.sources.fetch import Staged, stage_source
@@ -17,8 +19,6 @@ from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
-from nellie.tables import TRIPLES
-from nellie.vocabulary import source_graph
 
 
 def load_sources(run: Run) -> None:

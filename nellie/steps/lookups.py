@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from nellie.iris import bare
+from nellie.rdf.iris import bare
 from nellie.sources.remote.lookups import POSTPONED, REFUSED, Lookup, LookupCache
 from nellie.steps.context import Run
 from nellie.workspace import Workspace

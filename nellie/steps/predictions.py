@@ -3,9 +3,9 @@
 import polars as pl
 
 from nellie.provenance.predictions import suggested, without
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
 from nellie.steps.context import Run
-from nellie.tables import TRIPLES
-from nellie.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
 
 
 def withdraw_outdated_predictions(run: Run) -> None:

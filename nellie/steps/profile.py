@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.tables import Profile, Source
+from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
 from nellie.steps.context import Run
-from nellie.tables import Profile, Source
-from nellie.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
 
 # The share of a source's triples that may change before it is profiled and aligned again.
 _DRIFT = 0.05

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie.provenance import records
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
 from nellie.steps.context import Run
-from nellie.tables import TRIPLES
 from nellie.tasks.memory import triples_at_once
-from nellie.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
 
 _TRIPLES_A_RECORD = 7
 

@@ -9,7 +9,9 @@ import polars as pl
 
 from nellie.fuse.canonical import rewrite
 from nellie.fuse.statements import statements
-from nellie.iris import bare, shorten
+from nellie.rdf.iris import bare, shorten
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import TYPE
 from nellie.refine.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
 from nellie.refine.identity import Refined, refine_identity
 from nellie.refine.repairs import suggest_repairs
@@ -17,8 +19,6 @@ from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import missing_links
 from nellie.steps.context import Run
 from nellie.steps.lookups import look_up
-from nellie.tables import Source
-from nellie.vocabulary import TYPE
 
 _SUGGESTIONS_SHOWN = 3
 

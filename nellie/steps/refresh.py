@@ -12,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.vocabulary import source_graph
 from nellie.schedule.agenda import Agenda
 from nellie.schedule.budget import Budget, BudgetSpentError
 from nellie.schedule.feed import feed_news
@@ -29,7 +30,6 @@ from nellie.sources.settings import LiveSettings, SourceSettings, is_endpoint, i
 from nellie.steps.bookmark import HeldBackError
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples
-from nellie.vocabulary import source_graph
 
 _DAY = 86_400
 # Fewer entities than this may all be gone by chance.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from nellie.fuse.statements import identity_links
-from nellie.tables import ACCEPTED, ASSERTED, LINKS, Source
+from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS, Source
 
 
 def stated_links(sources: Sequence[Source], decisions: pl.DataFrame) -> pl.DataFrame:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from pyoxigraph import NamedNode, Store
 
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS
 from nellie.store.scanner import Scanned
-from nellie.vocabulary import FUSED_GRAPH, SAME_AS
 
 _FUSED, _SAME_AS = NamedNode(bare(FUSED_GRAPH)), NamedNode(bare(SAME_AS))
 _NAMES_NO_THING = {"FROM", "NAMED", "GRAPH", "SERVICE", "SILENT", "^^"}

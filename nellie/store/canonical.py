@@ -3,7 +3,7 @@
 import polars as pl
 from pyoxigraph import RdfFormat, Store, parse
 
-from nellie.vocabulary import XSD
+from nellie.rdf.vocabulary import XSD
 
 _TYPED = f'"^^<{XSD}'
 # The commonest values, which are their own canonical form or are kept as written.

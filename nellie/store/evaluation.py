@@ -10,12 +10,12 @@ from textwrap import shorten
 from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, QueryBoolean, QuerySolutions, QueryTriples, Store
 
 from nellie.errors import QueryError
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.aliases import with_canonical_iris
 from nellie.store.remote_calls import vetted_query
 from nellie.store.scanner import Scanned, scan
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 
 Result = QuerySolutions | QueryBoolean | QueryTriples
 

@@ -6,8 +6,8 @@ from tempfile import TemporaryFile
 import polars as pl
 from pyoxigraph import DefaultGraph, RdfFormat, Store
 
+from nellie.rdf.tables import TRIPLES
 from nellie.store.queries import graph_node
-from nellie.tables import TRIPLES
 
 DEFAULT_GRAPH = "default"
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 from nellie.store.name_index import name_key
 from nellie.store.things import Naming, Things, local_name
-from nellie.vocabulary import SAME_AS, TYPE
 
 _SCHEMA = """
 PRAGMA journal_mode = OFF;

@@ -3,11 +3,11 @@
 import polars as pl
 from pyoxigraph import Store
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.tables import CLASSES, COVERAGE, LITERALS, Profile
+from nellie.rdf.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
 from nellie.store.graphs import without_repeats
 from nellie.store.queries import select
-from nellie.tables import CLASSES, COVERAGE, LITERALS, Profile
-from nellie.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
 
 PROFILED_BY_SPARQL_UP_TO = 50_000
 

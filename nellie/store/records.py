@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from pyoxigraph import Literal
 
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, TYPE
 from nellie.reports import Evidence, Link, Removal
 from nellie.store.queries import parse_term
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, TYPE
 
 
 @dataclass(frozen=True)

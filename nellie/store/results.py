@@ -9,7 +9,7 @@ from typing import IO, cast
 from pyoxigraph import NamedNode, QueryResultsFormat, QueryTriples, RdfFormat, Store, Triple, serialize
 
 from nellie.errors import QueryError
-from nellie.iris import PREFIXES
+from nellie.rdf.iris import PREFIXES
 from nellie.store.evaluation import Result
 
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 
 from pyoxigraph import Literal, NamedNode, Quad, Store
 
+from nellie.rdf.vocabulary import NELLIE, PROVENANCE_GRAPH
 from nellie.store.queries import graph_node
-from nellie.vocabulary import NELLIE, PROVENANCE_GRAPH
 from nellie.workspace import FORMAT
 
 STATE = NamedNode(f"{NELLIE}state")

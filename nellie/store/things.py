@@ -12,10 +12,10 @@ from urllib.parse import unquote
 from pyoxigraph import BlankNode, Literal, NamedNode, Quad, Triple
 
 from nellie.errors import NellieError
-from nellie.iris import bare, shorten
+from nellie.rdf.iris import bare, shorten
+from nellie.rdf.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
 from nellie.store.queries import Term, graph_node
 from nellie.store.versions import Version
-from nellie.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
 
 FUSED, IS_A, SAME = graph_node(FUSED_GRAPH), graph_node(TYPE), graph_node(SAME_AS)
 # A property, its text, and the language of that.

@@ -12,6 +12,8 @@ from pyoxigraph import Store
 from nellie.cache import Cache
 from nellie.durable import sync
 from nellie.errors import ProjectError
+from nellie.rdf.tables import TRIPLES, Profile
+from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph, without_repeats
 from nellie.store.live import LiveStore
@@ -20,8 +22,6 @@ from nellie.store.queries import graph_node
 from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
-from nellie.tables import TRIPLES, Profile
-from nellie.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.workspace import Workspace, check_format
 
 

@@ -4,10 +4,10 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from nellie.iris import bare
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import SAME_AS
 from nellie.reports import Entity, Status
 from nellie.store.things import local_name
-from nellie.vocabulary import SAME_AS
 
 WIDTH = 440
 _MOST_NODES = 24

@@ -5,10 +5,10 @@ from pathlib import PurePath
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import BadRequest, Forbidden, NotFound, UnsupportedMediaType
 
-from nellie.iris import bare
 from nellie.operations import push
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import FUSED_GRAPH, SOURCE_PREFIX, source_graph
 from nellie.store.results import GRAPH_FORMATS
-from nellie.vocabulary import FUSED_GRAPH, SOURCE_PREFIX, source_graph
 from nellie.web.answers import answer_graph, answer_pushed
 from nellie.web.negotiation import wish_of
 from nellie.web.site import Site, current_site

@@ -9,7 +9,7 @@ from werkzeug.exceptions import BadRequest
 from nellie.operations.entity import entity_summary
 from nellie.operations.reconcile import Cell, extend, reconcile, usual_properties
 from nellie.operations.search import known_terms, search
-from nellie.vocabulary import RDFS
+from nellie.rdf.vocabulary import RDFS
 from nellie.web.site import current_site
 
 routes = Blueprint("reconciliation", __name__, url_prefix="/reconcile")

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from nellie.discover.pairs import match_sources
 from nellie.discover.settings import DiscoverSettings
-from nellie.tables import CLASSES, COVERAGE, LITERALS, Profile, Source
+from nellie.rdf.tables import CLASSES, COVERAGE, LITERALS, Profile, Source
 from tests.support import shared, source_from_turtle
 
 

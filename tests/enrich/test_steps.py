@@ -7,7 +7,7 @@ from pyoxigraph import RdfFormat, parse
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.enrich.settings import Step
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 from tests.projects import triples
 from tests.support import PREFIXES
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from nellie.link.matcher import link_pair
 from nellie.link.settings import LinkSettings
-from nellie.tables import DECISIONS, MAPPINGS, Source
+from nellie.rdf.tables import DECISIONS, MAPPINGS, Source
 from tests.support import shared, source_from_dump
 
 

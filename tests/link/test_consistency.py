@@ -3,7 +3,7 @@ import json
 import polars as pl
 
 from nellie.link.consistency import make_consistent
-from nellie.tables import LINKS
+from nellie.rdf.tables import LINKS
 
 
 def table(*links):

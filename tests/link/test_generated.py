@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks import people
-from nellie.tables import Source
+from nellie.rdf.tables import Source
 from nellie.tasks.memory import memory_budget
 from tests.link.copies import f1, link, pairs_of
 

@@ -3,7 +3,7 @@ import pytest
 
 from nellie.link.relink import relink
 from nellie.link.settings import LinkSettings
-from nellie.tables import DECISIONS
+from nellie.rdf.tables import DECISIONS
 from tests.link.copies import f1, link, noisy_copy, pairs_of, source, with_triples, without
 
 TASKS = [

@@ -9,7 +9,7 @@ import pytest
 from nellie.link.explanation import explain_pair
 from nellie.link.matcher import link_pair
 from nellie.link.settings import LinkSettings
-from nellie.tables import DECISIONS, LINKS, MAPPINGS
+from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS
 from tests.support import source_from_turtle
 
 TOWNS_A = """

@@ -16,7 +16,7 @@ from nellie.predict.model import Model
 from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
 from nellie.predict.training import train
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 
 torch.set_num_threads(1)
 UMLS = umls_split()

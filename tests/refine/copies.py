@@ -5,9 +5,9 @@ from string import ascii_lowercase
 
 import polars as pl
 
-from nellie import terms
-from nellie.tables import TRIPLES
-from nellie.vocabulary import TYPE
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import TYPE
 
 
 def misspelt(text, chance):

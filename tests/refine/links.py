@@ -5,7 +5,7 @@ import json
 
 import polars as pl
 
-from nellie.tables import ASSERTED, LINKS
+from nellie.rdf.tables import ASSERTED, LINKS
 
 
 def iri(name):

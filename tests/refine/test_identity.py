@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from nellie.rdf.tables import ACCEPTED, DECISIONS
 from nellie.refine.identity import refine_identity
 from nellie.refine.names import decoded, namespace
 from nellie.refine.settings import RefineSettings
-from nellie.tables import ACCEPTED, DECISIONS
 from tests.refine.links import asserted, clique, found, iri, short_pairs, table
 from tests.support import source_from_turtle
 

@@ -3,9 +3,9 @@ import json
 import polars as pl
 import pytest
 
+from nellie.rdf.tables import DECISIONS
 from nellie.refine.repairs import suggest_repairs
 from nellie.refine.voting import missing_links, weak_links
-from nellie.tables import DECISIONS
 from tests.projects import exported, make_project, triples
 from tests.refine.links import found, iri, short_pairs, table
 from tests.support import nellie, source_from_turtle

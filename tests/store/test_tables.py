@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pyoxigraph import Literal, NamedNode
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import UNTYPED, XSD
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import Difference, read_graph
 from nellie.store.profile import profile_table
 from nellie.store.writer import Writer
-from nellie.tables import TRIPLES
-from nellie.vocabulary import UNTYPED, XSD
 from tests.support import shared, source_from_dump, source_from_turtle
 
 DATATYPES = ["integer", "int", "decimal", "double", "float", "boolean", "date", "gYear", "dateTime", "duration"]

@@ -60,8 +60,8 @@ def suggest(
 ) -> None:
     """Rank the facts that an entity may be missing."""
     workspace = _workspace(context)
-    from nellie.iris import shorten
     from nellie.operations.predict import suggest_facts
+    from nellie.rdf.iris import shorten
 
     found = suggest_facts(workspace, iri, property_iri, top, publish, note)
     if as_json:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json, workspace_of
-from nellie.iris import shorten
+from nellie.rdf.iris import shorten
 from nellie.refine.findings import GraphHealth, Hierarchy, Listing, Pair
 
 _Limit = Annotated[int, typer.Option(min=0, max=10**9, help="How many items of each list to show.")]

@@ -2,8 +2,8 @@ import typer
 
 from nellie.cli.summary import pair_outcome, result_lines
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json
-from nellie.iris import shorten
 from nellie.project import Project
+from nellie.rdf.iris import shorten
 from nellie.reports import PairReport, SourceStatus
 
 _CLASSES_SHOWN = 3

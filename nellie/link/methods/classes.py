@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.link.methods.specification.names import Names
-from nellie.tables import Source
-from nellie.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
+from nellie.rdf import terms
+from nellie.rdf.tables import Source
+from nellie.rdf.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
 
 _SAYS_NOTHING = [f"<{OWL}Thing>", f"<{OWL}NamedIndividual>", f"<{RDFS}Resource>"]
 _MOST_CLASS_PAIRS = 20

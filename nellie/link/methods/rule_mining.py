@@ -10,13 +10,13 @@ from itertools import chain, combinations
 
 import polars as pl
 
-from nellie import terms
 from nellie.link.methods.specification.entities import Entities
 from nellie.link.methods.specification.execution import bipartite
 from nellie.link.methods.specification.names import local_name
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 from nellie.similarity.clusters import clusters_of
 from nellie.similarity.text import normalise
-from nellie.vocabulary import SAME_AS, TYPE
 
 # The paper's thresholds: for associated properties, and for the confidence of rules, links and properties.
 _ASSOCIATION, _RULE, LINK_CONFIDENCE, _PROPERTY = 0.1, 0.9, 0.99, 0.96

@@ -8,14 +8,14 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.progress import Progress, silent
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.terms import is_blank
 from nellie.sources.blank_nodes import given_labels
 from nellie.sources.changes.listing import ChangeFile, change_sets, local_changes, natural, remote_changes
 from nellie.sources.changes.reading import Step, read_patch, read_triples
 from nellie.sources.containers import Unpacker
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.settings import SourceSettings, is_url
-from nellie.tables import TRIPLES
-from nellie.terms import is_blank
 
 # A row with no p and o takes out every triple of its subject.
 STEPS = pl.Schema({**TRIPLES, "added": pl.Boolean()})

@@ -13,6 +13,7 @@ import requests
 from nellie.durable import replacing
 from nellie.errors import SourceError
 from nellie.progress import Progress
+from nellie.rdf.tables import TRIPLES
 from nellie.sources.containers import Document
 from nellie.sources.documents import read_files
 from nellie.sources.formats import evident_format, named_format
@@ -23,7 +24,6 @@ from nellie.sources.remote.dereference import follow
 from nellie.sources.remote.lookups import Lookup, LookupCache
 from nellie.sources.remote.polite import PoliteClient
 from nellie.sources.settings import SourceSettings, is_url
-from nellie.tables import TRIPLES
 
 _LARGEST_BYTES = 8 * MEGABYTE
 _THREADS = 8

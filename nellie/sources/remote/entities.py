@@ -3,6 +3,8 @@
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.tables import TRIPLES
+from nellie.rdf.terms import is_blank
 from nellie.sources.documents import read_files
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.jsonld import ContextLoader
@@ -11,8 +13,6 @@ from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.download import download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.patterns import Patterns
-from nellie.tables import TRIPLES
-from nellie.terms import is_blank
 
 _DEPTHS = (1, 4, 16)
 

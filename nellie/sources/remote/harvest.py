@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.terms import is_blank
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.quads import repair_triples
 from nellie.sources.remote.client import HttpError
@@ -14,7 +15,6 @@ from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.paging import IncompleteError, Pager
 from nellie.sources.remote.patterns import Patterns
 from nellie.sources.remote.selection import Selection, from_construct
-from nellie.terms import is_blank
 
 _BLANK_DEPTH = 16
 

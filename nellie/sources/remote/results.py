@@ -8,7 +8,7 @@ import polars as pl
 from defusedxml.ElementTree import fromstring
 from pyoxigraph import Literal
 
-from nellie.vocabulary import XSD
+from nellie.rdf.vocabulary import XSD
 
 # Beside a variable, the column with this ending holds its number's full spelling.
 EXACT = "__exact"

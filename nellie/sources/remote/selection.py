@@ -8,8 +8,8 @@ import polars as pl
 from pyoxigraph import BlankNode, QueryTriples, Store  # noqa: TID251 (an empty one, as a parser)
 
 from nellie.errors import SourceError
+from nellie.rdf.tables import TRIPLES
 from nellie.sources.remote.results import EXACT
-from nellie.tables import TRIPLES
 
 _OPAQUE = re.compile(
     r'"""(?:[^\\]|\\.)*?"""|'

@@ -6,13 +6,13 @@ from functools import cached_property, partial
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.terms import literal
+from nellie.rdf.vocabulary import XSD
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.repairs import CLEAN_IRI, repair_term
 from nellie.sources.tabular.dates import SHORT_YEAR, moments
 from nellie.sources.tabular.layout import Sheet, Table
 from nellie.sources.tabular.numbers import is_code, number
-from nellie.terms import literal
-from nellie.vocabulary import XSD
 
 # A column has a type if this share of its values fit it. The others stay text.
 _FITTING_SHARE = 0.9

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import polars as pl
 
 from nellie.errors import SourceError
+from nellie.rdf.vocabulary import TYPE
 from nellie.sources.containers import Document
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.repairs import encode_iri, is_valid_iri
@@ -15,7 +16,6 @@ from nellie.sources.tabular.columns import Columns, is_iri_text
 from nellie.sources.tabular.delimited import read_delimited
 from nellie.sources.tabular.layout import Sheet, Table, find_table
 from nellie.sources.tabular.workbook import read_workbook
-from nellie.vocabulary import TYPE
 
 _ID = re.compile(r"(?i)[_@]?(id|uri|iri|identifier)")
 _KEY = re.compile(r"(?i:(.*[\W_])?(id|key|code|no|nr|number|uuid|guid|sku)\.?)|.*[a-z](Id|ID)")

@@ -8,12 +8,12 @@ from decimal import Decimal
 from mwparserfromhell.nodes import Template
 from pyoxigraph import Literal, NamedNode
 
+from nellie.rdf.vocabulary import XSD
 from nellie.sources.repairs import encode_iri
 from nellie.sources.wiki.markup import LINK, Renderer, template_name, without_links
 from nellie.sources.wiki.notation import Notation, notation_of
 from nellie.sources.wiki.rows import RELATION, VALUE, Fact
 from nellie.sources.wiki.site import Site, is_file_name
-from nellie.vocabulary import XSD
 
 INFOBOX_WORD = re.compile(
     r"(?i)infobox|infoboks|infocaseta|infotaula|infokast|faktamall|faktaboks|^ficha( de)?\b|^info/|карточка|картка"

@@ -6,13 +6,13 @@ from urllib.parse import quote, urlsplit
 
 import polars as pl
 
-from nellie import terms
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import DCTERMS, LABEL, SKOS, SUBCLASS_OF, TYPE
 from nellie.sources.wiki import rows
 from nellie.sources.wiki.classes import infer_classes
 from nellie.sources.wiki.infobox import url_term
 from nellie.sources.wiki.site import CATEGORY, Site
 from nellie.sources.wiki.units import QUDT_UNITS
-from nellie.vocabulary import DCTERMS, LABEL, SKOS, SUBCLASS_OF, TYPE
 
 _DBPEDIA = "http://dbpedia.org/ontology/"
 _SYNONYM = f"<{SKOS}altLabel>"

@@ -11,7 +11,7 @@ from nellie.link.methods.specification.evidence import as_list, measure_items
 from nellie.link.methods.specification.execution import Executor
 from nellie.link.methods.specification.parser import highest_score, parse_specification
 from nellie.link.methods.specification.syntax import OPERATORS, Atom, Combination, Field, at_least, written
-from nellie.tables import TRIPLES
+from nellie.rdf.tables import TRIPLES
 from tests.link.methods import brute_force
 
 PROPERTIES = ("name", "note", "lat", "long")

@@ -7,7 +7,7 @@ from nellie.link.methods.keys import belief_masses, key_specification
 from nellie.link.methods.settings import PairMethod
 from nellie.link.methods.specification.entities import Entities
 from nellie.link.methods.specification.execution import Executor
-from nellie.tables import DECISIONS, MAPPINGS
+from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import source_from_turtle
 
 LEFT = """a:1 x:k "1" ; x:l "1" ; x:m "1" .  a:2 x:k "2" ; x:l "2" ; x:m "2" .  a:3 x:k "3" .  a:4 x:k "4" ."""

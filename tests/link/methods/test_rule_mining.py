@@ -6,7 +6,7 @@ import pytest
 from nellie.link.methods.entry import run_entry
 from nellie.link.methods.rule_mining import dempster, divergence
 from nellie.link.methods.settings import PairMethod
-from nellie.tables import DECISIONS, MAPPINGS
+from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import source_from_turtle
 
 

@@ -9,9 +9,9 @@ from xml.sax.saxutils import escape
 
 import polars as pl
 
+from nellie.rdf.vocabulary import XSD
 from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
-from nellie.vocabulary import XSD
 
 WIKI = "https://wiki.example/wiki/"
 

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from nellie import terms
 from nellie.link.methods.specification.entities import Entities
 from nellie.link.methods.specification.preprocessing import without_language
 from nellie.link.methods.specification.syntax import Field
-from nellie.vocabulary import SAME_AS, TYPE
+from nellie.rdf import terms
+from nellie.rdf.vocabulary import SAME_AS, TYPE
 
 _MOST_FIELDS = 40
 _MOST_PAIRS = 20

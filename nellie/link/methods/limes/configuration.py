@@ -9,13 +9,13 @@ from xml.etree.ElementTree import Element
 from pydantic import ValidationError
 
 from nellie.errors import ConfigError
-from nellie.iris import full_iri
 from nellie.link.methods.limes.elements import content, number, optional, read_root, required, text
 from nellie.link.methods.settings import PairMethod
 from nellie.link.methods.specification.declarations import parse_declaration
 from nellie.link.methods.specification.names import KNOWN_PREFIXES, expanded
 from nellie.link.methods.specification.parser import parse_specification
 from nellie.link.methods.specification.syntax import Declaration, Specification
+from nellie.rdf.iris import full_iri
 
 _RDF_TYPES = ("n3", "nt", "n-triple", "n-triples", "ntriples", "ttl", "turtle", "rdf", "rdf/xml", "xml", "json-ld")
 _OUTPUTS = {"n3": "nt", "nt": "nt", "ttl": "nt", "turtle": "nt", "tab": "tab", "csv": "csv"}

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 
 from nellie.errors import ConfigError
-from nellie.iris import full_iri
 from nellie.link.methods.limes.configuration import Side
 from nellie.link.methods.specification.names import expanded
-from nellie.vocabulary import NELLIE
+from nellie.rdf.iris import full_iri
+from nellie.rdf.vocabulary import NELLIE
 
 # Marks, in what an endpoint sends, the entities that meet the restrictions.
 SELECTED = f"<{NELLIE}selected>"

@@ -6,12 +6,12 @@ from functools import reduce
 
 import polars as pl
 
-from nellie import terms
 from nellie.errors import ConfigError
 from nellie.link.methods.specification.names import Names
 from nellie.link.methods.specification.preprocessing import preprocess, without_language
 from nellie.link.methods.specification.scanner import suggestion
 from nellie.link.methods.specification.syntax import Declaration, Field
+from nellie.rdf import terms
 
 
 class Entities:

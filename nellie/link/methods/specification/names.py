@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 from urllib.parse import unquote
 
 from nellie.errors import ConfigError
-from nellie.iris import PREFIXES, shorten
 from nellie.link.methods.specification.scanner import suggestion
+from nellie.rdf.iris import PREFIXES, shorten
 
 KNOWN_PREFIXES = {**PREFIXES, "dc": "http://purl.org/dc/elements/1.1/"}
 

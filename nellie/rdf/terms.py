@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nellie.vocabulary import RDF, XSD
+from nellie.rdf.vocabulary import RDF, XSD
 
 _ESCAPES = {chr(code): f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0xFFFE, 0xFFFF)} | {
     "\\": "\\\\",

@@ -3,7 +3,7 @@
 from pyoxigraph import NamedNode
 
 from nellie.errors import NellieError
-from nellie.vocabulary import DCTERMS, NELLIE, OWL, PROV, RDF, RDFS, SKOS, VOID, XSD
+from nellie.rdf.vocabulary import DCTERMS, NELLIE, OWL, PROV, RDF, RDFS, SKOS, VOID, XSD
 
 PREFIXES = {
     "rdf": RDF,

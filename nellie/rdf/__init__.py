@@ -1,0 +1,1 @@
+"""How RDF is held: the terms, tables and vocabulary that every stage shares."""
