@@ -21,11 +21,11 @@ from nellie.enrich.graph import Graph
 from nellie.enrich.learning import learn_pipeline
 from nellie.enrich.pipeline import apply_step
 from nellie.enrich.settings import Step
-from nellie.progress import silent
 from nellie.rdf.vocabulary import LABEL, TYPE
 from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
 from nellie.steps.enrich import surroundings
+from nellie.system.progress import silent
 from nellie.workspace import Workspace
 
 EXPORT = Path(__file__).parents[2] / "shared/data/wiki/titanic-fandom.xml.bz2"

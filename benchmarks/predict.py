@@ -17,7 +17,7 @@ from nellie.predict.facts import Split
 from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
 from nellie.predict.training import train
-from nellie.progress import silent
+from nellie.system.progress import silent
 from nellie.workspace import Workspace
 
 DBP15K = Path(__file__).parents[2] / "shared/data/link/dbp15k-fr"

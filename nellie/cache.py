@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from nellie.code_stamp import digest
-from nellie.durable import replacing, write_text
+from nellie.system.atomic_files import replacing, write_text
+from nellie.system.installation import digest
 from nellie.tasks.runner import in_threads
 
 Result = TypeVar("Result")

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ByteSize, Field, ValidationError, field_validator
 
 from nellie.align.settings import AlignSettings
+from nellie.config_section import Section
 from nellie.discover.settings import DiscoverSettings
 from nellie.enrich.settings import EnrichSettings
 from nellie.errors import ConfigError
@@ -19,7 +20,6 @@ from nellie.link.settings import LinkSettings
 from nellie.mirror.settings import MirrorSettings
 from nellie.predict.settings import PredictSettings
 from nellie.refine.settings import RefineSettings
-from nellie.section import Section
 from nellie.sources.settings import SourceSettings
 from nellie.web.settings import ServeSettings
 

@@ -8,9 +8,9 @@ import json
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from nellie.durable import write_text
 from nellie.errors import ProjectError
 from nellie.rdf.iris import full_iri
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 SAME, DIFFERENT, KEEP, UNDONE = "same", "different", "keep", "undone"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
-from nellie.durable import write_text
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from nellie.durable import write_text
 from nellie.reports import ClassPairReport, PairReport, RunReport, SourceReport
 from nellie.store.versions import published_versions
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 

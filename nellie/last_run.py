@@ -3,10 +3,10 @@
 import json
 from dataclasses import asdict, dataclass
 
-from nellie.durable import write_text
 from nellie.history import report_from
 from nellie.reports import RunReport
 from nellie.store.versions import published_versions
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nellie.errors import NellieError, SourceError
-from nellie.progress import silent
 from nellie.reports import Explanation, RunReport, Status
 from nellie.run_options import RunOptions
+from nellie.system.progress import silent
 from nellie.workspace import Workspace
 
 if TYPE_CHECKING:

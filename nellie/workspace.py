@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from nellie.durable import write_text
 from nellie.errors import LockedError, ProjectError
+from nellie.system.atomic_files import write_text
 
 FORMAT = 1
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from nellie.section import Iri, Section
+from nellie.config_section import Iri, Section
 
 Matcher = Literal["content", "lexical", "fca"]
 _ALL_MATCHERS: tuple[Matcher, ...] = ("content", "lexical", "fca")

@@ -15,7 +15,7 @@ import typer
 from nellie.cli import commands
 from nellie.cli.terminal import note
 from nellie.errors import NellieError
-from nellie.release import VERSION
+from nellie.system.installation import VERSION
 
 
 def _print_version(asked: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nellie.progress import Progress
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from nellie.section import Section, SourceName
+from nellie.config_section import Section, SourceName
 
 Measure = Literal["containment", "jaccard", "weighted-jaccard", "dice", "tfidf", "embedding"]
 _THRESHOLDS = {

@@ -7,7 +7,7 @@ from nellie.enrich.examples import Examples
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.enrich.settings import Step
-from nellie.progress import Progress, silent
+from nellie.system.progress import Progress, silent
 
 # The thesis weighs complexity by 0.75. Its other half, a node's descendants, is nil for a node yet to be expanded.
 _DEPTH_WEIGHT = 0.75 / 2

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from nellie.config_section import Iri, Section, SourceName
 from nellie.rdf.vocabulary import OWL
-from nellie.section import Iri, Section, SourceName
 
 Kind = Literal["dereference", "link", "entities", "authority", "predicate", "filter"]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from nellie.section import Iri, Section
+from nellie.config_section import Iri, Section
 
 Strategy = Literal[
     "keep-both", "prefer-source", "prefer-target", "maximum", "minimum", "average", "union", "vote", "newest"

@@ -15,8 +15,8 @@ from nellie.link.reading import Reading
 from nellie.link.search import ends, room
 from nellie.link.survey import Survey, survey
 from nellie.link.training import Examples, Fit
-from nellie.progress import Progress
 from nellie.similarity.sparse import Floats, Ints
+from nellie.system.progress import Progress
 
 _TRAINING_ROUNDS = 16
 _GRAPH_ROUNDS = 16

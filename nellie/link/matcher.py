@@ -11,8 +11,8 @@ from nellie.link.learning import learn
 from nellie.link.reading import read_pair
 from nellie.link.result import PairResult, chosen_pairs, pair_result, pair_rows
 from nellie.link.settings import LinkSettings
-from nellie.progress import Progress, silent
 from nellie.rdf.tables import LINKS, Source
+from nellie.system.progress import Progress, silent
 
 
 def link_pair(

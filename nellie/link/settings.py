@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from nellie.config_section import Section
 from nellie.link.methods.settings import PairMethod
-from nellie.section import Section
 
 
 class LinkSettings(Section):

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import ValidationError, model_validator
 
-from nellie.section import Iri, Section
+from nellie.config_section import Iri, Section
 from nellie.sources.settings import SourceSettings, is_url
 
 

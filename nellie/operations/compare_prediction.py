@@ -9,8 +9,8 @@ from nellie.operations.predict import predict_settings
 from nellie.operations.published import read_published
 from nellie.predict.comparison import Comparison, compare, scenarios
 from nellie.predict.facts import relations
-from nellie.progress import Progress
 from nellie.rdf.tables import TRIPLES
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import tomlkit
 
-from nellie.durable import write_text
 from nellie.errors import ProjectError
 from nellie.store.live import LiveStore
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 _HEADER = """\

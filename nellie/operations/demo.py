@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nellie.errors import ProjectError
 from nellie.operations.create import write_project
-from nellie.shipped import DEMO
+from nellie.system.installation import DEMO
 from nellie.workspace import Workspace
 
 

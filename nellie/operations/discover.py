@@ -12,11 +12,11 @@ from nellie.discover.datasets import ENDPOINT, Access, Dataset
 from nellie.discover.ranking import rank_datasets
 from nellie.errors import ConfigError, NellieError, SourceError
 from nellie.operations.sources import add_source
-from nellie.progress import Progress
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import source_graph
 from nellie.sources.catalogues import read_catalogue, try_dump, try_endpoint
 from nellie.store.versions import Version, published_versions
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 

@@ -8,7 +8,6 @@ from typing import IO, cast
 
 from pyoxigraph import Quad, RdfFormat, Triple, serialize
 
-from nellie.durable import replacing
 from nellie.errors import NellieError
 from nellie.operations.backup import backup_quads
 from nellie.rdf.iris import PREFIXES
@@ -22,6 +21,7 @@ from nellie.rdf.vocabulary import (
 )
 from nellie.store.queries import graph_node, select
 from nellie.store.versions import Version
+from nellie.system.atomic_files import replacing
 from nellie.workspace import Workspace
 
 _GRAPHS = {

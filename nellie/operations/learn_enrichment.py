@@ -16,13 +16,13 @@ from nellie.enrich.learning import learn_pipeline
 from nellie.enrich.settings import Step
 from nellie.errors import NellieError
 from nellie.operations.published import read_published
-from nellie.progress import Progress
 from nellie.rdf.tables import TRIPLES
 from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
 from nellie.steps.enrich import surroundings
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import Difference
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.durable import replacing
 from nellie.errors import ConfigError
 from nellie.link.methods.entry import examples_within
 from nellie.link.methods.learning.learn import learn
@@ -15,9 +14,10 @@ from nellie.link.methods.specification.execution import Executor
 from nellie.link.methods.specification.parser import highest_score
 from nellie.link.methods.specification.syntax import Specification, at_least, atoms, written
 from nellie.operations.limes_sides import ROW_NAMESPACE, load_side, locate
-from nellie.progress import Progress, silent
 from nellie.similarity.comparison import reaches
 from nellie.steps.link_examples import read_examples
+from nellie.system.atomic_files import replacing
+from nellie.system.progress import Progress, silent
 
 
 @dataclass

@@ -14,13 +14,13 @@ from nellie.link.methods.limes.configuration import Side
 from nellie.link.methods.limes.queries import SELECTED, entities_query, spelled_path, values_query
 from nellie.link.methods.specification.entities import Entities
 from nellie.link.methods.specification.names import Names
-from nellie.progress import Progress
 from nellie.rdf import terms
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import TYPE
 from nellie.sources.one_off import read_cells, read_triples
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.store.selection import first_column
+from nellie.system.progress import Progress
 
 # Row ids such as 552 get a namespace for each side while linking, since both tables may have a row 552.
 ROW_NAMESPACE = "<urn:nellie:row:"

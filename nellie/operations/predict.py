@@ -19,10 +19,10 @@ from nellie.predict.saving import SavedModel, load_model, save_model
 from nellie.predict.settings import PredictSettings
 from nellie.predict.suggestions import suggest
 from nellie.predict.training import train
-from nellie.progress import Progress
 from nellie.rdf import terms
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import LABEL
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 

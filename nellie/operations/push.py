@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from nellie.durable import replacing, sync
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import source_graph
 from nellie.schedule.requests import request_run
 from nellie.store.newest import Newest
 from nellie.store.results import FORMATS
 from nellie.store.updates import Update, updated_graphs, uploaded_triples
+from nellie.system.atomic_files import replacing, sync
 from nellie.workspace import Workspace
 
 

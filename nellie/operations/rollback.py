@@ -10,7 +10,6 @@ from nellie.config import load_settings
 from nellie.errors import ProjectError
 from nellie.history import read_report, repeated
 from nellie.operations.mirror import update_mirror
-from nellie.progress import silent
 from nellie.provenance.records import IS_RECORD
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
@@ -18,6 +17,7 @@ from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import published_table, transaction
 from nellie.store.versions import Version, published_versions
+from nellie.system.progress import silent
 from nellie.workspace import Workspace
 
 _LINKSET = "<urn:nellie:linkset:"

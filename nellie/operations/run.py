@@ -3,20 +3,20 @@
 import time
 from datetime import UTC, datetime
 
-from nellie.code_stamp import digest
 from nellie.config import Settings, load_settings
 from nellie.decisions import read_decisions
 from nellie.errors import ConfigError, ProjectError
-from nellie.extras import require_extra
 from nellie.health import record_attempts
 from nellie.history import repeated
 from nellie.last_run import LastRun, read_last_run, save_last_run
-from nellie.progress import Progress, silent
 from nellie.reports import RunReport
 from nellie.run_options import RunOptions
 from nellie.sources.fingerprint import fingerprint
 from nellie.sources.settings import SourceSettings
 from nellie.store.live import LiveStore
+from nellie.system.extras import require_extra
+from nellie.system.installation import digest
+from nellie.system.progress import Progress, silent
 from nellie.workspace import Workspace
 
 

@@ -10,13 +10,13 @@ import sys
 from pathlib import Path
 
 from nellie.cache import preload
-from nellie.code_stamp import digest
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
 from nellie.health import read_health, record_attempts
 from nellie.operations.run import run_project
 from nellie.run_options import RunOptions
 from nellie.schedule.service import FAILED, LOCKED
+from nellie.system.installation import digest
 from nellie.workspace import Workspace
 
 # A longer run may have taken memory, which only ending the process gives back.

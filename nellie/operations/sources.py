@@ -10,9 +10,9 @@ import tomlkit
 from tomlkit.items import Comment, InlineTable, Table
 
 from nellie.config import parse_settings, read_config
-from nellie.durable import write_text
 from nellie.errors import ConfigError, SourceError
 from nellie.operations.create import as_seen_from
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from nellie.cache import Cache
 from nellie.config import Settings
 from nellie.history import repeated
 from nellie.last_run import LastRun
-from nellie.progress import Progress
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.run_options import RunOptions
@@ -16,6 +15,7 @@ from nellie.steps.load import load_sources
 from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
+from nellie.system.progress import Progress
 from nellie.tasks.memory import memory_budget, peak_bytes
 from nellie.workspace import Workspace
 

@@ -11,8 +11,8 @@ from nellie.predict.facts import Split, entities_of, split_facts
 from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
 from nellie.predict.training import train
-from nellie.progress import Progress
 from nellie.rdf.tables import TRIPLES
+from nellie.system.progress import Progress
 
 
 @dataclass(frozen=True)

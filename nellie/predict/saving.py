@@ -8,10 +8,10 @@ from typing import Any
 import polars as pl
 import torch
 
-from nellie.durable import replacing
 from nellie.predict.facts import Names
 from nellie.predict.model import Model
 from nellie.predict.settings import PredictSettings
+from nellie.system.atomic_files import replacing
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from nellie.section import Section
+from nellie.config_section import Section
 
 ModelName = Literal["complex", "distmult", "tucker"]
 

@@ -16,7 +16,7 @@ from nellie.predict.model import Model
 from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.saving import read_saved, write_saved
 from nellie.predict.settings import PredictSettings
-from nellie.progress import Progress, silent
+from nellie.system.progress import Progress, silent
 
 _BATCH = 256
 # With more entities than this, each step weighs the true answers against a sample of the others.

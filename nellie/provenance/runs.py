@@ -9,9 +9,9 @@ from pyoxigraph import Literal
 from nellie.provenance.records import LINKSET
 from nellie.rdf.tables import ASSERTED, TRIPLES
 from nellie.rdf.vocabulary import DCTERMS, FUSED_GRAPH, LABEL, NELLIE, PROV, SAME_AS, TYPE, VOID, XSD, source_graph
-from nellie.release import VERSION
 from nellie.reports import RunReport
 from nellie.store.state import SourceVersion
+from nellie.system.installation import VERSION
 
 _Triple = tuple[str, str, str]
 _RUN_PREFIX = "<urn:nellie:run:"

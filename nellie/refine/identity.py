@@ -7,7 +7,6 @@ from itertools import islice
 
 import polars as pl
 
-from nellie.progress import Progress, silent
 from nellie.rdf.tables import REMOVALS, Source
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.refine.axioms import disambiguation_pages
@@ -16,6 +15,7 @@ from nellie.refine.names import namespace
 from nellie.refine.rules import Dereference, Rules, broken_rules, number_links
 from nellie.refine.settings import RefineSettings
 from nellie.refine.weights import PRICES, weigh
+from nellie.system.progress import Progress, silent
 from nellie.tasks.runner import run_tasks
 
 _CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String))

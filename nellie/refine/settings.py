@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from nellie.section import Iri, Section
+from nellie.config_section import Iri, Section
 
 # An address, or a range such as 10.0.0.0/8.
 Network = Annotated[str, AfterValidator(lambda text: str(ip_network(text, strict=False)))]

@@ -4,7 +4,7 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
-from nellie.durable import write_text
+from nellie.system.atomic_files import write_text
 
 
 class BudgetSpentError(Exception):

@@ -2,7 +2,7 @@
 
 import secrets
 
-from nellie.durable import write_text
+from nellie.system.atomic_files import write_text
 from nellie.workspace import Workspace
 
 

@@ -12,7 +12,6 @@ from urllib.parse import urlsplit
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.progress import Progress
 from nellie.sources.containers import Document, Unpacker, file_document
 from nellie.sources.documents import read_files
 from nellie.sources.intake import Intake
@@ -20,6 +19,7 @@ from nellie.sources.remote.client import HttpClient, shown
 from nellie.sources.remote.download import RDF_TYPES, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.progress import Progress
 
 # Many addresses in a catalogue are dead, so each gets little patience.
 _PATIENCE_SECONDS = 15

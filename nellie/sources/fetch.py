@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from nellie.errors import SourceError
-from nellie.progress import Progress, silent
 from nellie.sources.containers import Document, file_document
 from nellie.sources.documents import read_files
 from nellie.sources.fingerprint import content_fingerprint, local_files, reading_token
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.progress import Progress, silent
 
 __all__ = ["Staged", "load_context", "stage_source"]
 

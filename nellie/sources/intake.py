@@ -13,10 +13,10 @@ from typing import Self
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.progress import Progress, silent
 from nellie.rdf.tables import TRIPLES
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.settings import SourceSettings
+from nellie.system.progress import Progress, silent
 
 _ROW_GROUP = 50_000
 _ONE_LINE = str.maketrans({"\n": "\\n", "\r": "\\r", "\t": "\\t"})

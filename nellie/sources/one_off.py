@@ -10,7 +10,6 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.progress import Progress, silent
 from nellie.sources.containers import Document, Unpacker, file_document
 from nellie.sources.fetch import stage_source
 from nellie.sources.formats import detect_format
@@ -18,6 +17,7 @@ from nellie.sources.intake import Intake
 from nellie.sources.settings import SourceSettings
 from nellie.sources.tabular.delimited import read_delimited
 from nellie.sources.tabular.layout import find_table
+from nellie.system.progress import Progress, silent
 
 
 def read_triples(name: str, settings: SourceSettings, progress: Progress = silent) -> tuple[pl.DataFrame, list[str]]:

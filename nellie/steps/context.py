@@ -9,11 +9,11 @@ import polars as pl
 
 from nellie.cache import Cache
 from nellie.config import Settings
-from nellie.progress import Progress
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import PairReport, RunReport
 from nellie.run_options import RunOptions
 from nellie.store.transaction import Transaction
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 

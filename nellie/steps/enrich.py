@@ -11,12 +11,12 @@ from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import identity_links
 from nellie.link.matcher import link_pair
-from nellie.progress import Progress
 from nellie.provenance.enrichment import enrichment_records, renamed_iris
 from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, TRIPLES, Profile, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source_graph
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples
+from nellie.system.progress import Progress
 from nellie.workspace import Workspace
 
 _NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())

@@ -3,7 +3,6 @@
 import polars as pl
 
 from nellie.config import Settings
-from nellie.durable import replacing
 from nellie.history import changes_path, prune_history, save_report
 from nellie.provenance.records import IS_RECORD
 from nellie.provenance.runs import describe_run, earlier_runs
@@ -12,6 +11,7 @@ from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
 from nellie.store.transaction import Transaction
 from nellie.store.versions import prune_versions
+from nellie.system.atomic_files import replacing
 from nellie.workspace import Workspace
 
 

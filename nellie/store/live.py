@@ -9,9 +9,9 @@ from pathlib import Path
 
 from pyoxigraph import Quad, Store
 
-from nellie.durable import exchange, sync
 from nellie.errors import LockedError, ProjectError
 from nellie.store.state import read_state
+from nellie.system.atomic_files import exchange, sync
 
 _ROCKSDB_FILE = re.compile(r"\d+\.(sst|log|blob|dbtmp)|CURRENT|IDENTITY|LOCK|LOG(\.old\.\d+)?|(MANIFEST|OPTIONS)-.*")
 

@@ -5,7 +5,7 @@ from functools import cache
 
 from pyoxigraph import BlankNode, Literal, NamedNode, QuerySolutions, RdfFormat, Store, Triple, Variable, parse
 
-from nellie.shipped import QUERIES
+from nellie.system.installation import QUERIES
 
 Term = NamedNode | BlankNode | Literal | Triple
 

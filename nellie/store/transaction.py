@@ -10,7 +10,6 @@ import polars as pl
 from pyoxigraph import Store
 
 from nellie.cache import Cache
-from nellie.durable import sync
 from nellie.errors import ProjectError
 from nellie.rdf.tables import TRIPLES, Profile
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
@@ -22,6 +21,7 @@ from nellie.store.queries import graph_node
 from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
+from nellie.system.atomic_files import sync
 from nellie.workspace import Workspace, check_format
 
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from nellie.code_stamp import digest
 from nellie.errors import NellieError
+from nellie.system.installation import digest
 from nellie.tasks.balancers import BALANCERS
 from nellie.tasks.runner import using
 

@@ -7,11 +7,11 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from nellie.durable import replacing
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.queries import select
 from nellie.store.things import Things
 from nellie.store.versions import Version
+from nellie.system.atomic_files import replacing
 from nellie.workspace import Workspace
 
 # Changes whenever the layout of a derived file does.

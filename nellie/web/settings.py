@@ -4,7 +4,7 @@ import re
 
 from pydantic import Field, field_validator
 
-from nellie.section import Section
+from nellie.config_section import Section
 
 _HOST = r"(?:[A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(?::[0-9]+)?"
 

@@ -12,7 +12,7 @@ from pyoxigraph import QueryResultsFormat, RdfFormat, Store
 
 from nellie import Project
 from nellie.operations.discover import list_datasets
-from nellie.progress import silent
+from nellie.system.progress import silent
 from tests.support import nellie, shared
 
 DATA = b'<http://towns.example/1> <http://towns.example/name> "Paderborn" .\n'

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, showing_progress, workspace_of
-from nellie.extras import require_extra
+from nellie.system.extras import require_extra
 from nellie.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from nellie.link.methods.specification.execution import Executor
 from nellie.link.methods.specification.parser import parse_specification
 from nellie.link.methods.specification.syntax import Specification, at_least, written
 from nellie.link.methods.strategies import thinned
-from nellie.progress import Progress, silent
 from nellie.rdf.tables import LINKS, MAPPINGS, Source
+from nellie.system.progress import Progress, silent
 
 _RULES_SHOWN = 10
 _RULES_AS_EVIDENCE = 3

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from nellie.config_section import Iri, Section, SourceName
 from nellie.errors import ConfigError
 from nellie.link.methods.specification.declarations import parse_declaration, parse_field
 from nellie.link.methods.specification.parser import highest_score, measure_named, parse_specification
 from nellie.link.methods.specification.scanner import suggestion
 from nellie.link.methods.specification.syntax import MEASURES, is_selective
-from nellie.section import Iri, Section, SourceName
 
 Method = Literal[
     "specification",

@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.progress import Progress, silent
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.terms import is_blank
 from nellie.sources.blank_nodes import given_labels
@@ -16,6 +15,7 @@ from nellie.sources.changes.reading import Step, read_patch, read_triples
 from nellie.sources.containers import Unpacker
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.progress import Progress, silent
 
 # A row with no p and o takes out every triple of its subject.
 STEPS = pl.Schema({**TRIPLES, "added": pl.Boolean()})

@@ -13,12 +13,12 @@ import requests
 import urllib3
 
 from nellie.errors import SourceError
-from nellie.progress import Progress, silent
-from nellie.release import VERSION
 from nellie.sources import limits
 from nellie.sources.intake import excerpt
 from nellie.sources.remote.credentials import Credentials, read_credentials
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.installation import VERSION
+from nellie.system.progress import Progress, silent
 
 T = TypeVar("T")
 

@@ -10,12 +10,12 @@ from urllib.parse import urljoin
 import requests
 import urllib3
 
-from nellie.progress import Progress, silent
 from nellie.sources.remote import lookups
 from nellie.sources.remote.addresses import RefusedAddressError
 from nellie.sources.remote.lookups import Lookup, LookupCache
 from nellie.sources.remote.polite import DisallowedError, PoliteClient, PostponedError
 from nellie.sources.settings import is_url
+from nellie.system.progress import Progress, silent
 
 _ACCEPT = "text/turtle, application/rdf+xml, application/ld+json, */*;q=0.5"
 _REDIRECTS = 10

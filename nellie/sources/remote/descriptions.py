@@ -10,9 +10,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 import requests
 
-from nellie.durable import replacing
 from nellie.errors import SourceError
-from nellie.progress import Progress
 from nellie.rdf.tables import TRIPLES
 from nellie.sources.containers import Document
 from nellie.sources.documents import read_files
@@ -24,6 +22,8 @@ from nellie.sources.remote.dereference import follow
 from nellie.sources.remote.lookups import Lookup, LookupCache
 from nellie.sources.remote.polite import PoliteClient
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.atomic_files import replacing
+from nellie.system.progress import Progress
 
 _LARGEST_BYTES = 8 * MEGABYTE
 _THREADS = 8

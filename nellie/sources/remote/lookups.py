@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlsplit
 
-from nellie.durable import write_text
+from nellie.system.atomic_files import write_text
 
 OK, NOT_FOUND, ERROR, TIMEOUT = "ok", "not found", "error", "timeout"
 # The IRI's fate is unknown: its address was refused, robots.txt forbade it, or its host needs a rest.

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from nellie.errors import SourceError
-from nellie.extras import require_extra
 from nellie.sources.containers import Unpacker, file_document
 from nellie.sources.documents import read_files
 from nellie.sources.formats import named_format
@@ -17,6 +16,7 @@ from nellie.sources.remote.download import Download, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.harvest import harvest
 from nellie.sources.settings import is_endpoint
+from nellie.system.extras import require_extra
 
 _SERVICE_DESCRIPTION = b"http://www.w3.org/ns/sparql-service-description#"
 # What endpoints answer to a request with no query.

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.code_stamp import digest
-from nellie.durable import replacing
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.remote.client import HttpClient
 from nellie.sources.wiki.api import WikiApi
 from nellie.sources.wiki.collection import Collection
 from nellie.sources.wiki.site import Page, page_name
+from nellie.system.atomic_files import replacing
+from nellie.system.installation import digest
 
 # A change can reach the list a little after changes with a later time.
 _OVERLAP = timedelta(minutes=5)

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from nellie.errors import SourceError
-from nellie.extras import require_extra
 from nellie.sources.containers import Document
 from nellie.sources.decoding import utf8_blocks
 from nellie.sources.intake import Intake
+from nellie.system.extras import require_extra
 
 if TYPE_CHECKING:
     from nellie.sources.wiki.collection import Collection

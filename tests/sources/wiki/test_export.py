@@ -168,7 +168,7 @@ def test_an_export_without_texts_is_warned_of(tmp_path):
 
 
 def test_without_the_extra_one_line_says_how_to_get_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("nellie.extras.find_spec", lambda _: None)
+    monkeypatch.setattr("nellie.system.extras.find_spec", lambda _: None)
     with pytest.raises(SourceError, match=r"^[^\n]*pip install 'nellie-kg\[wiki\]'$"):
         read(tmp_path, export(PAGES))
 

@@ -1,3 +1,0 @@
-"""The version of NELLIE itself."""
-
-VERSION = "0.1.0"

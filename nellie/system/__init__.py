@@ -1,0 +1,1 @@
+"""What NELLIE needs of the machine that it runs on."""
