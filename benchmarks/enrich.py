@@ -26,7 +26,7 @@ from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
 from nellie.steps.enrich import surroundings
 from nellie.system.progress import silent
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 EXPORT = Path(__file__).parents[2] / "shared/data/wiki/titanic-fandom.xml.bz2"
 OURS, WEB, RECORDS = "http://wiki.example/", "http://boats.example/", "http://records.example/"

@@ -54,12 +54,12 @@ def loader(way, dump, folder):
         return lambda: store.bulk_load(path=dump, format=RdfFormat.N_TRIPLES, to_graph=NamedNode(GRAPH))
 
     from nellie import Project
-    from nellie.cache import Cache
     from nellie.sources.fetch import stage_source
     from nellie.sources.settings import SourceSettings
     from nellie.store.live import LiveStore
     from nellie.store.transaction import transaction
-    from nellie.workspace import Workspace
+    from nellie.workspace.cache import Cache
+    from nellie.workspace.paths import Workspace
 
     Project.init(folder)
     workspace = Workspace(folder)

@@ -18,7 +18,7 @@ from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
 from nellie.predict.training import train
 from nellie.system.progress import silent
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 DBP15K = Path(__file__).parents[2] / "shared/data/link/dbp15k-fr"
 TARGET_MRR = 0.85

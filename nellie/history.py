@@ -8,7 +8,7 @@ from typing import Any
 from nellie.reports import ClassPairReport, PairReport, RunReport, SourceReport
 from nellie.store.versions import published_versions
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def report_from(fields: dict[str, Any]) -> RunReport:

@@ -7,7 +7,7 @@ from nellie.history import report_from
 from nellie.reports import RunReport
 from nellie.store.versions import published_versions
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @dataclass

@@ -10,7 +10,7 @@ from nellie.errors import NellieError, SourceError
 from nellie.reports import Explanation, RunReport, Status
 from nellie.run_options import RunOptions
 from nellie.system.progress import silent
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 if TYPE_CHECKING:
     from rdflib import Graph

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from nellie.cli.terminal import show
-from nellie.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision
 from nellie.rdf.iris import shorten
+from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision
 
 IriArgument = Annotated[str, typer.Argument(metavar="IRI")]
 UndoFlag = Annotated[bool, typer.Option("--undo", help="Take back the decision on this pair.")]

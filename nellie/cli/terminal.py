@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
 

@@ -6,7 +6,7 @@ from pyoxigraph import Literal, NamedNode, Quad
 
 from nellie.rdf.vocabulary import NELLIE
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 FILES_GRAPH = NamedNode("urn:nellie:backup")
 FOLDER, FILE_NAME, FILE_TEXT = (NamedNode(f"{NELLIE}{name}") for name in ("folder", "fileName", "fileText"))

@@ -6,7 +6,7 @@ import polars as pl
 
 from nellie.errors import ProjectError
 from nellie.history import changes_path, read_history
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def write_patch(workspace: Workspace, version: int, output: IO[bytes]) -> None:

@@ -11,7 +11,7 @@ from nellie.predict.comparison import Comparison, compare, scenarios
 from nellie.predict.facts import relations
 from nellie.rdf.tables import TRIPLES
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def compare_prediction(

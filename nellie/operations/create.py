@@ -8,7 +8,7 @@ import tomlkit
 from nellie.errors import ProjectError
 from nellie.store.live import LiveStore
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _HEADER = """\
 # A NELLIE project. Name sources with `nellie add NAME LOCATION`, then `nellie run`.

@@ -2,14 +2,14 @@
 
 import networkx as nx
 
-from nellie.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_decision, read_decisions
 from nellie.errors import NellieError
 from nellie.operations.explain import known_term
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.store.records import canonical_of, is_mentioned, records_about
 from nellie.store.versions import Version, published_versions
-from nellie.workspace import Workspace
+from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_decision, read_decisions
+from nellie.workspace.paths import Workspace
 
 
 def accept(workspace: Workspace, first: str, second: str) -> Decision:

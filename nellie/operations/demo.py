@@ -6,7 +6,7 @@ from pathlib import Path
 from nellie.errors import ProjectError
 from nellie.operations.create import write_project
 from nellie.system.installation import DEMO
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def create_demo(folder: Path) -> Workspace:

@@ -17,7 +17,7 @@ from nellie.rdf.vocabulary import source_graph
 from nellie.sources.catalogues import read_catalogue, try_dump, try_endpoint
 from nellie.store.versions import Version, published_versions
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def list_datasets(location: str, progress: Progress) -> list[Dataset]:

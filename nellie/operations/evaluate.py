@@ -5,7 +5,6 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.errors import NellieError
 from nellie.rdf import terms
 from nellie.rdf.vocabulary import LINKS_GRAPH, source_graph
@@ -13,7 +12,8 @@ from nellie.similarity.clusters import clusters_of
 from nellie.steps.link_examples import read_examples
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 _PAIR = ["left", "right"]
 

@@ -22,7 +22,7 @@ from nellie.rdf.vocabulary import (
 from nellie.store.queries import graph_node, select
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _GRAPHS = {
     "fused": FUSED_GRAPH,

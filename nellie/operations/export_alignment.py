@@ -9,7 +9,7 @@ from nellie.align.mapping import CLASS, PROPERTY
 from nellie.rdf import terms
 from nellie.rdf.vocabulary import EQUIVALENT_CLASS, PROVENANCE_GRAPH
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _TEXTS = ("left_source", "right_source", "method")
 

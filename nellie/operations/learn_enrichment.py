@@ -23,7 +23,7 @@ from nellie.steps.enrich import surroundings
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import Difference
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @dataclass(frozen=True)

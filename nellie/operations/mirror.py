@@ -6,7 +6,6 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.errors import SourceError
 from nellie.history import changes_path
 from nellie.mirror.settings import MirrorSettings
@@ -17,7 +16,8 @@ from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing, write_text
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 
 @dataclass

@@ -23,7 +23,7 @@ from nellie.rdf import terms
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import LABEL
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @dataclass(frozen=True)

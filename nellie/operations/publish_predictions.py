@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.history import read_report, repeated
 from nellie.provenance.predictions import prediction_triples, suggested, without
@@ -14,7 +13,8 @@ from nellie.reports import RunReport
 from nellie.steps.publish import publish
 from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 _OF_A_LINKSET = pl.any_horizontal(pl.col("s", "o").str.starts_with("<urn:nellie:linkset:"))
 

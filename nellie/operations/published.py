@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.fuse.statements import IS_IDENTITY_LINK
 from nellie.rdf.vocabulary import FUSED_GRAPH, source_graph
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 
 @dataclass(frozen=True)

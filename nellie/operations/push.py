@@ -12,7 +12,7 @@ from nellie.store.newest import Newest
 from nellie.store.results import FORMATS
 from nellie.store.updates import Update, updated_graphs, uploaded_triples
 from nellie.system.atomic_files import replacing, sync
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def pushed_file(workspace: Workspace, name: str) -> Path:

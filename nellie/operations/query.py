@@ -12,7 +12,7 @@ from nellie.store.evaluation import Evaluator, Query, Result, explained_failures
 from nellie.store.queries import Term
 from nellie.store.results import formats_for, write_result
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @contextmanager

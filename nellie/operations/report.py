@@ -6,7 +6,6 @@ from functools import partial
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.history import read_report
 from nellie.rdf import terms
@@ -37,7 +36,8 @@ from nellie.steps.lookups import as_answers, lookup_cache
 from nellie.steps.refine import hierarchy_edges, in_fused_terms
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 _NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())
 _STATEMENT = {"s": f"<{RDF}subject>", "p": f"<{RDF}predicate>", "o": f"<{RDF}object>"}

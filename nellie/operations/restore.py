@@ -11,7 +11,6 @@ from typing import IO, cast
 import tomlkit
 from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, parse
 
-from nellie.cache import Cache
 from nellie.errors import ProjectError
 from nellie.operations.backup import FILE_NAME, FILE_TEXT, FILES_GRAPH, FOLDER
 from nellie.operations.create import refuse_existing, write_project
@@ -19,7 +18,8 @@ from nellie.store.live import LiveStore
 from nellie.store.state import STATE, State
 from nellie.store.transaction import transaction
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace, check_format
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace, check_format
 
 _PROJECT_FILE = re.compile(r"nellie\.toml|decisions\.jsonl|pushed/[A-Za-z0-9][A-Za-z0-9_.-]*")
 

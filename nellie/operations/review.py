@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from pyoxigraph import NamedNode
 
-from nellie.decisions import Decision, read_decisions, read_journal
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.reports import Link
@@ -15,7 +14,8 @@ from nellie.store.queries import Term, parse_term
 from nellie.store.records import records_about
 from nellie.store.things import IS_A, SAME, Shown, Things, local_name, texts_among
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.decisions import Decision, read_decisions, read_journal
+from nellie.workspace.paths import Workspace
 
 _RECENT = 5
 _MOST_VALUES = 8

@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.config import load_settings
 from nellie.errors import ProjectError
 from nellie.history import read_report, repeated
@@ -18,7 +17,8 @@ from nellie.store.live import LiveStore
 from nellie.store.transaction import published_table, transaction
 from nellie.store.versions import Version, published_versions
 from nellie.system.progress import silent
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 _LINKSET = "<urn:nellie:linkset:"
 

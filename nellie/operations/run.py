@@ -4,9 +4,7 @@ import time
 from datetime import UTC, datetime
 
 from nellie.config import Settings, load_settings
-from nellie.decisions import read_decisions
 from nellie.errors import ConfigError, ProjectError
-from nellie.health import record_attempts
 from nellie.history import repeated
 from nellie.last_run import LastRun, read_last_run, save_last_run
 from nellie.reports import RunReport
@@ -17,7 +15,9 @@ from nellie.store.live import LiveStore
 from nellie.system.extras import require_extra
 from nellie.system.installation import digest
 from nellie.system.progress import Progress, silent
-from nellie.workspace import Workspace
+from nellie.workspace.decisions import read_decisions
+from nellie.workspace.paths import Workspace
+from nellie.workspace.source_health import record_attempts
 
 
 def run_project(workspace: Workspace, options: RunOptions, progress: Progress = silent) -> RunReport:

@@ -9,15 +9,15 @@ import signal
 import sys
 from pathlib import Path
 
-from nellie.cache import preload
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
-from nellie.health import read_health, record_attempts
 from nellie.operations.run import run_project
 from nellie.run_options import RunOptions
 from nellie.schedule.service import FAILED, LOCKED
 from nellie.system.installation import digest
-from nellie.workspace import Workspace
+from nellie.workspace.cache import preload
+from nellie.workspace.paths import Workspace
+from nellie.workspace.source_health import read_health, record_attempts
 
 # A longer run may have taken memory, which only ending the process gives back.
 _SECONDS_OF_A_LOOK = 1

@@ -13,7 +13,7 @@ from nellie.config import parse_settings, read_config
 from nellie.errors import ConfigError, SourceError
 from nellie.operations.create import as_seen_from
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 if TYPE_CHECKING:
     from rdflib import Graph

@@ -3,7 +3,6 @@
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
-from nellie.cache import Cache
 from nellie.config import Settings
 from nellie.history import repeated
 from nellie.last_run import LastRun
@@ -17,7 +16,8 @@ from nellie.store.live import LiveStore
 from nellie.store.transaction import transaction
 from nellie.system.progress import Progress
 from nellie.tasks.memory import memory_budget, peak_bytes
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 
 def update(

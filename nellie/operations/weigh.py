@@ -4,7 +4,6 @@ from itertools import product
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.link.explanation import explain_pair
 from nellie.link.matcher import link_pair
 from nellie.link.result import METHOD, PairResult
@@ -16,7 +15,8 @@ from nellie.reports import Evidence, Link
 from nellie.steps.link import cached_name
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 
 def weigh_pair(workspace: Workspace, version: Version, a: str, b: str) -> Link | None:

@@ -3,7 +3,7 @@
 import secrets
 
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def request_run(workspace: Workspace) -> None:

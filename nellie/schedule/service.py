@@ -16,10 +16,10 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from nellie.config import Settings, parse_settings, read_config
 from nellie.errors import NellieError
-from nellie.health import read_health, record_attempts
 from nellie.schedule.requests import mark_served, open_request
 from nellie.schedule.timing import next_run
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
+from nellie.workspace.source_health import read_health, record_attempts
 
 # How a run's process says that the project was locked, and that it has recorded its own failure.
 LOCKED, FAILED = 75, 70

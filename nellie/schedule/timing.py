@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from nellie.health import SourceHealth
+from nellie.workspace.source_health import SourceHealth
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 _PART = r"(\d{1,6})\s*([smhdw])\s*"

@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from nellie.errors import SourceError
 from nellie.sources.settings import SourceSettings, is_url
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _NO_EFFECT_ON_CONTENT = {"deduplicate", "every", "keywords", "domain", "timeout", "retries", "page_size"}
 _FOLLOWING = {"changes", "live"}

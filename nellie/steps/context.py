@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from nellie.cache import Cache
 from nellie.config import Settings
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import PairReport, RunReport
 from nellie.run_options import RunOptions
 from nellie.store.transaction import Transaction
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace
 
 
 @dataclass

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nellie.decisions import KEEP, SAME, read_decisions
 from nellie.rdf.tables import DECISIONS, TRIPLES, Source
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, DIFFERENT_FROM, SAME_AS
 from nellie.similarity.clusters import clusters_of
 from nellie.steps.context import Run
+from nellie.workspace.decisions import KEEP, SAME, read_decisions
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from nellie.config import Settings
-from nellie.decisions import KEEP, SAME, read_decisions
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import identity_links
@@ -17,7 +16,8 @@ from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples
 from nellie.system.progress import Progress
-from nellie.workspace import Workspace
+from nellie.workspace.decisions import KEEP, SAME, read_decisions
+from nellie.workspace.paths import Workspace
 
 _NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())
 

@@ -8,7 +8,7 @@ import polars as pl
 from nellie.rdf.iris import bare
 from nellie.sources.remote.lookups import POSTPONED, REFUSED, Lookup, LookupCache
 from nellie.steps.context import Run
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def lookup_cache(workspace: Workspace) -> LookupCache:

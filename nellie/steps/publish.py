@@ -12,7 +12,7 @@ from nellie.reports import RunReport
 from nellie.store.transaction import Transaction
 from nellie.store.versions import prune_versions
 from nellie.system.atomic_files import replacing
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def publish(

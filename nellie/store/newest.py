@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from nellie.store.evaluation import Evaluator
 from nellie.store.state import State
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _T = TypeVar("_T")
 

@@ -7,7 +7,7 @@ from pyoxigraph import Literal, NamedNode, Quad, Store
 
 from nellie.rdf.vocabulary import NELLIE, PROVENANCE_GRAPH
 from nellie.store.queries import graph_node
-from nellie.workspace import FORMAT
+from nellie.workspace.paths import FORMAT
 
 STATE = NamedNode(f"{NELLIE}state")
 _PROJECT = NamedNode("urn:nellie:project")

@@ -9,7 +9,6 @@ from pathlib import Path
 import polars as pl
 from pyoxigraph import Store
 
-from nellie.cache import Cache
 from nellie.errors import ProjectError
 from nellie.rdf.tables import TRIPLES, Profile
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
@@ -22,7 +21,8 @@ from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
 from nellie.system.atomic_files import sync
-from nellie.workspace import Workspace, check_format
+from nellie.workspace.cache import Cache
+from nellie.workspace.paths import Workspace, check_format
 
 
 class Transaction:

@@ -11,7 +11,7 @@ from pyoxigraph import Store
 from nellie.errors import ProjectError
 from nellie.store.queries import select
 from nellie.store.state import State, read_state
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _IN_USE = "in-use"
 

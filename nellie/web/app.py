@@ -21,7 +21,7 @@ from nellie.web.negotiation import prefers_page
 from nellie.web.pool import Pool
 from nellie.web.presenting import FILTERS
 from nellie.web.site import Site, current_site
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _STATUSES = [(RefusedError, 403), (MissingError, 404), (EvaluationError, 500), (ProjectError | ConfigError, 503)]
 _OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}

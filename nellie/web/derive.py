@@ -12,7 +12,7 @@ from nellie.store.queries import select
 from nellie.store.things import Things
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 # Changes whenever the layout of a derived file does.
 _FORMAT = "v2"
@@ -46,9 +46,9 @@ def _derive(workspace: Workspace, kind: str) -> None:
 
 
 def _write_names(workspace: Workspace, version: Version, path: Path) -> None:
-    from nellie.cache import Cache
     from nellie.store.name_indexing import build_name_index
     from nellie.store.transaction import published_table
+    from nellie.workspace.cache import Cache
 
     build_name_index(published_table(version, FUSED_GRAPH, cache=Cache(workspace.cache)), Things(version), path)
 

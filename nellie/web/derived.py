@@ -9,7 +9,7 @@ from pathlib import Path
 from nellie.errors import ProjectError
 from nellie.store.versions import published_versions
 from nellie.web.derive import derived_files
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _SECONDS_FOR_A_FRESH_ONE = 2
 _SECONDS_AFTER_A_FAILURE = 30

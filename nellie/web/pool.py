@@ -17,7 +17,7 @@ from werkzeug.exceptions import GatewayTimeout, HTTPException, InternalServerErr
 from nellie.store.newest import Newest
 from nellie.web.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
 from nellie.web.settings import ServeSettings
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -12,7 +12,7 @@ from nellie.web.access import Access
 from nellie.web.derived import Derived
 from nellie.web.pool import Pool
 from nellie.web.settings import ServeSettings
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from nellie.errors import NellieError
 from nellie.store.newest import Newest
 from nellie.web.answers import Document
 from nellie.web.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 # A result up to this size is sent whole, so that a failure still gets its status code.
 _PART_SIZE = 1 << 18

@@ -7,7 +7,7 @@ import pytest
 
 from nellie.operations.weigh import weigh_pair
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 from tests.link.test_small_sources import TOWNS_A, TOWNS_B
 from tests.projects import configure, exported, make_project
 from tests.support import nellie, shared

@@ -4,10 +4,10 @@ import subprocess
 
 import requests
 
-from nellie.health import read_health
 from nellie.schedule.requests import request_run
 from nellie.schedule.service import scheduling
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
+from nellie.workspace.source_health import read_health
 from tests.projects import exported, make_project, triples, write_source
 from tests.servers import eventually, served
 

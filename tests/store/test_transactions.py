@@ -7,7 +7,7 @@ from pyoxigraph import NamedNode, RdfFormat, Store
 
 from nellie import LockedError, Project, ProjectError, SourceError
 from nellie.store.versions import Version
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 from tests.projects import exported, make_project, triples, write_source
 from tests.support import PREFIXES, nellie, require
 

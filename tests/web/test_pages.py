@@ -6,8 +6,8 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from nellie.decisions import read_decisions
-from nellie.workspace import Workspace
+from nellie.workspace.decisions import read_decisions
+from nellie.workspace.paths import Workspace
 from tests.servers import eventually, served
 from tests.support import ROOT, require
 from tests.web.towns import MARKUP, PREFIXES, SCRIPT_IRI, A, B

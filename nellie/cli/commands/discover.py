@@ -6,7 +6,7 @@ import typer
 from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, showing_progress, workspace_of
 from nellie.discover.datasets import DUMP, Dataset
 from nellie.errors import NellieError, SourceError
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 def command(

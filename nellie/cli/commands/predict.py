@@ -6,7 +6,7 @@ import typer
 
 from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, showing_progress, workspace_of
 from nellie.system.extras import require_extra
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 if TYPE_CHECKING:
     from nellie.predict.comparison import Comparison

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from nellie.errors import ProjectError
 from nellie.rdf.iris import full_iri
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 SAME, DIFFERENT, KEEP, UNDONE = "same", "different", "keep", "undone"
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
 from nellie.system.atomic_files import write_text
-from nellie.workspace import Workspace
+from nellie.workspace.paths import Workspace
 
 
 @dataclass
