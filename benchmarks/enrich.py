@@ -22,8 +22,8 @@ from nellie.enrich.learning import learn_pipeline
 from nellie.enrich.pipeline import apply_step
 from nellie.enrich.settings import Step
 from nellie.rdf.vocabulary import LABEL, TYPE
-from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 from nellie.steps.enrich import surroundings
 from nellie.system.progress import silent
 from nellie.workspace.paths import Workspace

@@ -9,9 +9,9 @@ import sys
 import numpy as np
 import polars as pl
 
-from nellie.schedule.agenda import Agenda
-from nellie.schedule.predictors import predictor
-from nellie.schedule.visits import VISITS, trimmed
+from nellie.sources.live.agenda import Agenda
+from nellie.sources.live.predictors import predictor
+from nellie.sources.live.visits import VISITS, trimmed
 
 SHARE, INTERVAL = 0.15, 3
 METHODS = ("random", "longest unseen", "rate", "lstm", "true rates")

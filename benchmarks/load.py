@@ -54,8 +54,8 @@ def loader(way, dump, folder):
         return lambda: store.bulk_load(path=dump, format=RdfFormat.N_TRIPLES, to_graph=NamedNode(GRAPH))
 
     from nellie import Project
-    from nellie.sources.fetch import stage_source
     from nellie.sources.settings import SourceSettings
+    from nellie.sources.stage import stage_source
     from nellie.store.live import LiveStore
     from nellie.store.transaction import transaction
     from nellie.workspace.cache import Cache

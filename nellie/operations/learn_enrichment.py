@@ -17,8 +17,8 @@ from nellie.enrich.settings import Step
 from nellie.errors import NellieError
 from nellie.operations.published import read_published
 from nellie.rdf.tables import TRIPLES
-from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 from nellie.steps.enrich import surroundings
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import Difference

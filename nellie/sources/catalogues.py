@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document, Unpacker, file_document
-from nellie.sources.documents import read_files
+from nellie.sources.files.archives import Document, Unpacker, file_document
 from nellie.sources.intake import Intake
+from nellie.sources.readers import read_files
 from nellie.sources.remote.client import HttpClient, shown
 from nellie.sources.remote.download import RDF_TYPES, download
 from nellie.sources.remote.endpoint import Endpoint

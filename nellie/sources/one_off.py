@@ -10,11 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document, Unpacker, file_document
-from nellie.sources.fetch import stage_source
-from nellie.sources.formats import detect_format
+from nellie.sources.files.archives import Document, Unpacker, file_document
+from nellie.sources.files.detect import detect_format
 from nellie.sources.intake import Intake
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 from nellie.sources.tabular.delimited import read_delimited
 from nellie.sources.tabular.layout import find_table
 from nellie.system.progress import Progress, silent

@@ -11,9 +11,9 @@ from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import SourceReport
 from nellie.sources.changes.pending import Position, net_change, pending_changes
-from nellie.sources.fetch import Staged, stage_source
 from nellie.sources.fingerprint import reading_token
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.sources.stage import Staged, stage_source
 from nellie.steps.bookmark import Bookmark, HeldBackError
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples

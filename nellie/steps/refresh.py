@@ -13,20 +13,20 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.rdf.vocabulary import source_graph
-from nellie.schedule.agenda import Agenda
-from nellie.schedule.budget import Budget, BudgetSpentError
-from nellie.schedule.feed import feed_news
-from nellie.schedule.live_state import LiveState
-from nellie.schedule.predictors import predictor
-from nellie.schedule.refresh import Round, own_iris
-from nellie.schedule.visits import upcoming_visits
-from nellie.sources.containers import file_document
-from nellie.sources.fetch import load_context
+from nellie.sources.files.archives import file_document
 from nellie.sources.intake import Intake
+from nellie.sources.live.agenda import Agenda
+from nellie.sources.live.budget import Budget, BudgetSpentError
+from nellie.sources.live.feed import feed_news
+from nellie.sources.live.predictors import predictor
+from nellie.sources.live.refresh import Round, own_iris
+from nellie.sources.live.state import LiveState
+from nellie.sources.live.visits import upcoming_visits
 from nellie.sources.remote.client import HttpClient
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.entities import dereference_entity, query_entity
 from nellie.sources.settings import LiveSettings, SourceSettings, is_endpoint, is_url
+from nellie.sources.stage import load_context
 from nellie.steps.bookmark import HeldBackError
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples

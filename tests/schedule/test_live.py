@@ -5,10 +5,10 @@ import pytest
 
 from nellie import Project
 from nellie.errors import SourceError
-from nellie.schedule.agenda import Agenda
-from nellie.schedule.feed import feed_news
-from nellie.schedule.predictors import predictor
-from nellie.schedule.visits import VISITS, with_features
+from nellie.sources.live.agenda import Agenda
+from nellie.sources.live.feed import feed_news
+from nellie.sources.live.predictors import predictor
+from nellie.sources.live.visits import VISITS, with_features
 from tests.projects import exported, triples
 from tests.sources.servers import Answer, MockEndpoint, serving
 from tests.support import PREFIXES

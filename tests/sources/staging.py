@@ -3,8 +3,8 @@
 import polars as pl
 from pyoxigraph import RdfFormat, parse
 
-from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
 

@@ -11,7 +11,7 @@ import zstandard
 from pyoxigraph import RdfFormat, parse, serialize
 
 from nellie.errors import SourceError
-from nellie.sources import containers
+from nellie.sources.files import archives
 from tests.sources.staging import ntriples, numbered, read, rows, stage, stage_content
 
 TRIPLES = {
@@ -114,7 +114,7 @@ def test_a_file_that_is_cut_short_fails(tmp_path, syntax):
 
 @pytest.mark.parametrize("syntax", FORMATS, ids=str)
 def test_block_ends_fall_anywhere(tmp_path, syntax, monkeypatch):
-    monkeypatch.setattr(containers, "BLOCK_BYTES", 7)
+    monkeypatch.setattr(archives, "BLOCK_BYTES", 7)
     assert read(tmp_path, "a", written(syntax)) == TRIPLES
 
 

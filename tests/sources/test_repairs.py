@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyoxigraph import Literal, NamedNode, RdfFormat, parse
 
 from nellie.errors import SourceError
-from nellie.sources import containers
+from nellie.sources.files import archives
 from nellie.sources.repairs import is_clean, repair_iri, repair_language
 from tests.sources.staging import XSD, ntriples, numbered, read, rows, stage_content
 
@@ -67,7 +67,7 @@ def test_a_stray_byte_in_utf8_is_repaired(tmp_path):
 
 
 def test_turtle_strings_are_not_mended(tmp_path, monkeypatch):
-    monkeypatch.setattr(containers, "BLOCK_BYTES", 5)
+    monkeypatch.setattr(archives, "BLOCK_BYTES", 5)
     turtle = "@prefix a: <a:> .\na:s a:p '''\n<x y> \"v\"@e_e\n''' ;\n a:q <a:x y> ."
     assert read(tmp_path, "a.ttl", turtle) == {'<a:s> <a:p> "\\n<x y> \\"v\\"@e_e\\n"', "<a:s> <a:q> <a:x%20y>"}
     assert "line 5\t" in (tmp_path / ".work/repairs.tsv").read_text()

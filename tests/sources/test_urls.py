@@ -6,9 +6,9 @@ from email.utils import formatdate
 import pytest
 
 from nellie.errors import SourceError
-from nellie.sources.fetch import stage_source
 from nellie.sources.remote import client
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 from tests.sources.servers import Answer, free_port, in_turn, serving
 from tests.sources.staging import ntriples, numbered, rows, stage
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urljoin, urlsplit
 
-from nellie.sources.containers import Document, file_document
+from nellie.sources.files.archives import Document, file_document
 from nellie.sources.fingerprint import change_files
 
 if TYPE_CHECKING:

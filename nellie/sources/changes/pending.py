@@ -12,7 +12,7 @@ from nellie.rdf.terms import is_blank
 from nellie.sources.blank_nodes import given_labels
 from nellie.sources.changes.listing import ChangeFile, change_sets, local_changes, natural, remote_changes
 from nellie.sources.changes.reading import Step, read_patch, read_triples
-from nellie.sources.containers import Unpacker
+from nellie.sources.files.archives import Unpacker
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.progress import Progress, silent

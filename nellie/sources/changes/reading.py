@@ -8,12 +8,12 @@ from functools import partial
 from pyoxigraph import RdfFormat, parse
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document
-from nellie.sources.decoding import head_text, utf8_blocks, whole_lines
-from nellie.sources.formats import refuse_other_content
+from nellie.sources.files.archives import Document
+from nellie.sources.files.decoding import head_text, utf8_blocks, whole_lines
+from nellie.sources.files.detect import refuse_other_content
 from nellie.sources.intake import BadShare, Intake, excerpt
-from nellie.sources.lines import check_nesting, is_statement, parse_line, repair_line
 from nellie.sources.repairs import repair_iri, unescape_iri
+from nellie.sources.syntaxes.ntriples import check_nesting, is_statement, parse_line, repair_line
 
 Step = tuple[str, str | None, str | None, bool]
 

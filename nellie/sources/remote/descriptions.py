@@ -12,11 +12,11 @@ import requests
 
 from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
-from nellie.sources.containers import Document
-from nellie.sources.documents import read_files
-from nellie.sources.formats import evident_format, named_format
+from nellie.sources.files.archives import Document
+from nellie.sources.files.detect import evident_format, named_format
 from nellie.sources.intake import Intake
 from nellie.sources.limits import MEGABYTE
+from nellie.sources.readers import read_files
 from nellie.sources.remote import lookups
 from nellie.sources.remote.dereference import follow
 from nellie.sources.remote.lookups import Lookup, LookupCache

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from nellie.sources.containers import Document, file_document
+from nellie.sources.files.archives import Document, file_document
 from nellie.sources.remote.client import HttpClient, HttpError, http_date, shown
 
 # N-Triples first: it is the fastest to read, and one bad line does not spoil it.

@@ -5,14 +5,14 @@ import polars as pl
 from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.terms import is_blank
-from nellie.sources.documents import read_files
 from nellie.sources.intake import BadShare, Intake
-from nellie.sources.jsonld import ContextLoader
-from nellie.sources.quads import repair_triples
+from nellie.sources.readers import read_files
 from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.download import download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.patterns import Patterns
+from nellie.sources.syntaxes.jsonld import ContextLoader
+from nellie.sources.syntaxes.quads import repair_triples
 
 _DEPTHS = (1, 4, 16)
 

@@ -9,12 +9,12 @@ import polars as pl
 from nellie.errors import SourceError
 from nellie.rdf.terms import is_blank
 from nellie.sources.intake import BadShare, Intake
-from nellie.sources.quads import repair_triples
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.paging import IncompleteError, Pager
 from nellie.sources.remote.patterns import Patterns
 from nellie.sources.remote.selection import Selection, from_construct
+from nellie.sources.syntaxes.quads import repair_triples
 
 _BLANK_DEPTH = 16
 

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Unpacker, file_document
-from nellie.sources.documents import read_files
-from nellie.sources.formats import named_format
+from nellie.sources.files.archives import Unpacker, file_document
+from nellie.sources.files.detect import named_format
 from nellie.sources.intake import Intake, Staged
-from nellie.sources.jsonld import ContextLoader
+from nellie.sources.readers import read_files
 from nellie.sources.remote.client import HttpClient, HttpError, shown
 from nellie.sources.remote.download import Download, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.harvest import harvest
 from nellie.sources.settings import is_endpoint
+from nellie.sources.syntaxes.jsonld import ContextLoader
 from nellie.system.extras import require_extra
 
 _SERVICE_DESCRIPTION = b"http://www.w3.org/ns/sparql-service-description#"

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from nellie.sources import limits
-from nellie.sources.containers import Document
-from nellie.sources.decoding import utf8_blocks, whole_lines
+from nellie.sources.files.archives import Document
+from nellie.sources.files.decoding import utf8_blocks, whole_lines
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.tabular.layout import Row, Sheet
 

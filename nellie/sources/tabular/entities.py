@@ -9,7 +9,7 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.rdf.vocabulary import TYPE
-from nellie.sources.containers import Document
+from nellie.sources.files.archives import Document
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.repairs import encode_iri, is_valid_iri
 from nellie.sources.tabular.columns import Columns, is_iri_text

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document
+from nellie.sources.files.archives import Document
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.tabular.layout import Row, Sheet
 

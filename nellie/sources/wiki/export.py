@@ -7,7 +7,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser, iterparse
 
 from nellie.errors import SourceError
-from nellie.sources.containers import BlockStream
+from nellie.sources.files.archives import BlockStream
 from nellie.sources.wiki.site import Page, Site
 
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"

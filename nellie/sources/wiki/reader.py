@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document
-from nellie.sources.decoding import utf8_blocks
+from nellie.sources.files.archives import Document
+from nellie.sources.files.decoding import utf8_blocks
 from nellie.sources.intake import Intake
 from nellie.system.extras import require_extra
 

@@ -10,8 +10,8 @@ from xml.sax.saxutils import escape
 import polars as pl
 
 from nellie.rdf.vocabulary import XSD
-from nellie.sources.fetch import stage_source
 from nellie.sources.settings import SourceSettings
+from nellie.sources.stage import stage_source
 
 WIKI = "https://wiki.example/wiki/"
 

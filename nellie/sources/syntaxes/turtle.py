@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from pyoxigraph import RdfFormat, parse
 
 from nellie.sources import limits
-from nellie.sources.containers import BlockStream, Document
-from nellie.sources.decoding import too_long, utf8_blocks, whole_lines
+from nellie.sources.files.archives import BlockStream, Document
+from nellie.sources.files.decoding import too_long, utf8_blocks, whole_lines
 from nellie.sources.intake import Intake
-from nellie.sources.lines import check_nesting
-from nellie.sources.quads import take_lenient, take_valid
 from nellie.sources.repairs import encode_iri, repair_language, unescape_iri
+from nellie.sources.syntaxes.ntriples import check_nesting
+from nellie.sources.syntaxes.quads import take_lenient, take_valid
 
 _STRING = "|".join(
     rf"{mark * 3}(?:[^{mark}\\]|\\.|{mark}(?!{mark * 2}))*+{mark * 3}|(?!{mark * 3}){mark}(?:[^{mark}\\\n]|\\.)*+{mark}"

@@ -11,10 +11,10 @@ from pyoxigraph import Quad, RdfFormat, Triple, parse, serialize
 from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.sources import limits
-from nellie.sources.decoding import too_long
+from nellie.sources.files.decoding import too_long
 from nellie.sources.intake import BadShare, Intake
-from nellie.sources.lines import parser_message, serialised_triples
 from nellie.sources.repairs import OnRepair, is_clean, repair_term
+from nellie.sources.syntaxes.ntriples import parser_message, serialised_triples
 
 _BATCH = 50_000
 

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document, file_document
-from nellie.sources.documents import read_files
+from nellie.sources.files.archives import Document, file_document
 from nellie.sources.fingerprint import content_fingerprint, local_files, reading_token
 from nellie.sources.intake import Intake, Staged
+from nellie.sources.readers import read_files
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.progress import Progress, silent
 

@@ -10,10 +10,10 @@ from pyoxigraph import Quad, RdfFormat, parse
 
 from nellie.errors import SourceError
 from nellie.sources import limits
-from nellie.sources.containers import BlockStream, Document
-from nellie.sources.decoding import utf8_blocks
+from nellie.sources.files.archives import BlockStream, Document
+from nellie.sources.files.decoding import utf8_blocks
 from nellie.sources.intake import Intake, excerpt
-from nellie.sources.quads import take_lenient
+from nellie.sources.syntaxes.quads import take_lenient
 
 # Given a value of the `contexts` setting, returns the bytes of that file or URL.
 ContextLoader = Callable[[str], bytes]

@@ -7,8 +7,8 @@ from itertools import chain
 
 from nellie.errors import SourceError
 from nellie.sources import limits
-from nellie.sources.code_pages import guess_code_page
-from nellie.sources.containers import Document
+from nellie.sources.files.archives import Document
+from nellie.sources.files.code_pages import guess_code_page
 from nellie.sources.intake import Intake
 
 _MARKS = {

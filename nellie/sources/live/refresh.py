@@ -10,10 +10,10 @@ from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.terms import is_blank, is_iri
 from nellie.rdf.vocabulary import TYPE
-from nellie.schedule.agenda import Agenda
-from nellie.schedule.budget import BudgetSpentError
-from nellie.schedule.visits import VISITS
 from nellie.sources.blank_nodes import has_blank_node, relabel
+from nellie.sources.live.agenda import Agenda
+from nellie.sources.live.budget import BudgetSpentError
+from nellie.sources.live.visits import VISITS
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.entities import description
 

@@ -8,17 +8,17 @@ from urllib.parse import quote, urljoin
 from pyoxigraph import RdfFormat, parse
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document, Unpacker
-from nellie.sources.decoding import head_text, utf8_blocks
-from nellie.sources.formats import detect_format, evident_format, named_format, refuse_other_content
+from nellie.sources.files.archives import Document, Unpacker
+from nellie.sources.files.decoding import head_text, utf8_blocks
+from nellie.sources.files.detect import detect_format, evident_format, named_format, refuse_other_content
 from nellie.sources.intake import Intake, excerpt
-from nellie.sources.jsonld import ContextLoader, read_jsonld
-from nellie.sources.lines import is_statement, read_lines
-from nellie.sources.quads import reporting_syntax
-from nellie.sources.rdfxml import read_rdfxml
 from nellie.sources.repairs import encode_iri
+from nellie.sources.syntaxes.jsonld import ContextLoader, read_jsonld
+from nellie.sources.syntaxes.ntriples import is_statement, read_lines
+from nellie.sources.syntaxes.quads import reporting_syntax
+from nellie.sources.syntaxes.rdfxml import read_rdfxml
+from nellie.sources.syntaxes.turtle import read_turtle
 from nellie.sources.tabular.entities import read_table
-from nellie.sources.turtle import read_turtle
 from nellie.sources.wiki.reader import ExportReader
 
 _TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$|\"\"\"")

@@ -9,7 +9,7 @@ from pyoxigraph import RdfFormat, parse, serialize
 
 from nellie.errors import SourceError
 from nellie.sources import limits
-from nellie.sources.decoding import too_long, whole_lines
+from nellie.sources.files.decoding import too_long, whole_lines
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.repairs import (
     CLEAN_BLANK,

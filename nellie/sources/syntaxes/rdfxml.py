@@ -12,10 +12,10 @@ from pyoxigraph import RdfFormat, parse
 
 from nellie.errors import SourceError
 from nellie.sources import limits
-from nellie.sources.containers import BlockStream, Document
-from nellie.sources.decoding import too_long, utf8_blocks
+from nellie.sources.files.archives import BlockStream, Document
+from nellie.sources.files.decoding import too_long, utf8_blocks
 from nellie.sources.intake import Intake
-from nellie.sources.quads import take_lenient
+from nellie.sources.syntaxes.quads import take_lenient
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
 _SPECIAL = re.compile('[&<>"\r]')

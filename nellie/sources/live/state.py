@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.schedule.visits import VISITS, trimmed
+from nellie.sources.live.visits import VISITS, trimmed
 
 
 @dataclass

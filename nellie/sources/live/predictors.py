@@ -5,7 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.schedule.visits import EXPOSURE
+from nellie.sources.live.visits import EXPOSURE
 
 # Given the past visits and the upcoming ones, the updates a day of each upcoming visit's entity.
 Predictor = Callable[[pl.DataFrame, pl.DataFrame], pl.Series]
@@ -15,7 +15,7 @@ def predictor(name: str) -> Predictor:
     if name == "rate":
         return rate_estimate
     try:
-        from nellie.schedule.lstm import lstm_forest
+        from nellie.sources.live.lstm import lstm_forest
     except ImportError as error:
         raise SourceError(
             'predictor = "lstm" needs PyTorch. Install it with: pip install "nellie-kg[predict]"'

@@ -3,8 +3,8 @@
 import re
 
 from nellie.errors import SourceError
-from nellie.sources.containers import Document
-from nellie.sources.decoding import head_text
+from nellie.sources.files.archives import Document
+from nellie.sources.files.decoding import head_text
 from nellie.sources.settings import Format
 
 _SUFFIXES: dict[Format, str] = {

@@ -1,0 +1,1 @@
+"""Files as bytes: archives, formats and encodings."""
