@@ -5,12 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from nellie.align.agreement import property_agreement
-from nellie.align.concepts import match_concepts, weigh_by_relations
-from nellie.align.content import match_content
-from nellie.align.lexical import match_names
-from nellie.align.linked_classes import class_extents, derive_classes, judge_class
-from nellie.align.linked_properties import derive_properties, judge_properties
+from nellie.align.instances.agreement import property_agreement
+from nellie.align.instances.classes import class_extents, derive_classes, judge_class
+from nellie.align.instances.properties import derive_properties, judge_properties
 from nellie.align.mapping import (
     CLASS,
     PINNED,
@@ -22,9 +19,12 @@ from nellie.align.mapping import (
     terms_of,
     to_table,
 )
-from nellie.align.meanings import similar_meanings
+from nellie.align.matchers.content import match_content
+from nellie.align.matchers.embeddings import similar_meanings
+from nellie.align.matchers.fca import match_concepts, weigh_by_relations
+from nellie.align.matchers.lexical import match_names
+from nellie.align.matchers.repair import repair
 from nellie.align.ontology import Ontology, read_ontology
-from nellie.align.repair import repair
 from nellie.align.settings import AlignSettings
 from nellie.rdf.tables import ASSERTED, Source
 

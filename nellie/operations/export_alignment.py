@@ -4,7 +4,7 @@ from typing import IO
 
 import polars as pl
 
-from nellie.align import exchange
+from nellie.align.formats import exchange
 from nellie.align.mapping import CLASS, PROPERTY
 from nellie.rdf import terms
 from nellie.rdf.vocabulary import EQUIVALENT_CLASS, PROVENANCE_GRAPH

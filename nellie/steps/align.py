@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from nellie.align import exchange
+from nellie.align.formats import exchange
 from nellie.align.matcher import align_schemas, confirm_by_links
-from nellie.align.reconcile import reconcile
+from nellie.align.merge_check import reconcile
 from nellie.align.settings import AlignSettings
 from nellie.align.stated import stated_mappings
 from nellie.rdf.tables import ACCEPTED, ASSERTED, MAPPINGS, Source

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from nellie.align.alignment_format import read_alignment
+from nellie.align.formats.oaei import read_alignment
 from nellie.align.stated import DIFFERENT, EQUAL
 from nellie.errors import ConfigError
 from nellie.rdf import terms

@@ -4,7 +4,7 @@ import io
 import pytest
 import rdflib
 
-from nellie.align import exchange
+from nellie.align.formats import exchange
 from nellie.align.mapping import Mapping, to_table
 from nellie.align.stated import Cell
 from nellie.errors import ConfigError

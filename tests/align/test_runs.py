@@ -7,7 +7,7 @@ import pytest
 from rdflib import URIRef
 
 from nellie import NellieError, Project
-from nellie.align import exchange
+from nellie.align.formats import exchange
 from nellie.align.names import local_name
 from nellie.align.stated import Cell
 from tests.align.test_matcher import day, entities, tree, two_words, word

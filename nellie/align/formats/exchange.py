@@ -8,8 +8,8 @@ from typing import IO
 
 import polars as pl
 
-from nellie.align.alignment_format import read_alignment, write_alignment
-from nellie.align.sssom import read_sssom, write_sssom
+from nellie.align.formats.oaei import read_alignment, write_alignment
+from nellie.align.formats.sssom import read_sssom, write_sssom
 from nellie.align.stated import Cell
 from nellie.errors import ConfigError
 

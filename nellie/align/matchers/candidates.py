@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
-from nellie.align.lexicon import Lexicon
 from nellie.align.mapping import CLASS, Pair
+from nellie.align.matchers.lexicon import Lexicon
 from nellie.align.names import Name
 from nellie.align.ontology import Ontology
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nellie.align.agreement import Agreement
+from nellie.align.instances.agreement import Agreement
 from nellie.align.mapping import LINKED, PROPERTY, SAME_NAME, STATED, Mapping, Pair
 from nellie.align.names import are_opposed
 from nellie.align.ontology import Ontology

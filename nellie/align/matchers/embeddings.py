@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nellie.align.candidates import same_names
 from nellie.align.mapping import Pair
+from nellie.align.matchers.candidates import same_names
 from nellie.align.names import are_opposed
 from nellie.align.ontology import Ontology
 from nellie.similarity.embeddings import embed

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nellie.align.candidates import same_heads, same_names, similar_names
-from nellie.align.lexicon import Lexicon
 from nellie.align.mapping import CLASS, PROPERTY, SURE, Mapping, Pair, one_to_one, terms_of
-from nellie.align.neighbours import Neighbours
+from nellie.align.matchers.candidates import same_heads, same_names, similar_names
+from nellie.align.matchers.lexicon import Lexicon
+from nellie.align.matchers.neighbours import Neighbours
+from nellie.align.matchers.repair import repair
 from nellie.align.ontology import Ontology
-from nellie.align.repair import repair
 
 _ROUNDS = 3
 _WORTH_WEIGHING = 0.5

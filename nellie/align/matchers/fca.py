@@ -11,8 +11,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from nellie.align.mapping import CLASS, SURE, Mapping, Pair, one_to_one, terms_of
+from nellie.align.matchers.neighbours import Neighbours
 from nellie.align.names import are_opposed
-from nellie.align.neighbours import Neighbours
 from nellie.align.ontology import Ontology, reachable, relation_of
 
 Attribute = TypeVar("Attribute", bound=Hashable)

@@ -1,0 +1,1 @@
+"""Alignments in the exchange formats of other tools."""

@@ -1,0 +1,1 @@
+"""Schema correspondences that follow from linked instances."""

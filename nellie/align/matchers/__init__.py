@@ -1,0 +1,1 @@
+"""The ontology matchers, each with its own kind of evidence."""
