@@ -17,9 +17,9 @@ import polars as pl
 
 from nellie.align.matcher import align_schemas
 from nellie.align.settings import AlignSettings
-from nellie.link.matcher import link_pair
-from nellie.link.methods.entry import run_entry
-from nellie.link.methods.settings import PairMethod
+from nellie.link.automatic.matcher import link_pair
+from nellie.link.rules.methods import run_entry
+from nellie.link.rules.settings import PairMethod
 from nellie.link.settings import LinkSettings
 from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import SHARED, score, source_from_dump

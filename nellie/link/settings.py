@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from nellie.config_section import Section
-from nellie.link.methods.settings import PairMethod
+from nellie.link.rules.settings import PairMethod
 
 
 class LinkSettings(Section):

@@ -4,9 +4,9 @@ from itertools import product
 
 import polars as pl
 
-from nellie.link.explanation import explain_pair
-from nellie.link.matcher import link_pair
-from nellie.link.result import METHOD, PairResult
+from nellie.link.automatic.explain.any_pair import explain_pair
+from nellie.link.automatic.matcher import link_pair
+from nellie.link.automatic.result import METHOD, PairResult
 from nellie.link.settings import LinkSettings
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, Profile, Source

@@ -9,7 +9,7 @@ from nellie.config import Settings
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import identity_links
-from nellie.link.matcher import link_pair
+from nellie.link.automatic.matcher import link_pair
 from nellie.provenance.enrichment import enrichment_records, renamed_iris
 from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, TRIPLES, Profile, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source_graph

@@ -6,10 +6,10 @@ from functools import partial
 
 import polars as pl
 
+from nellie.link.automatic.matcher import link_pair, sure_hints
+from nellie.link.automatic.relink import relink
+from nellie.link.automatic.result import PairResult
 from nellie.link.consistency import make_consistent
-from nellie.link.matcher import link_pair, sure_hints
-from nellie.link.relink import relink
-from nellie.link.result import PairResult
 from nellie.rdf.tables import LINKS, MAPPINGS, Source
 from nellie.reports import ClassPairReport
 from nellie.steps.context import Run

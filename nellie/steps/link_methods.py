@@ -7,10 +7,10 @@ from functools import cache, partial
 import polars as pl
 
 from nellie.errors import ConfigError
-from nellie.link.classes import CLASS_PAIRS
-from nellie.link.methods.entry import EntryResult, run_entry, strongest
-from nellie.link.methods.settings import PairMethod
-from nellie.link.result import PairResult
+from nellie.link.automatic.result import PairResult
+from nellie.link.automatic.search.class_pairs import CLASS_PAIRS
+from nellie.link.rules.methods import EntryResult, run_entry, strongest
+from nellie.link.rules.settings import PairMethod
 from nellie.rdf import terms
 from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS, Source
 from nellie.rdf.vocabulary import SAME_AS

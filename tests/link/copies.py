@@ -5,7 +5,7 @@ from functools import cache
 
 import polars as pl
 
-from nellie.link.matcher import link_pair
+from nellie.link.automatic.matcher import link_pair
 from nellie.link.settings import LinkSettings
 from nellie.rdf.tables import DECISIONS, MAPPINGS, Source
 from tests.support import shared, source_from_dump

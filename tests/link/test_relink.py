@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from nellie.link.relink import relink
+from nellie.link.automatic.relink import relink
 from nellie.link.settings import LinkSettings
 from nellie.rdf.tables import DECISIONS
 from tests.link.copies import f1, link, noisy_copy, pairs_of, source, with_triples, without

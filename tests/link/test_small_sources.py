@@ -6,8 +6,8 @@ import pickle
 import polars as pl
 import pytest
 
-from nellie.link.explanation import explain_pair
-from nellie.link.matcher import link_pair
+from nellie.link.automatic.explain.any_pair import explain_pair
+from nellie.link.automatic.matcher import link_pair
 from nellie.link.settings import LinkSettings
 from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS
 from tests.support import source_from_turtle

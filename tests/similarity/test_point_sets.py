@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nellie.link.methods.specification.syntax import POINT_SET_MEASURES
+from nellie.link.rules.language.syntax import POINT_SET_MEASURES
 from nellie.similarity.measures import compare, readable
 from tests.link.methods.brute_force import haversine_km
 

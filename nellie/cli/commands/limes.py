@@ -8,7 +8,7 @@ from nellie.cli.terminal import columns, counted, note, show, showing_progress
 
 def command(configuration: Annotated[Path, typer.Argument(metavar="CONFIG.xml")]) -> None:
     """Run a LIMES configuration and write its acceptance and review files. Needs no project."""
-    from nellie.operations.limes import run_limes
+    from nellie.operations.limes.run import run_limes
 
     with showing_progress() as progress:
         report = run_limes(configuration, progress)

@@ -5,7 +5,7 @@ from itertools import product
 
 from rapidfuzz.distance import Jaro, JaroWinkler, Levenshtein
 
-from nellie.link.methods.specification.syntax import Atom
+from nellie.link.rules.language.syntax import Atom
 from nellie.similarity.soundex import soundex_code
 
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from nellie.link.methods.specification.entities import Entities
-from nellie.link.methods.specification.evidence import as_list, measure_items
-from nellie.link.methods.specification.execution import Executor
-from nellie.link.methods.specification.parser import highest_score, parse_specification
-from nellie.link.methods.specification.syntax import OPERATORS, Atom, Combination, Field, at_least, written
+from nellie.link.rules.language.entities import Entities
+from nellie.link.rules.language.evidence import as_list, measure_items
+from nellie.link.rules.language.execution import Executor
+from nellie.link.rules.language.parser import highest_score, parse_specification
+from nellie.link.rules.language.syntax import OPERATORS, Atom, Combination, Field, at_least, written
 from nellie.rdf.tables import TRIPLES
 from tests.link.methods import brute_force
 

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from nellie.link.methods.entry import run_entry
-from nellie.link.methods.keys import belief_masses, key_specification
-from nellie.link.methods.settings import PairMethod
-from nellie.link.methods.specification.entities import Entities
-from nellie.link.methods.specification.execution import Executor
+from nellie.link.rules.keys import belief_masses, key_specification
+from nellie.link.rules.language.entities import Entities
+from nellie.link.rules.language.execution import Executor
+from nellie.link.rules.methods import run_entry
+from nellie.link.rules.settings import PairMethod
 from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import source_from_turtle
 

@@ -2,12 +2,12 @@ import polars as pl
 import pytest
 
 from nellie.errors import ConfigError
-from nellie.link.methods.specification.declarations import parse_declaration, parse_field
-from nellie.link.methods.specification.entities import Entities
-from nellie.link.methods.specification.execution import Executor
-from nellie.link.methods.specification.parser import parse_specification
-from nellie.link.methods.specification.preprocessing import preprocess
-from nellie.link.methods.specification.syntax import MEASURES, written
+from nellie.link.rules.language.declarations import parse_declaration, parse_field
+from nellie.link.rules.language.entities import Entities
+from nellie.link.rules.language.execution import Executor
+from nellie.link.rules.language.parser import parse_specification
+from nellie.link.rules.language.preprocessing import preprocess
+from nellie.link.rules.language.syntax import MEASURES, written
 from tests.support import source_from_turtle
 
 TOWN = source_from_turtle(

@@ -3,10 +3,10 @@ import polars as pl
 import pytest
 
 from benchmarks.link_methods import held_out_f1, links_by, scored_f1, split_gold
-from nellie.link.methods.learning.fitness import ExampleFitness, Examples, PseudoFitness
-from nellie.link.methods.learning.space import Dimension, Space
-from nellie.link.methods.learning.wombat import Search
-from nellie.link.methods.specification.syntax import Atom, Field, written
+from nellie.link.rules.language.syntax import Atom, Field, written
+from nellie.link.rules.learners.fitness import ExampleFitness, Examples, PseudoFitness
+from nellie.link.rules.learners.space import Dimension, Space
+from nellie.link.rules.learners.wombat import Search
 from tests.support import shared
 
 TABLE_6 = {

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from nellie.errors import NellieError
-from nellie.operations.limes import run_limes
+from nellie.operations.limes.run import run_limes
 from tests.sources.servers import oxigraph
 from tests.support import PREFIXES, nellie, shared
 

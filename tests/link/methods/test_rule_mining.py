@@ -3,9 +3,9 @@ import json
 import polars as pl
 import pytest
 
-from nellie.link.methods.entry import run_entry
-from nellie.link.methods.rule_mining import dempster, divergence
-from nellie.link.methods.settings import PairMethod
+from nellie.link.rules.methods import run_entry
+from nellie.link.rules.rule_mining import dempster, divergence
+from nellie.link.rules.settings import PairMethod
 from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import source_from_turtle
 

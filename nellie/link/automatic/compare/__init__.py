@@ -1,0 +1,1 @@
+"""Compares the fields of candidate pairs."""

@@ -1,0 +1,156 @@
+"""The entities of two sources in the numeric form that they are searched and compared in."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_matrix
+
+from nellie.link.automatic.describe.source_layout import Holds, readable_names
+from nellie.rdf import terms
+from nellie.similarity import values
+from nellie.similarity.sparse import Floats, Ints, matrix_of
+from nellie.similarity.text import fold
+from nellie.similarity.tokens import Tokens, tokenise
+from nellie.tasks.runner import for_both_sides
+
+_GRID_DEGREES = (0.02, 0.3)
+_DATES = (Holds.DATE, Holds.DATE_MONTH_FIRST)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Which entity has which value, in order of entity and then of value."""
+
+    holds: Holds
+    entities: Ints
+    values: Ints
+
+
+@dataclass(frozen=True)
+class Side:
+    size: int
+    fields: dict[str, Field]
+
+    def cells(self, names: Iterable[str]) -> tuple[Ints, Ints]:
+        fields = [self.fields[name] for name in names if name in self.fields]
+        nothing = np.zeros(0, np.int32)
+        return (
+            np.concatenate([nothing, *(field.entities for field in fields)]),
+            np.concatenate([nothing, *(field.values for field in fields)]),
+        )
+
+    def first_values(self, names: Iterable[str]) -> Ints:
+        """One value for each entity, or -1."""
+        entities, found = self.cells(names)
+        first = np.full(self.size, -1, np.int32)
+        first[entities[::-1]] = found[::-1]
+        return first
+
+
+@dataclass(frozen=True)
+class Records:
+    """Both sides point into one list of distinct values, whose hashes are `identities`.
+
+    `numbers` and `places` end in a NaN, for the value -1."""
+
+    sides: tuple[Side, Side]
+    written: pl.Series
+    identities: Ints
+    tokens: Tokens
+    numbers: Floats
+    places: Floats
+
+    def incidence(self, side: int, names: Iterable[str], only: Ints | None = None) -> csr_matrix:
+        """Entities by values. With `only`, the rows of other entities are empty."""
+        entities, found = self.sides[side].cells(names)
+        wanted = slice(None) if only is None else np.isin(entities, only, kind="table")
+        return matrix_of(entities[wanted], found[wanted], (self.sides[side].size, len(self.written)))
+
+
+def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], sizes: tuple[int, int]) -> Records:
+    """Each side's description comes in parts, of which only numbers and distinct values are kept."""
+    parts = for_both_sides(lambda side: list(map(_numbered, descriptions[side])))
+    distinct = pl.concat(part.values for side in parts for part in side).unique("identity").sort("identity")
+    identities = distinct["identity"].to_numpy()
+    sides = for_both_sides(lambda side: Side(sizes[side], _fields(parts[side], identities)))
+    written, tokens, numbers, places = _read(distinct.with_row_index("row"))
+    return Records(sides, written, identities, tokens, numbers, places)
+
+
+class _Part(NamedTuple):
+    """Distinct values by ascending `identity`; and for each field its cells, an entity and a position among them."""
+
+    values: pl.DataFrame
+    fields: pl.DataFrame
+
+
+def _numbered(rows: pl.DataFrame) -> _Part:
+    identity = pl.col("o").hash() + pl.col("holds").to_physical().cast(pl.UInt64)
+    identities, positions = np.unique(rows.select(identity).to_series().to_numpy(), return_inverse=True)
+    example = np.zeros(len(identities), np.int64)
+    example[positions] = np.arange(len(rows))
+    cells = rows.with_columns(cell=pl.col("entity").cast(pl.Int64) * 2**32 + pl.Series(positions))
+    fields = cells.group_by("field").agg(pl.col("holds").max(), "cell")
+    return _Part(rows.select("o", "holds")[example].with_columns(identity=identities), fields)
+
+
+def _fields(parts: list[_Part], identities: Ints) -> dict[str, Field]:
+    """Uses the parts up."""
+    found: dict[str, list[Field]] = defaultdict(list)
+    while parts:
+        part = parts.pop(0)
+        renumbered = np.searchsorted(identities, part.values["identity"].to_numpy()).astype(np.int32)
+        for name, holds, cells in zip(*part.fields, strict=True):
+            ordered = np.sort(cells.to_numpy())
+            found[name].append(Field(Holds(holds), (ordered >> 32).astype(np.int32), renumbered[ordered & 0xFFFFFFFF]))
+    return {
+        name: Field(
+            max((piece.holds for piece in pieces), key=list(Holds).index),
+            np.concatenate([piece.entities for piece in pieces]),
+            np.concatenate([piece.values for piece in pieces]),
+        )
+        for name, pieces in sorted(found.items())
+    }
+
+
+def _read(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:
+    term = pl.col("o")
+    distinct = distinct.with_columns(written=pl.when(terms.is_literal(term)).then(terms.lexical(term)).otherwise(term))
+    texts = distinct["written"].clone()
+    numbers, places = np.full(len(distinct) + 1, np.nan), np.full((len(distinct) + 1, 2), np.nan)
+    iris = distinct.filter(terms.is_iri(term))
+    texts.scatter(iris["row"], readable_names(iris["o"]))
+    keys = [iris.select("row", hash=term.hash())]
+    for (holds,), part in distinct.filter(pl.col("holds") != Holds.TEXT).partition_by("holds", as_dict=True).items():
+        at, written = part["row"].to_numpy(), part["written"]
+        if holds == Holds.PLACE:
+            found = values.places(written)
+            places[at] = found.to_numpy()
+            texts.scatter(at, None)
+            located = found.with_columns(part["row"]).drop_nulls()
+            for degrees in _GRID_DEGREES:
+                cell = pl.format(f"{degrees} {{}} {{}}", pl.col("latitude") // degrees, pl.col("longitude") // degrees)
+                keys.append(located.select("row", hash=cell.hash()))
+        elif holds in _DATES:
+            days = values.dates(written, holds == Holds.DATE_MONTH_FIRST)
+            numbers[at] = (days.dt.year() + (days.dt.ordinal_day() - 1) / 366).to_numpy()
+            time = written.str.extract(r"[T ](\d\d:\d\d\S*)").str.replace_all(r"\D", "").str.replace("^0*$", "")
+            texts.scatter(at, (days.dt.to_string("%Y %Y%m%d") + " " + time.fill_null("")).fill_null(written))
+        else:
+            found = values.quantities(written)
+            numbers[at] = found["base"].to_numpy()
+            amount = _as_word(found["amount"]).set(written.str.contains(r"^\d+$"), None).fill_null(written)
+            # Converted figures are rounded, and the other source may give the same figure without its unit.
+            converted = found.with_columns(part["row"], text=amount).filter(written.str.contains(r"\d ?[a-z]"))
+            texts.scatter(at, amount)
+            texts.scatter(converted["row"], _as_word(converted["base"].round_sig_figs(2)).fill_null(converted["text"]))
+            keys.append(converted.select("row", hash=pl.col("text").hash()))
+    return distinct["written"], tokenise(fold(texts), pl.concat(keys)), numbers, places
+
+
+def _as_word(numbers: pl.Series) -> pl.Series:
+    return numbers.cast(pl.String).str.strip_suffix(".0").str.replace(".", "p", literal=True)

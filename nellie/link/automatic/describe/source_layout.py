@@ -1,0 +1,120 @@
+"""How a source arranges what it says: which nodes belong to an entity, what names it, what each property holds."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import polars as pl
+
+from nellie.link.automatic.describe.entity_graph import Graph
+from nellie.rdf import terms
+from nellie.similarity import values
+from nellie.similarity.text import local_names
+
+_SAMPLE = 300
+_MOSTLY = 0.8
+_NEARLY_ALWAYS = 0.9
+_S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
+
+
+class Holds(StrEnum):
+    TEXT = "text"
+    NUMBER = "number"
+    ROW_NUMBER = "row number"
+    DATE = "date"
+    DATE_MONTH_FIRST = "date, month first"
+    LATITUDE = "latitude"
+    LONGITUDE = "longitude"
+    PLACE = "place"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`parts` lead from an entity to a node that only it refers to, such as its address. `wrappers` lead to it from
+    a node that has no values of its own, such as the event of its creation. `names` has the best name first.
+    """
+
+    parts: list[str]
+    wrappers: list[str]
+    names: list[str]
+    holds: dict[str, Holds]
+    readable_iris: bool
+
+
+def learn_layout(graph: Graph) -> Layout:
+    edges = graph.edges.with_columns(
+        only_referrer=pl.len().over("o") == 1,
+        bare=~_S.is_in(graph.attributes["s"].implode()) if len(graph.edges) else pl.lit(False),
+    )
+    relations = edges.group_by("p").agg(
+        pl.col("only_referrer", "bare").mean(),
+        chained=_O.is_in(_S.implode()).mean(),
+        per_subject=pl.len() / _S.n_unique(),
+        per_object=pl.len() / _O.n_unique(),
+    )
+    parts = relations.filter(
+        pl.col("only_referrer") >= _NEARLY_ALWAYS, pl.col("chained") < 0.1, pl.col("per_subject") < 3
+    )
+    wrappers = relations.filter(
+        pl.col("bare") >= _NEARLY_ALWAYS, pl.col("per_subject") < 1.5, pl.col("per_object") < 1.5
+    )
+    samples = _samples(graph.attributes.filter(terms.is_literal(_O), _O != '""'))
+    holds = {p: _what_it_holds(p, texts, distinct) for p, texts, distinct in samples.select("p", "texts", "all").rows()}
+    return Layout(
+        parts=sorted(parts["p"]),
+        wrappers=sorted(wrappers["p"]),
+        names=_names(samples.filter(_P.is_in([p for p, kind in holds.items() if kind == Holds.TEXT]))),
+        holds=holds,
+        readable_iris=_have_readable_names(graph.entities),
+    )
+
+
+def readable_names(iris: pl.Series) -> pl.Series:
+    """Local names that are words, and null for those that are serial numbers or hashes."""
+    names = local_names(iris)
+    opaque = names.str.contains(r"\d[a-zA-Z]+\d|[a-zA-Z]\d{3}|\d{5}") | ~names.str.contains(r"\p{L}{2}")
+    return names.set(opaque.fill_null(True), None)
+
+
+def _have_readable_names(entities: pl.Series) -> bool:
+    sample = entities.gather_every(len(entities) // _SAMPLE + 1)
+    words = readable_names(sample).drop_nulls().str.replace_all(r"\P{L}", "")
+    return words.filter(words.str.len_chars() > 2).n_unique() > max(len(sample) / 2, 1)
+
+
+def _samples(literals: pl.DataFrame) -> pl.DataFrame:
+    spread = pl.int_range(pl.len()) % (pl.len() // _SAMPLE + 1) == 0
+    found = literals.group_by("p").agg(texts=_O.filter(spread), size=pl.len(), distinct=_O.n_unique())
+    return found.with_columns(
+        pl.col("texts").list.eval(terms.lexical(pl.element())),
+        all=pl.when(pl.col("distinct") == pl.col("size")).then("size").otherwise(0),
+    )
+
+
+def _what_it_holds(prop: str, sample: list[str], unique_values: int) -> Holds:
+    enough = _MOSTLY * len(sample)
+    if sum(any(map(str.isdigit, text)) for text in sample) < enough:
+        return Holds.TEXT
+    texts = pl.Series(sample)
+    name = local_names(pl.Series([prop])).str.to_lowercase()[0].split()
+    numbers = values.quantities(texts)["base"].drop_nulls().to_numpy()
+    if len(numbers) >= enough:
+        if {"lat", "latitude"} & set(name) and abs(numbers).max() <= 90:
+            return Holds.LATITUDE
+        if {"lon", "long", "lng", "longitude"} & set(name) and abs(numbers).max() <= 180:
+            return Holds.LONGITUDE
+        counts_up = (numbers % 1 == 0).all() and numbers.max() - numbers.min() < 1.2 * unique_values
+        return Holds.ROW_NUMBER if counts_up else Holds.NUMBER
+    month_first = values.puts_month_first(texts)
+    if values.dates(texts, month_first).count() >= enough:
+        return Holds.DATE_MONTH_FIRST if month_first else Holds.DATE
+    located = values.is_wkt(texts) | texts.str.contains(r"\d\.\d+[,; ]+[-+]?\d+\.\d")
+    return Holds.PLACE if located.any() and values.places(texts)["latitude"].count() >= enough else Holds.TEXT
+
+
+def _names(samples: pl.DataFrame) -> list[str]:
+    """Properties that say they are names, then those whose values are short, worded and mostly different."""
+    called_name = _P.str.contains(r"(?i)(name|label|title)[^/#]*>$")
+    worded = pl.col("texts").list.eval(pl.element().str.contains(r"\p{L}{2}") & (pl.element().str.len_chars() < 120))
+    fitness = worded.list.mean() * pl.col("distinct") / pl.col("size")
+    ranked = samples.filter(called_name | (fitness > 0.5)).sort(~called_name, -fitness * pl.col("size").sqrt(), "p")
+    return ranked["p"].to_list()

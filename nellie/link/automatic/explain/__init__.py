@@ -1,0 +1,1 @@
+"""Puts the evidence on a pair into words."""

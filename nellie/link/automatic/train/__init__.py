@@ -1,0 +1,1 @@
+"""Learns what the comparisons are worth."""

@@ -1,1 +1,0 @@
-"""Learners that find a specification, from examples or from the data alone."""

@@ -1,1 +1,0 @@
-"""The XML configurations of LIMES."""

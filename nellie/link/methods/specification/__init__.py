@@ -1,1 +1,0 @@
-"""The link specification language of LIMES, and its execution."""

@@ -1,0 +1,1 @@
+"""The link methods that a [[link.pairs]] entry can choose. Start at methods.py."""

@@ -1,0 +1,1 @@
+"""Learners of link specifications: WOMBAT and EUCLID."""

@@ -1,0 +1,1 @@
+"""Runs LIMES configurations. Start at run.py."""
