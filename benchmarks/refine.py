@@ -21,7 +21,7 @@ from nellie import Project
 from nellie.rdf.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
 from nellie.rdf.terms import lexical
 from nellie.rdf.vocabulary import LABEL, SAME_AS
-from nellie.refine.identity import refine_identity
+from nellie.refine.identity.refine import refine_identity
 from nellie.refine.settings import RefineSettings
 from nellie.similarity.clusters import clusters_of
 from tests.refine.copies import altered_copy, complementary_copies, write_triples

@@ -23,11 +23,11 @@ from nellie.rdf.vocabulary import (
     VOID,
     source_graph,
 )
-from nellie.refine.audit import implied_links, listed, outdated_links, violations
-from nellie.refine.cycles import hierarchies
 from nellie.refine.findings import Cluster, GraphHealth, Hierarchy, Listing, Repair
-from nellie.refine.hardness import measure_knots
-from nellie.refine.repairs import suggest_repairs
+from nellie.refine.hierarchy.cycles import hierarchies
+from nellie.refine.hierarchy.hardness import measure_knots
+from nellie.refine.identity.audit import implied_links, listed, outdated_links, violations
+from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import weak_links
 from nellie.similarity.clusters import clusters_of

@@ -12,9 +12,9 @@ from nellie.fuse.statements import statements
 from nellie.rdf.iris import bare, shorten
 from nellie.rdf.tables import Source
 from nellie.rdf.vocabulary import TYPE
-from nellie.refine.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
-from nellie.refine.identity import Refined, refine_identity
-from nellie.refine.repairs import suggest_repairs
+from nellie.refine.hierarchy.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
+from nellie.refine.identity.refine import Refined, refine_identity
+from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import missing_links
 from nellie.steps.context import Run

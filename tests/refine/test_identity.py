@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nellie.rdf.tables import ACCEPTED, DECISIONS
-from nellie.refine.identity import refine_identity
-from nellie.refine.names import decoded, namespace
+from nellie.refine.identity.refine import refine_identity
+from nellie.refine.identity.unique_names import decoded, namespace
 from nellie.refine.settings import RefineSettings
 from tests.refine.links import asserted, clique, found, iri, short_pairs, table
 from tests.support import source_from_turtle

@@ -3,7 +3,7 @@ import json
 import polars as pl
 import pytest
 
-from nellie.refine.hardness import measure_knots
+from nellie.refine.hierarchy.hardness import measure_knots
 from tests.projects import make_project
 from tests.support import nellie
 

@@ -6,9 +6,9 @@ import random
 import networkx as nx
 import pytest
 
-from nellie.refine.exact import solve_exactly
-from nellie.refine.feedback import feedback_edges
-from nellie.refine.puzzle import Puzzle
+from nellie.refine.hierarchy.feedback_arcs import feedback_edges
+from nellie.refine.identity.exact import solve_exactly
+from nellie.refine.identity.partition_problem import Puzzle
 
 LIMIT = 10_000_000
 

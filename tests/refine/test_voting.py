@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from nellie.rdf.tables import DECISIONS
-from nellie.refine.repairs import suggest_repairs
+from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.voting import missing_links, weak_links
 from tests.projects import exported, make_project, triples
 from tests.refine.links import found, iri, short_pairs, table

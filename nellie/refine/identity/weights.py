@@ -5,7 +5,7 @@ from math import log, sqrt
 import polars as pl
 
 from nellie.rdf.tables import ACCEPTED, ASSERTED
-from nellie.refine.rules import DIFFERENT, DISJOINT, NAMESPACE, REJECTED, SOURCE
+from nellie.refine.identity.constraints import DIFFERENT, DISJOINT, NAMESPACE, REJECTED, SOURCE
 
 UNIT = 1000
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from nellie.rdf.tables import ACCEPTED, ASSERTED, Source
 from nellie.rdf.terms import bare, is_iri
-from nellie.refine.components import label_components
+from nellie.similarity.clusters import label_components
 
 _WEB_PREFIX = r"^https?://(?:www\.)?"
 _ESCAPE_RUN = re.compile(r"(?:%[0-9A-Fa-f]{2})+")

@@ -8,13 +8,13 @@ import polars as pl
 from nellie.rdf.tables import Source
 from nellie.rdf.terms import bare, lexical
 from nellie.rdf.vocabulary import OWL, TYPE
-from nellie.refine.axioms import triples_with
 from nellie.refine.findings import Listing, Pair
-from nellie.refine.names import stated_redirects
-from nellie.refine.reasons import describe_rule
-from nellie.refine.rules import Dereference, broken_rules, number_links
+from nellie.refine.identity.axioms import triples_with
+from nellie.refine.identity.constraints import Dereference, broken_rules, number_links
+from nellie.refine.identity.reasons import describe_rule
+from nellie.refine.identity.unique_names import stated_redirects
+from nellie.refine.identity.weights import PRICES
 from nellie.refine.settings import RefineSettings
-from nellie.refine.weights import PRICES
 from nellie.similarity.clusters import clusters_of
 
 

@@ -6,8 +6,8 @@ from math import sqrt
 
 import networkx as nx
 
-from nellie.refine.exact import solve_exactly
-from nellie.refine.puzzle import Parts, Puzzle, expanded, numbered
+from nellie.refine.identity.exact import solve_exactly
+from nellie.refine.identity.partition_problem import Parts, Puzzle, expanded, numbered
 
 _SOLVER_NODES = 12
 # Above this, Louvain's later levels cost much time and only join what would have to be divided again.

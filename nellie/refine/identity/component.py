@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from nellie.refine.puzzle import Parts, Puzzle, Sides, expanded, numbered
-from nellie.refine.reasons import LOUVAIN, explain_cut
-from nellie.refine.search import partition
+from nellie.refine.identity.heuristic import partition
+from nellie.refine.identity.partition_problem import Parts, Puzzle, Sides, expanded, numbered
+from nellie.refine.identity.reasons import LOUVAIN, explain_cut
+from nellie.refine.identity.weights import UNIT, link_weight, price
 from nellie.refine.settings import RefineSettings
-from nellie.refine.weights import UNIT, link_weight, price
 
 # The two IRIs of a removed link, the method, and the reason.
 Cut = tuple[str, str, str, str]

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie.rdf.tables import ACCEPTED, ASSERTED, Source
-from nellie.refine.axioms import different_individuals, disjoint_instances, homes_of, pair_rules
-from nellie.refine.components import label_components, number_ends
-from nellie.refine.names import (
+from nellie.refine.identity.axioms import different_individuals, disjoint_instances, homes_of, pair_rules
+from nellie.refine.identity.unique_names import (
     declared_duplicates,
     namespace,
     pairs_within,
@@ -21,6 +20,7 @@ from nellie.refine.names import (
     stated_redirects,
 )
 from nellie.refine.settings import RefineSettings
+from nellie.similarity.clusters import label_components, number_ends
 
 REJECTED, DIFFERENT, DISJOINT, SOURCE, NAMESPACE = "rejected", "different", "disjoint", "source", "namespace"
 

@@ -9,12 +9,12 @@ import polars as pl
 
 from nellie.rdf.tables import REMOVALS, Source
 from nellie.rdf.vocabulary import SAME_AS
-from nellie.refine.axioms import disambiguation_pages
-from nellie.refine.case import Case, Cut, judge
-from nellie.refine.names import namespace
-from nellie.refine.rules import Dereference, Rules, broken_rules, number_links
+from nellie.refine.identity.axioms import disambiguation_pages
+from nellie.refine.identity.component import Case, Cut, judge
+from nellie.refine.identity.constraints import Dereference, Rules, broken_rules, number_links
+from nellie.refine.identity.unique_names import namespace
+from nellie.refine.identity.weights import PRICES, weigh
 from nellie.refine.settings import RefineSettings
-from nellie.refine.weights import PRICES, weigh
 from nellie.system.progress import Progress, silent
 from nellie.tasks.runner import run_tasks
 

@@ -5,8 +5,8 @@ from itertools import combinations
 
 from networkx.utils import UnionFind
 
+from nellie.refine.identity.partition_problem import Parts, Puzzle
 from nellie.refine.maxsat import maximise
-from nellie.refine.puzzle import Parts, Puzzle
 
 
 def solve_exactly(puzzle: Puzzle, known: Parts, limit: int) -> Parts:

@@ -5,9 +5,9 @@ import polars as pl
 
 from nellie.rdf.tables import REMOVALS
 from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, OWL, SKOS, SUBCLASS_OF, SUBPROPERTY_OF, TYPE
-from nellie.refine.components import label_components, number_ends
-from nellie.refine.feedback import feedback_edges
+from nellie.refine.hierarchy.feedback_arcs import feedback_edges
 from nellie.refine.settings import RefineSettings
+from nellie.similarity.clusters import label_components, number_ends
 
 SYMMETRIC = f"<{OWL}SymmetricProperty>"
 _BROADER, _NARROWER = f"<{SKOS}broader>", f"<{SKOS}narrower>"

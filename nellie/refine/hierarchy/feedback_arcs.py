@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from nellie.refine.bottlenecks import bottlenecks
+from nellie.refine.hierarchy.bottlenecks import bottlenecks
 from nellie.refine.maxsat import maximise
 from nellie.tasks.runner import run_tasks
 

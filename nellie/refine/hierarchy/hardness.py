@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from nellie.refine.components import label_components, number_ends
 from nellie.refine.findings import Knots
+from nellie.similarity.clusters import label_components, number_ends
 
 
 def measure_knots(hierarchy: pl.DataFrame) -> Knots:

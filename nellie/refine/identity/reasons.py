@@ -1,7 +1,7 @@
 """Says in a sentence why two groups of IRIs were kept apart."""
 
-from nellie.refine.rules import DIFFERENT, DISJOINT, REJECTED, SOURCE
-from nellie.refine.weights import PRICES
+from nellie.refine.identity.constraints import DIFFERENT, DISJOINT, REJECTED, SOURCE
+from nellie.refine.identity.weights import PRICES
 
 # By kind and rule: the sides that a group holds, each with one of its IRIs.
 Witnesses = dict[tuple[str, str], dict[str, str]]

@@ -1,0 +1,1 @@
+"""Removes cycles from hierarchies. Start at cycles.py."""

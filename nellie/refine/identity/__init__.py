@@ -1,0 +1,1 @@
+"""Removes wrong identity links. Start at refine.py."""
