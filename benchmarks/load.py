@@ -56,7 +56,7 @@ def loader(way, dump, folder):
     from nellie import Project
     from nellie.sources.settings import SourceSettings
     from nellie.sources.stage import stage_source
-    from nellie.store.live import LiveStore
+    from nellie.store.on_disk import LiveStore
     from nellie.store.transaction import transaction
     from nellie.workspace.cache import Cache
     from nellie.workspace.paths import Workspace

@@ -3,8 +3,8 @@
 import json
 from dataclasses import asdict, dataclass
 
-from nellie.history import report_from
 from nellie.reports import RunReport
+from nellie.store.history import report_from
 from nellie.store.versions import published_versions
 from nellie.system.atomic_files import write_text
 from nellie.workspace.paths import Workspace

@@ -5,7 +5,7 @@ from typing import IO
 import polars as pl
 
 from nellie.errors import ProjectError
-from nellie.history import changes_path, read_history
+from nellie.store.history import changes_path, read_history
 from nellie.workspace.paths import Workspace
 
 

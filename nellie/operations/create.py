@@ -6,7 +6,7 @@ from pathlib import Path
 import tomlkit
 
 from nellie.errors import ProjectError
-from nellie.store.live import LiveStore
+from nellie.store.on_disk import LiveStore
 from nellie.system.atomic_files import write_text
 from nellie.workspace.paths import Workspace
 

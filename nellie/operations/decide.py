@@ -6,7 +6,7 @@ from nellie.errors import NellieError
 from nellie.operations.explain import known_term
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import SAME_AS
-from nellie.store.records import canonical_of, is_mentioned, records_about
+from nellie.store.lookup.records import canonical_of, is_mentioned, records_about
 from nellie.store.versions import Version, published_versions
 from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_decision, read_decisions
 from nellie.workspace.paths import Workspace

@@ -7,9 +7,9 @@ from pyoxigraph import BlankNode, Literal, NamedNode, Triple
 from nellie.errors import NellieError, ProjectError
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import DCTERMS, PROVENANCE_GRAPH, VOID, XSD, source_graph
+from nellie.store.lookup.labels import FUSED, IS_A
 from nellie.store.newest import Newest
 from nellie.store.queries import graph_node, select
-from nellie.store.things import FUSED, IS_A
 
 _SD = "http://www.w3.org/ns/sparql-service-description#"
 _FORMATS = [

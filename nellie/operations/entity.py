@@ -11,10 +11,10 @@ from nellie.operations.explain import describe_entity
 from nellie.operations.search import Summary, summary
 from nellie.rdf.iris import bare, typed_term
 from nellie.reports import Entity, Value
+from nellie.store.lookup.labels import IS_A, SAME, MissingError, Shown, Things
+from nellie.store.lookup.records import is_mentioned
 from nellie.store.newest import Newest
 from nellie.store.queries import parse_term
-from nellie.store.records import is_mentioned
-from nellie.store.things import IS_A, SAME, MissingError, Shown, Things
 
 _MOST_VALUES = 100
 _MOST_REFERENCES = 50

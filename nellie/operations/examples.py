@@ -9,9 +9,9 @@ from itertools import islice
 from pyoxigraph import NamedNode
 
 from nellie.rdf.vocabulary import LINKS_GRAPH
+from nellie.store.lookup.labels import IS_A, Things
 from nellie.store.newest import Newest
 from nellie.store.queries import Term, graph_node, query_text
-from nellie.store.things import IS_A, Things
 
 _CLASSES = 3
 _SAMPLE = 20

@@ -6,7 +6,7 @@ from nellie.errors import NellieError
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS, SOURCE_PREFIX
 from nellie.reports import Entity, Explanation, Link, Value
-from nellie.store.records import Record, cluster_of, is_mentioned, records_about
+from nellie.store.lookup.records import Record, cluster_of, is_mentioned, records_about
 from nellie.store.versions import Version
 from nellie.workspace.decisions import DIFFERENT, read_decisions
 from nellie.workspace.paths import Workspace

@@ -7,11 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.history import changes_path
 from nellie.mirror.settings import MirrorSettings
 from nellie.mirror.updates import send, updates
 from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.sources.remote.client import HttpClient
+from nellie.store.history import changes_path
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing, write_text

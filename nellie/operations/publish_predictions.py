@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 import polars as pl
 
 from nellie.config import load_settings
-from nellie.history import read_report, repeated
 from nellie.provenance.predictions import prediction_triples, suggested, without
 from nellie.rdf.vocabulary import PREDICTIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
-from nellie.store.live import LiveStore
+from nellie.store.history import read_report, repeated
+from nellie.store.on_disk import LiveStore
 from nellie.store.transaction import transaction
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace

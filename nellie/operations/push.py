@@ -9,8 +9,8 @@ from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import source_graph
 from nellie.schedule.requests import request_run
 from nellie.store.newest import Newest
-from nellie.store.results import FORMATS
-from nellie.store.updates import Update, updated_graphs, uploaded_triples
+from nellie.store.sparql.results import FORMATS
+from nellie.store.sparql.updates import Update, updated_graphs, uploaded_triples
 from nellie.system.atomic_files import replacing, sync
 from nellie.workspace.paths import Workspace
 

@@ -8,9 +8,9 @@ from pyoxigraph import BlankNode, Literal, NamedNode, QueryBoolean, QuerySolutio
 
 from nellie.errors import QueryError
 from nellie.rdf.vocabulary import XSD
-from nellie.store.evaluation import Evaluator, Query, Result, explained_failures
 from nellie.store.queries import Term
-from nellie.store.results import formats_for, write_result
+from nellie.store.sparql.evaluation import Evaluator, Query, Result, explained_failures
+from nellie.store.sparql.results import formats_for, write_result
 from nellie.store.versions import Version
 from nellie.workspace.paths import Workspace
 

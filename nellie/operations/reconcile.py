@@ -15,10 +15,10 @@ from pyoxigraph import Literal, NamedNode
 from nellie.operations.search import described_iri, similar_things, summary
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import FUSED_GRAPH, XSD
-from nellie.store.name_index import name_key, name_similarity
+from nellie.store.lookup.labels import IS_A, Things
+from nellie.store.lookup.name_index import name_key, name_similarity
 from nellie.store.newest import Newest
 from nellie.store.queries import Term
-from nellie.store.things import IS_A, Things
 
 _NAME_WEIGHT = 2
 _SURE, _CLEAR_LEAD = 90, 10

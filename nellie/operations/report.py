@@ -7,7 +7,6 @@ from functools import partial
 import polars as pl
 
 from nellie.config import load_settings
-from nellie.history import read_report
 from nellie.rdf import terms
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import CLASSES, COVERAGE, LINKS, LITERALS, TRIPLES, Profile, Source
@@ -34,6 +33,7 @@ from nellie.similarity.clusters import clusters_of
 from nellie.sources.remote.lookups import Lookup
 from nellie.steps.lookups import as_answers, lookup_cache
 from nellie.steps.refine import hierarchy_edges, in_fused_terms
+from nellie.store.history import read_report
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache

@@ -14,7 +14,7 @@ from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, parse
 from nellie.errors import ProjectError
 from nellie.operations.backup import FILE_NAME, FILE_TEXT, FILES_GRAPH, FOLDER
 from nellie.operations.create import refuse_existing, write_project
-from nellie.store.live import LiveStore
+from nellie.store.on_disk import LiveStore
 from nellie.store.state import STATE, State
 from nellie.store.transaction import transaction
 from nellie.system.atomic_files import write_text

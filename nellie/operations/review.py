@@ -9,10 +9,10 @@ from pyoxigraph import NamedNode
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.reports import Link
+from nellie.store.lookup.labels import IS_A, SAME, Shown, Things, local_name, texts_among
+from nellie.store.lookup.records import records_about
 from nellie.store.newest import Newest
 from nellie.store.queries import Term, parse_term
-from nellie.store.records import records_about
-from nellie.store.things import IS_A, SAME, Shown, Things, local_name, texts_among
 from nellie.store.versions import Version
 from nellie.workspace.decisions import Decision, read_decisions, read_journal
 from nellie.workspace.paths import Workspace

@@ -7,13 +7,13 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import ProjectError
-from nellie.history import read_report, repeated
 from nellie.operations.mirror import update_mirror
 from nellie.provenance.records import IS_RECORD
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
-from nellie.store.live import LiveStore
+from nellie.store.history import read_report, repeated
+from nellie.store.on_disk import LiveStore
 from nellie.store.transaction import published_table, transaction
 from nellie.store.versions import Version, published_versions
 from nellie.system.progress import silent

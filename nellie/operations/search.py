@@ -8,9 +8,9 @@ from pathlib import Path
 from pyoxigraph import BlankNode, NamedNode
 
 from nellie.rdf.iris import full_iri
-from nellie.store.name_index import NameIndex
+from nellie.store.lookup.labels import IS_A, Naming, Shown, Things
+from nellie.store.lookup.name_index import NameIndex
 from nellie.store.newest import Newest
-from nellie.store.things import IS_A, Naming, Shown, Things
 
 _FACTS = 4
 _LONGEST_FACT = 60

@@ -3,10 +3,10 @@
 from datetime import UTC, datetime
 
 from nellie.config import load_settings
-from nellie.history import read_report
 from nellie.last_run import read_last_run
 from nellie.reports import SourceStatus, Status
 from nellie.schedule.timing import next_run
+from nellie.store.history import read_report
 from nellie.store.state import State
 from nellie.store.versions import Version, published_versions
 from nellie.workspace.paths import Workspace

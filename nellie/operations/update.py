@@ -4,7 +4,6 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from nellie.config import Settings
-from nellie.history import repeated
 from nellie.last_run import LastRun
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
@@ -12,7 +11,8 @@ from nellie.run_options import RunOptions
 from nellie.steps.context import Run
 from nellie.steps.load import load_sources
 from nellie.steps.publish import publish
-from nellie.store.live import LiveStore
+from nellie.store.history import repeated
+from nellie.store.on_disk import LiveStore
 from nellie.store.transaction import transaction
 from nellie.system.progress import Progress
 from nellie.tasks.memory import memory_budget, peak_bytes

@@ -3,12 +3,12 @@
 import polars as pl
 
 from nellie.config import Settings
-from nellie.history import changes_path, prune_history, save_report
 from nellie.provenance.records import IS_RECORD
 from nellie.provenance.runs import describe_run, earlier_runs
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
+from nellie.store.history import changes_path, prune_history, save_report
 from nellie.store.transaction import Transaction
 from nellie.store.versions import prune_versions
 from nellie.system.atomic_files import replacing

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
-from nellie.store.evaluation import Evaluator
+from nellie.store.sparql.evaluation import Evaluator
 from nellie.store.state import State
 from nellie.store.versions import Version
 from nellie.workspace.paths import Workspace

@@ -14,7 +14,7 @@ from nellie.rdf.tables import TRIPLES, Profile
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph, without_repeats
-from nellie.store.live import LiveStore
+from nellie.store.on_disk import LiveStore
 from nellie.store.profile import PROFILED_BY_SPARQL_UP_TO, profile_graph, profile_table
 from nellie.store.queries import graph_node
 from nellie.store.state import STATE, read_state, write_state

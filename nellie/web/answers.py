@@ -7,10 +7,10 @@ from typing import IO, NamedTuple
 from pyoxigraph import RdfFormat, Triple, parse
 
 from nellie.operations.push import pushed_file
-from nellie.store.evaluation import Query, explained_failures, graph_named
+from nellie.store.lookup.labels import MissingError
 from nellie.store.newest import Newest
-from nellie.store.results import FORMATS, write_graph, write_result, write_triples
-from nellie.store.things import MissingError
+from nellie.store.sparql.evaluation import Query, explained_failures, graph_named
+from nellie.store.sparql.results import FORMATS, write_graph, write_result, write_triples
 
 
 class Wish(NamedTuple):

@@ -10,9 +10,9 @@ from werkzeug.wrappers import Response as AnyResponse
 from nellie.config import load_settings
 from nellie.errors import ConfigError, NellieError, ProjectError
 from nellie.schedule.service import scheduling
-from nellie.store.evaluation import EvaluationError
-from nellie.store.remote_calls import RefusedError
-from nellie.store.things import MissingError
+from nellie.store.lookup.labels import MissingError
+from nellie.store.sparql.evaluation import EvaluationError
+from nellie.store.sparql.remote_calls import RefusedError
 from nellie.web import endpoint, graph_store, monitoring, pages, reconciliation, review
 from nellie.web.access import Access, unauthorized
 from nellie.web.derived import Derived

@@ -8,8 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
+from nellie.store.lookup.labels import Things
 from nellie.store.queries import select
-from nellie.store.things import Things
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing
 from nellie.workspace.paths import Workspace
@@ -46,7 +46,7 @@ def _derive(workspace: Workspace, kind: str) -> None:
 
 
 def _write_names(workspace: Workspace, version: Version, path: Path) -> None:
-    from nellie.store.name_indexing import build_name_index
+    from nellie.store.lookup.name_indexing import build_name_index
     from nellie.store.transaction import published_table
     from nellie.workspace.cache import Cache
 

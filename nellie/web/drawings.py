@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.reports import Entity, Status
-from nellie.store.things import local_name
+from nellie.store.lookup.labels import local_name
 
 WIDTH = 440
 _MOST_NODES = 24

@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from nellie.operations.describe_service import describe_dataset, describe_service
 from nellie.operations.push import apply_update
-from nellie.store.updates import Update
+from nellie.store.sparql.updates import Update
 from nellie.web.answers import answer_query, answer_triples
 from nellie.web.negotiation import Parameters, prefers_page, wish_of
 from nellie.web.site import Site, current_site

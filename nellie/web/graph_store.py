@@ -8,7 +8,7 @@ from werkzeug.exceptions import BadRequest, Forbidden, NotFound, UnsupportedMedi
 from nellie.operations import push
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, SOURCE_PREFIX, source_graph
-from nellie.store.results import GRAPH_FORMATS
+from nellie.store.sparql.results import GRAPH_FORMATS
 from nellie.web.answers import answer_graph, answer_pushed
 from nellie.web.negotiation import wish_of
 from nellie.web.site import Site, current_site

@@ -8,7 +8,7 @@ from flask import Request
 from werkzeug.exceptions import NotAcceptable
 from werkzeug.http import parse_accept_header
 
-from nellie.store.results import GRAPH_FORMATS, TABLE_FORMATS, Format
+from nellie.store.sparql.results import GRAPH_FORMATS, TABLE_FORMATS, Format
 from nellie.web.answers import Wish
 
 Parameters = dict[str, list[str]]

@@ -8,11 +8,11 @@ from typing import Any
 from flask import Blueprint, Response, current_app, make_response, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
-from nellie.history import read_history
 from nellie.operations.entity import entity_triples, entity_view
 from nellie.operations.examples import examples
 from nellie.operations.search import search as search_things
 from nellie.operations.status import project_status
+from nellie.store.history import read_history
 from nellie.store.versions import published_versions
 from nellie.web.access import COOKIE, require_own_site
 from nellie.web.answers import answer_triples

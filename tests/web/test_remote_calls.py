@@ -8,7 +8,7 @@ import pytest
 from pyoxigraph import Store
 
 from nellie import NellieError, Project
-from nellie.store.remote_calls import vet_update, vetted_query
+from nellie.store.sparql.remote_calls import vet_update, vetted_query
 from tests.servers import served
 
 # Pieces are joined, never cut, so no combination spells another host.

@@ -5,8 +5,8 @@ import typer
 
 from nellie.cli.summary import fused_change
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json, workspace_of
-from nellie.history import read_history
 from nellie.reports import RunReport
+from nellie.store.history import read_history
 
 
 def command(

@@ -10,7 +10,7 @@ from nellie.cli.terminal import columns, counted, harmless, note, show, workspac
 from nellie.errors import QueryError
 
 if TYPE_CHECKING:
-    from nellie.store.evaluation import Result
+    from nellie.store.sparql.evaluation import Result
 
 
 class Format(StrEnum):
@@ -62,7 +62,7 @@ def _read(file: Path) -> str:
 def _show_table(result: "Result", text: str) -> None:
     from pyoxigraph import QueryBoolean, QueryTriples
 
-    from nellie.store.scanner import scan
+    from nellie.store.sparql.scanner import scan
 
     if isinstance(result, QueryBoolean):
         show("true" if result else "false")

@@ -19,7 +19,7 @@ from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import TYPE
 from nellie.sources.one_off import read_cells, read_triples
 from nellie.sources.settings import SourceSettings, is_url
-from nellie.store.selection import first_column
+from nellie.store.sparql.selection import first_column
 from nellie.system.progress import Progress
 
 # Row ids such as 552 get a namespace for each side while linking, since both tables may have a row 552.

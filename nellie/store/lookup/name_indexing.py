@@ -11,8 +11,8 @@ import polars as pl
 
 from nellie.rdf import terms
 from nellie.rdf.vocabulary import SAME_AS, TYPE
-from nellie.store.name_index import name_key
-from nellie.store.things import Naming, Things, local_name
+from nellie.store.lookup.labels import Naming, Things, local_name
+from nellie.store.lookup.name_index import name_key
 
 _SCHEMA = """
 PRAGMA journal_mode = OFF;

@@ -3,7 +3,7 @@
 import polars as pl
 from pyoxigraph import QuerySolutions, RdfFormat, Store
 
-from nellie.store.remote_calls import vetted_query
+from nellie.store.sparql.remote_calls import vetted_query
 
 
 def first_column(triples: pl.DataFrame, query: str) -> pl.Series:

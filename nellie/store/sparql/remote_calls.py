@@ -13,7 +13,7 @@ from string import ascii_lowercase
 from pyoxigraph import Store
 
 from nellie.errors import QueryError
-from nellie.store.scanner import Scanned, scan
+from nellie.store.sparql.scanner import Scanned, scan
 
 _SERVICE = re.compile("service", re.IGNORECASE | re.ASCII)
 _SERVICE_OR_LOAD = re.compile("service|load", re.IGNORECASE | re.ASCII)

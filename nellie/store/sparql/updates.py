@@ -7,9 +7,9 @@ from xml.parsers import expat
 from pyoxigraph import DefaultGraph, NamedNode, Quad, RdfFormat, Store, parse, serialize
 
 from nellie.errors import QueryError
-from nellie.store.evaluation import explained_failures, graph_named, scan_within_limits
-from nellie.store.remote_calls import RefusedError, vet_update
-from nellie.store.scanner import Scanned
+from nellie.store.sparql.evaluation import explained_failures, graph_named, scan_within_limits
+from nellie.store.sparql.remote_calls import RefusedError, vet_update
+from nellie.store.sparql.scanner import Scanned
 
 _BEFORE_A_GRAPH = {"GRAPH", "WITH", "USING", "NAMED", "ADD", "COPY", "MOVE", "TO", "SILENT"}
 

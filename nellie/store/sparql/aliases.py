@@ -7,7 +7,7 @@ from pyoxigraph import NamedNode, Store
 
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS
-from nellie.store.scanner import Scanned
+from nellie.store.sparql.scanner import Scanned
 
 _FUSED, _SAME_AS = NamedNode(bare(FUSED_GRAPH)), NamedNode(bare(SAME_AS))
 _NAMES_NO_THING = {"FROM", "NAMED", "GRAPH", "SERVICE", "SILENT", "^^"}

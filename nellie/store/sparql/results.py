@@ -10,7 +10,7 @@ from pyoxigraph import NamedNode, QueryResultsFormat, QueryTriples, RdfFormat, S
 
 from nellie.errors import QueryError
 from nellie.rdf.iris import PREFIXES
-from nellie.store.evaluation import Result
+from nellie.store.sparql.evaluation import Result
 
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _UNWRITABLE = re.compile(rb'<oxprefix: xmlns:oxprefix="([^"]*)"')

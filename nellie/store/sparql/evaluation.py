@@ -12,9 +12,9 @@ from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, QueryBoolean, Q
 from nellie.errors import QueryError
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SOURCE_PREFIX
-from nellie.store.aliases import with_canonical_iris
-from nellie.store.remote_calls import vetted_query
-from nellie.store.scanner import Scanned, scan
+from nellie.store.sparql.aliases import with_canonical_iris
+from nellie.store.sparql.remote_calls import vetted_query
+from nellie.store.sparql.scanner import Scanned, scan
 from nellie.store.versions import Version
 
 Result = QuerySolutions | QueryBoolean | QueryTriples

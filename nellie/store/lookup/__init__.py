@@ -1,0 +1,1 @@
+"""Reads records, labels and names from a published version."""
