@@ -6,14 +6,13 @@ from nellie.steps.align import align_pairs, confirm_mappings
 from nellie.steps.context import Run
 from nellie.steps.decide import take_decisions, without_rejected
 from nellie.steps.discover import discover_pairs
-from nellie.steps.fuse import fuse_sources, name_clusters
-from nellie.steps.link import find_links
-from nellie.steps.link_methods import with_mined_properties, with_named_pairs
-from nellie.steps.predictions import withdraw_outdated_predictions
+from nellie.steps.fuse import fuse_sources, name_clusters, withdraw_outdated_predictions
+from nellie.steps.link.automatic import find_links
+from nellie.steps.link.rules import with_mined_properties, with_named_pairs
+from nellie.steps.link.stated import stated_links
 from nellie.steps.profile import profile_sources
 from nellie.steps.record import Outcome, open_candidates, record_outcome
 from nellie.steps.refine import refine_hierarchies, refine_links
-from nellie.steps.stated_links import stated_links
 
 
 def integrate(run: Run) -> Outcome:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from nellie.errors import NellieError, SourceError
 from nellie.reports import Explanation, RunReport, Status
-from nellie.run_options import RunOptions
+from nellie.steps.options import RunOptions
 from nellie.system.progress import silent
 from nellie.workspace.paths import Workspace
 

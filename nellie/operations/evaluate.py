@@ -9,7 +9,7 @@ from nellie.errors import NellieError
 from nellie.rdf import terms
 from nellie.rdf.vocabulary import LINKS_GRAPH, source_graph
 from nellie.similarity.clusters import clusters_of
-from nellie.steps.link_examples import read_examples
+from nellie.steps.link.examples import read_examples
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache

@@ -31,8 +31,7 @@ from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import weak_links
 from nellie.similarity.clusters import clusters_of
 from nellie.sources.remote.lookups import Lookup
-from nellie.steps.lookups import as_answers, lookup_cache
-from nellie.steps.refine import hierarchy_edges, in_fused_terms
+from nellie.steps.refine import as_answers, hierarchy_edges, in_fused_terms, lookup_cache
 from nellie.store.history import read_report
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version

@@ -7,9 +7,9 @@ from nellie.config import Settings, load_settings
 from nellie.errors import ConfigError, ProjectError
 from nellie.last_run import LastRun, read_last_run, save_last_run
 from nellie.reports import RunReport
-from nellie.run_options import RunOptions
 from nellie.sources.fingerprint import fingerprint
 from nellie.sources.settings import SourceSettings
+from nellie.steps.options import RunOptions
 from nellie.store.history import repeated
 from nellie.store.on_disk import LiveStore
 from nellie.system.extras import require_extra

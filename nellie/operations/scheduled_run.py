@@ -12,8 +12,8 @@ from pathlib import Path
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
 from nellie.operations.run import run_project
-from nellie.run_options import RunOptions
 from nellie.schedule.service import FAILED, LOCKED
+from nellie.steps.options import RunOptions
 from nellie.system.installation import digest
 from nellie.workspace.cache import preload
 from nellie.workspace.paths import Workspace

@@ -7,9 +7,9 @@ from nellie.config import Settings
 from nellie.last_run import LastRun
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
-from nellie.run_options import RunOptions
 from nellie.steps.context import Run
-from nellie.steps.load import load_sources
+from nellie.steps.load.sources import load_sources
+from nellie.steps.options import RunOptions
 from nellie.steps.publish import publish
 from nellie.store.history import repeated
 from nellie.store.on_disk import LiveStore

@@ -12,7 +12,7 @@ from nellie.rdf.iris import bare
 from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, Profile, Source
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import Evidence, Link
-from nellie.steps.link import cached_name
+from nellie.steps.link.automatic import cached_name
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache

@@ -10,7 +10,7 @@ import polars as pl
 from nellie.config import Settings
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import PairReport, RunReport
-from nellie.run_options import RunOptions
+from nellie.steps.options import RunOptions
 from nellie.store.transaction import Transaction
 from nellie.system.progress import Progress
 from nellie.workspace.cache import Cache

@@ -10,9 +10,10 @@ from nellie.fuse.affected import affected_subjects
 from nellie.fuse.canonical import choose_canonical, priorities, rewrite
 from nellie.fuse.graph import FusionPlan, fuse
 from nellie.fuse.partitions import partitions
+from nellie.provenance.predictions import suggested, without
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import CONFLICTS, TRIPLES, Source
-from nellie.rdf.vocabulary import FUSED_GRAPH, source_graph
+from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS, source_graph
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.tasks.memory import triples_at_once
@@ -122,3 +123,15 @@ def _all_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> list
     tables = [run.store.table(FUSED_GRAPH), *(source.triples for source in sources)]
     count = sum(source.triples.height for source in sources) // triples_at_once() + 1
     return partitions(pl.concat(table["s"].unique() for table in tables), plan.aliases, count)
+
+
+def withdraw_outdated_predictions(run: Run) -> None:
+    """Those that are facts now, and those with a term that the fused graph no longer uses."""
+    predictions = run.store.table(PREDICTIONS_GRAPH)
+    if predictions.is_empty():
+        return
+    fused, rows = run.store.table(FUSED_GRAPH).filter(pl.col("p") != SAME_AS), suggested(predictions)
+    used = pl.concat([fused[column].unique() for column in TRIPLES]).implode()
+    orphaned = rows.filter(~pl.all_horizontal(pl.col(*TRIPLES).is_in(used)))
+    stated = rows.join(fused, on=TRIPLES.names(), how="semi")
+    run.store.replace(PREDICTIONS_GRAPH, without(predictions, pl.concat([orphaned, stated])))

@@ -1,7 +1,8 @@
 """Takes wrong identity links and hierarchy cycles out before they are fused."""
 
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,8 +18,9 @@ from nellie.refine.identity.refine import Refined, refine_identity
 from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import missing_links
+from nellie.sources.remote.lookups import POSTPONED, REFUSED, Lookup, LookupCache
 from nellie.steps.context import Run
-from nellie.steps.lookups import look_up
+from nellie.workspace.paths import Workspace
 
 _SUGGESTIONS_SHOWN = 3
 
@@ -100,3 +102,32 @@ def hierarchy_edges(sources: Sequence[Source], aliases: pl.DataFrame, settings: 
     # Fusion drops the equivalences between terms that it merges, and they still excuse those terms' edges.
     declared = statements(sources, aliases.clear(), pl.col("p").is_in(list(EQUIVALENCES.values())))
     return pl.concat([fused, declared]).drop("rank")
+
+
+def lookup_cache(workspace: Workspace) -> LookupCache:
+    return LookupCache(workspace.internal / "lookups.json")
+
+
+def look_up(run: Run, iris: list[str]) -> pl.DataFrame:
+    from nellie.sources.remote.dereference import dereference
+    from nellie.sources.remote.polite import PoliteClient
+
+    with PoliteClient(run.settings.refine.allowed_networks) as client:
+        lookups = dereference(list(map(bare, iris)), client, lookup_cache(run.workspace), run.progress)
+    ends = Counter(lookup.end for lookup in lookups)
+    if ends[REFUSED]:
+        run.report.warnings.append(
+            f"{ends[REFUSED]:,} of the IRIs to look up lead to a private or local address, which was refused. "
+            "If that network is yours, list it in `allowed_networks` under [refine]."
+        )
+    if ends[POSTPONED]:
+        run.report.warnings.append(
+            f"{ends[POSTPONED]:,} of the IRIs to look up have to wait, to spare their hosts. "
+            "The next run with changes, or with --full, goes on with them."
+        )
+    return as_answers(lookups)
+
+
+def as_answers(lookups: Iterable[Lookup]) -> pl.DataFrame:
+    rows = [(f"<{one.chain[0]}>", one.target and f"<{one.target}>", one.dead) for one in lookups]
+    return pl.DataFrame(rows, {"iri": pl.String, "target": pl.String, "dead": pl.Boolean}, orient="row")

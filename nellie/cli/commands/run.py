@@ -4,7 +4,7 @@ import typer
 
 from nellie.cli.summary import run_summary
 from nellie.cli.terminal import JsonFlag, note, show, show_json, showing_progress, workspace_of
-from nellie.run_options import RunOptions
+from nellie.steps.options import RunOptions
 
 
 def command(

@@ -15,7 +15,7 @@ from nellie.link.rules.settings import PairMethod
 from nellie.operations.limes.configuration import Condition, Configuration, read_configuration
 from nellie.operations.limes.sides import ROW_NAMESPACE, load_side, locate
 from nellie.similarity.comparison import reaches
-from nellie.steps.link_examples import read_examples
+from nellie.steps.link.examples import read_examples
 from nellie.system.atomic_files import replacing
 from nellie.system.progress import Progress, silent
 

@@ -27,8 +27,8 @@ from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.entities import dereference_entity, query_entity
 from nellie.sources.settings import LiveSettings, SourceSettings, is_endpoint, is_url
 from nellie.sources.stage import load_context
-from nellie.steps.bookmark import HeldBackError
 from nellie.steps.context import Run
+from nellie.steps.load.bookmark import HeldBackError
 from nellie.store.canonical import canonical_triples
 
 _DAY = 86_400

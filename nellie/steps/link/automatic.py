@@ -13,7 +13,7 @@ from nellie.link.consistency import make_consistent
 from nellie.rdf.tables import LINKS, MAPPINGS, Source
 from nellie.reports import ClassPairReport
 from nellie.steps.context import Run
-from nellie.steps.link_methods import entries_for, link_by_methods
+from nellie.steps.link.rules import entries_for, link_by_methods
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from nellie.sources.changes.pending import Position, net_change, pending_changes
 from nellie.sources.fingerprint import reading_token
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.sources.stage import Staged, stage_source
-from nellie.steps.bookmark import Bookmark, HeldBackError
 from nellie.steps.context import Run
+from nellie.steps.load.bookmark import Bookmark, HeldBackError
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
@@ -166,7 +166,7 @@ class _Load:
         return pending.error
 
     def _refresh_entities(self) -> str:
-        from nellie.steps.refresh import refresh_entities
+        from nellie.steps.load.live import refresh_entities
 
         done = refresh_entities(self._run, self._name, self._settings, self._mark.live)
         self._warn(*done.warnings)

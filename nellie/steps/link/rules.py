@@ -15,7 +15,7 @@ from nellie.rdf import terms
 from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS, Source
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.steps.context import Run
-from nellie.steps.link_examples import read_examples
+from nellie.steps.link.examples import read_examples
 
 
 def with_named_pairs(
