@@ -11,7 +11,7 @@ import polars as pl
 import torch
 
 from nellie import Project
-from nellie.operations.compare_prediction import compare_prediction
+from nellie.operations.predict.compare import compare_prediction
 from nellie.predict.answers import Answers
 from nellie.predict.facts import Split
 from nellie.predict.ranking import Metrics, filtered_ranks

@@ -6,22 +6,46 @@ import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ByteSize, Field, ValidationError, field_validator
+from pydantic import BaseModel, ByteSize, Field, ValidationError, field_validator, model_validator
 
 from nellie.align.settings import AlignSettings
-from nellie.config_section import Section
+from nellie.config_section import Iri, Section
 from nellie.discover.settings import DiscoverSettings
 from nellie.enrich.settings import EnrichSettings
 from nellie.errors import ConfigError
 from nellie.fuse.settings import FuseSettings
 from nellie.link.settings import LinkSettings
-from nellie.mirror.settings import MirrorSettings
 from nellie.predict.settings import PredictSettings
 from nellie.refine.settings import RefineSettings
-from nellie.sources.settings import SourceSettings
+from nellie.sources.settings import SourceSettings, is_url
 from nellie.web.settings import ServeSettings
+
+
+class MirrorSettings(Section):
+    endpoint: str
+    graph: Iri
+    token_env: str | None = None
+    user_env: str | None = None
+    password_env: str | None = None
+
+    @property
+    def access(self) -> SourceSettings:
+        """The store is reached as a source would be."""
+        return SourceSettings(
+            location=self.endpoint, token_env=self.token_env, user_env=self.user_env, password_env=self.password_env
+        )
+
+    @model_validator(mode="after")
+    def _can_be_reached(self) -> Self:
+        try:
+            if not is_url(self.access.location):
+                raise ValueError("endpoint is the http(s) URL at which the store takes SPARQL updates")
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        return self
+
 
 _SOURCE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 _LEAST_MEMORY = 500_000_000

@@ -27,7 +27,7 @@ class Project:
     @classmethod
     def init(cls, folder: _PathLike = ".", *, store: _PathLike | None = None) -> "Project":
         """Make a project. With `store` it works in place on that Oxigraph store, and leaves its graphs alone."""
-        from nellie.operations.create import create_project
+        from nellie.operations.setup.create import create_project
 
         return cls(create_project(Path(folder), None if store is None else Path(store)).folder)
 
@@ -40,7 +40,7 @@ class Project:
 
         An rdflib graph is saved in the project folder, as data/NAME.nt.
         """
-        from nellie.operations.sources import add_graph, add_source, location_setting
+        from nellie.operations.setup.sources import add_graph, add_source, location_setting
 
         if location is None:
             add_source(self._workspace, name, settings)
@@ -52,7 +52,7 @@ class Project:
 
     def remove(self, name: str) -> None:
         """Take a source out of nellie.toml. The next run removes all that came from it."""
-        from nellie.operations.sources import remove_source
+        from nellie.operations.setup.sources import remove_source
 
         remove_source(self._workspace, name)
 
@@ -63,7 +63,7 @@ class Project:
 
         A source that fails keeps its last good version. The rest is published, and then SourceError is raised.
         """
-        from nellie.operations.run import run_project
+        from nellie.operations.run.start import run_project
 
         confirmed = frozenset([confirm] if isinstance(confirm, str) else confirm)
         report = run_project(self._workspace, RunOptions(full, confirmed), progress)
@@ -77,13 +77,13 @@ class Project:
 
         SELECT gives a list of dicts of rdflib terms, ASK a bool, CONSTRUCT and DESCRIBE an rdflib graph.
         """
-        from nellie.operations.query import query_terms
+        from nellie.operations.read.query import query_terms
 
         return query_terms(self._workspace, text)
 
     def export(self, what: str, path: _PathLike | None = None) -> "Graph | None":
         """Write fused, links, schema, removed, provenance, source:NAME or all to `path`, or return it as a graph."""
-        from nellie.operations.export import export_file, export_stream
+        from nellie.operations.read.export import export_file, export_stream
 
         if path is not None:
             export_file(self._workspace, what, Path(path))
@@ -98,12 +98,12 @@ class Project:
 
     def explain(self, iri: str, other: str | None = None) -> Explanation:
         """The entity behind any of its IRIs; with `other`, also why the two are one entity or not."""
-        from nellie.operations.explain import explain
+        from nellie.operations.read.explain import explain
 
         return explain(self._workspace, iri, other)
 
     def status(self) -> Status:
-        from nellie.operations.status import project_status
+        from nellie.operations.read.status import project_status
 
         return project_status(self._workspace)
 
@@ -121,6 +121,6 @@ class Project:
 
     def rollback(self, version: int | None = None) -> RunReport:
         """Publish an earlier version again, by default the one before the current."""
-        from nellie.operations.rollback import roll_back
+        from nellie.operations.run.rollback import roll_back
 
         return roll_back(self._workspace, version)

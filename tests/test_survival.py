@@ -23,7 +23,7 @@ GENERATIONS = """SELECT ?generation (COUNT(*) AS ?triples) WHERE {
 
 # Its processes start with the imports done, so that the kills fall on the work.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["nellie.operations.update", "nellie.pipeline"])
+PROCESSES.set_forkserver_preload(["nellie.operations.run.commit", "nellie.pipeline"])
 
 
 def content(generation):

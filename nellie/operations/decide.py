@@ -3,7 +3,7 @@
 import networkx as nx
 
 from nellie.errors import NellieError
-from nellie.operations.explain import known_term
+from nellie.operations.read.explain import known_term
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.store.lookup.records import canonical_of, is_mentioned, records_about

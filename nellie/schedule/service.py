@@ -79,7 +79,7 @@ class _Dispatcher:
         expecting = any(source.every or source.pushed for source in self._settings.sources.values())
         # Started ahead of time, so that a small change does not wait for the imports.
         if self._process is None and (expecting or order.request):
-            command = [sys.executable, "-P", "-m", "nellie.operations.scheduled_run", str(self._workspace.folder)]
+            command = [sys.executable, "-P", "-m", "nellie.operations.run.scheduled", str(self._workspace.folder)]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         if order.sources or order.request:
             self._start(order)

@@ -54,7 +54,7 @@ def _write_names(workspace: Workspace, version: Version, path: Path) -> None:
 
 
 def _write_report(workspace: Workspace, version: Version, path: Path) -> None:
-    from nellie.operations.report import graph_health
+    from nellie.operations.read.health_report import graph_health
 
     asserted = [
         (*(graph.value.removeprefix(SOURCE_PREFIX[1:]) for graph in (source, other)), int(links.value))

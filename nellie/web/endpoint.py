@@ -10,7 +10,7 @@ from werkzeug.exceptions import BadRequest, UnsupportedMediaType
 from werkzeug.http import parse_options_header
 from werkzeug.wrappers import Response as AnyResponse
 
-from nellie.operations.describe_service import describe_dataset, describe_service
+from nellie.operations.browse.service_description import describe_dataset, describe_service
 from nellie.operations.push import apply_update
 from nellie.store.sparql.updates import Update
 from nellie.web.answers import answer_query, answer_triples

@@ -16,7 +16,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from nellie.errors import ConfigError, NellieError
-from nellie.operations.status import project_status
+from nellie.operations.read.status import project_status
 from nellie.web.site import Site, current_site
 
 routes = Blueprint("monitoring", __name__)

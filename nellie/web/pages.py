@@ -8,10 +8,10 @@ from typing import Any
 from flask import Blueprint, Response, current_app, make_response, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
-from nellie.operations.entity import entity_triples, entity_view
-from nellie.operations.examples import examples
-from nellie.operations.search import search as search_things
-from nellie.operations.status import project_status
+from nellie.operations.browse.entity import entity_triples, entity_view
+from nellie.operations.browse.example_queries import examples
+from nellie.operations.browse.search import search as search_things
+from nellie.operations.read.status import project_status
 from nellie.store.history import read_history
 from nellie.store.versions import published_versions
 from nellie.web.access import COOKIE, require_own_site

@@ -6,9 +6,9 @@ from flask import Blueprint, Response, jsonify, render_template, request, url_fo
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from werkzeug.exceptions import BadRequest
 
-from nellie.operations.entity import entity_summary
-from nellie.operations.reconcile import Cell, extend, reconcile, usual_properties
-from nellie.operations.search import known_terms, search
+from nellie.operations.browse.entity import entity_summary
+from nellie.operations.browse.reconcile import Cell, extend, reconcile, usual_properties
+from nellie.operations.browse.search import known_terms, search
 from nellie.rdf.vocabulary import RDFS
 from nellie.web.site import current_site
 

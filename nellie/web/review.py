@@ -5,7 +5,7 @@ from werkzeug.exceptions import BadRequest
 from werkzeug.wrappers import Response
 
 from nellie.operations import decide
-from nellie.operations.review import review
+from nellie.operations.browse.review import review
 from nellie.schedule.requests import request_run
 from nellie.web.site import current_site
 

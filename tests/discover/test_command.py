@@ -11,7 +11,7 @@ import pytest
 from pyoxigraph import QueryResultsFormat, RdfFormat, Store
 
 from nellie import Project
-from nellie.operations.discover import list_datasets
+from nellie.operations.setup.catalogue import list_datasets
 from nellie.system.progress import silent
 from tests.support import nellie, shared
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from nellie.operations.weigh import weigh_pair
+from nellie.operations.read.explain import weigh_pair
 from nellie.store.versions import Version
 from nellie.workspace.paths import Workspace
 from tests.link.test_small_sources import TOWNS_A, TOWNS_B

@@ -17,7 +17,7 @@ def command(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where; by default, nellie-demo.")] = None,
 ) -> None:
     """Build the bundled example and show what came of it."""
-    from nellie.operations.demo import create_demo
+    from nellie.operations.setup.demo import create_demo
 
     folder = folder or context.obj / "nellie-demo"
     project = Project.open(create_demo(folder).folder)

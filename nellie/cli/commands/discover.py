@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Find data sets in a catalogue, and add the chosen ones as sources."""
     from nellie.discover.ranking import rank_datasets
-    from nellie.operations.discover import choose, list_datasets, rank_for_project
+    from nellie.operations.setup.catalogue import choose, list_datasets, rank_for_project
 
     if add and as_json:
         raise typer.BadParameter("--json is for the list; leave it out with --add")
@@ -54,7 +54,7 @@ def command(
 
 
 def _add(workspace: Workspace, chosen: list[Dataset], catalogue: list[Dataset]) -> None:
-    from nellie.operations.discover import add_dataset
+    from nellie.operations.setup.catalogue import add_dataset
 
     errors = []
     for dataset in chosen:

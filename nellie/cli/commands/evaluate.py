@@ -14,7 +14,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the links against known ones, and show the errors."""
-    from nellie.operations.evaluate import evaluate
+    from nellie.operations.read.evaluate import evaluate
 
     result = evaluate(workspace_of(context), gold)
     for warning in result.warnings:

@@ -26,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a part of the result as RDF; all is a full backup."""
-    from nellie.operations.export import export_file, export_mappings, export_stream
+    from nellie.operations.read.export import export_file, export_mappings, export_stream
 
     if output is not None:
         export_file(workspace_of(context), what, output, exchange)

@@ -21,7 +21,7 @@ def command(
     if version is not None:
         if as_json:
             raise typer.BadParameter("a version's changes are RDF Patch; leave out --json")
-        from nellie.operations.changes import write_patch
+        from nellie.operations.read.changes import write_patch
 
         write_patch(workspace, version, sys.stdout.buffer)
     elif as_json:

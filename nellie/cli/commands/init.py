@@ -16,12 +16,12 @@ def command(
 ) -> None:
     """Make a project folder."""
     if backup is None:
-        from nellie.operations.create import create_project
+        from nellie.operations.setup.create import create_project
 
         workspace = create_project(folder or context.obj, store)
         show(f"Made the project {workspace.folder}. Name its sources with `nellie add NAME LOCATION`.")
     elif store is None:
-        from nellie.operations.restore import restore_project
+        from nellie.operations.setup.restore import restore_project
 
         show(f"Restored the project {restore_project(folder or context.obj, backup).folder} from {backup}.")
     else:

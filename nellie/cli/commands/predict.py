@@ -30,7 +30,7 @@ _HEADINGS = ["Hits@1", "Hits@3", "Hits@10", "MRR"]
 def train(context: typer.Context, model: ModelOption = None, as_json: JsonFlag = False) -> None:
     """Train on the fused graph, or go on with an interrupted training."""
     workspace = _workspace(context)
-    from nellie.operations.predict import train_model
+    from nellie.operations.predict.train import train_model
 
     with showing_progress() as progress:
         report = train_model(workspace, model and model.value, progress)
@@ -60,7 +60,7 @@ def suggest(
 ) -> None:
     """Rank the facts that an entity may be missing."""
     workspace = _workspace(context)
-    from nellie.operations.predict import suggest_facts
+    from nellie.operations.predict.train import suggest_facts
     from nellie.rdf.iris import shorten
 
     found = suggest_facts(workspace, iri, property_iri, top, publish, note)
@@ -81,7 +81,7 @@ def export(
 ) -> None:
     """Write the embeddings of the model that was trained last."""
     workspace = _workspace(context)
-    from nellie.operations.predict import export_embeddings
+    from nellie.operations.predict.train import export_embeddings
 
     export_embeddings(workspace, file)
 
@@ -98,7 +98,7 @@ def compare(
 ) -> None:
     """Measure whether fusion improves prediction for a source."""
     workspace = _workspace(context)
-    from nellie.operations.compare_prediction import compare_prediction
+    from nellie.operations.predict.compare import compare_prediction
 
     with showing_progress() as progress:
         results = compare_prediction(workspace, source, model and model.value, entities, progress)

@@ -37,7 +37,7 @@ def command(
     ] = False,
 ) -> None:
     """Ask the published result in SPARQL; the fused graph is the default graph."""
-    from nellie.operations.query import answering, write_as
+    from nellie.operations.read.query import answering, write_as
 
     if (text is None) == (file is None):
         raise typer.BadParameter("Give either the query's text or -f FILE.")

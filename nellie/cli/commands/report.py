@@ -12,7 +12,7 @@ _Limit = Annotated[int, typer.Option(min=0, max=10**9, help="How many items of e
 
 def command(context: typer.Context, limit: _Limit = 10, as_json: JsonFlag = False) -> None:
     """Show the health of the graph: clusters, violations, cycles, conflicts and doubtful links."""
-    from nellie.operations.report import graph_health
+    from nellie.operations.read.health_report import graph_health
 
     health = graph_health(workspace_of(context), limit)
     if as_json:

@@ -19,7 +19,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Bring everything up to date, then publish."""
-    from nellie.operations.run import run_project
+    from nellie.operations.run.start import run_project
 
     with showing_progress() as progress:
         report = run_project(

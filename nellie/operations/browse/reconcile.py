@@ -12,7 +12,7 @@ from typing import Any
 
 from pyoxigraph import Literal, NamedNode
 
-from nellie.operations.search import described_iri, similar_things, summary
+from nellie.operations.browse.search import described_iri, similar_things, summary
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import FUSED_GRAPH, XSD
 from nellie.store.lookup.labels import IS_A, Things

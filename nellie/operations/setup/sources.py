@@ -11,7 +11,7 @@ from tomlkit.items import Comment, InlineTable, Table
 
 from nellie.config import parse_settings, read_config
 from nellie.errors import ConfigError, SourceError
-from nellie.operations.create import as_seen_from
+from nellie.operations.setup.create import as_seen_from
 from nellie.system.atomic_files import write_text
 from nellie.workspace.paths import Workspace
 

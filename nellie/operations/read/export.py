@@ -6,12 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+import polars as pl
 from pyoxigraph import Quad, RdfFormat, Triple, serialize
 
+from nellie.align.formats import exchange
+from nellie.align.mapping import CLASS, PROPERTY
 from nellie.errors import NellieError
-from nellie.operations.backup import backup_quads
+from nellie.operations.read.backup import backup_quads
+from nellie.rdf import terms
 from nellie.rdf.iris import PREFIXES
 from nellie.rdf.vocabulary import (
+    EQUIVALENT_CLASS,
     FUSED_GRAPH,
     LINKS_GRAPH,
     PREDICTIONS_GRAPH,
@@ -79,7 +84,6 @@ def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: Rd
 
 
 def export_mappings(workspace: Workspace, what: str, output: IO[bytes], exchange: str) -> None:
-    from nellie.operations.export_alignment import export_alignment
 
     if what != "schema":
         raise NellieError(f"The format {exchange} holds schema mappings. Export schema, or choose an RDF format.")
@@ -112,3 +116,20 @@ def _graph(version: Version, what: str) -> str:
     if what not in graphs:
         raise NellieError(f"There is no {what!r} to export. Choose one of {', '.join([*graphs, 'removed', 'all'])}.")
     return graphs[what]
+
+
+_TEXTS = ("left_source", "right_source", "method")
+
+
+def export_alignment(workspace: Workspace, format_name: str, output: IO[bytes]) -> None:
+    """`format_name` is "alignment" or "sssom"."""
+    columns = dict.fromkeys(("left", "right", "relation", "confidence", *_TEXTS), pl.String)
+    with Version.newest(workspace) as version:
+        records = pl.DataFrame(list(version.rows("mappings", PROVENANCE_GRAPH)), columns)
+    mappings = records.with_columns(
+        *(terms.lexical(pl.col(name)) for name in _TEXTS),
+        terms.lexical(pl.col("confidence")).cast(pl.Float64),
+        kind=pl.when(pl.col("relation") == EQUIVALENT_CLASS).then(pl.lit(CLASS)).otherwise(pl.lit(PROPERTY)),
+        equivalent=True,
+    )
+    exchange.write(mappings, format_name, output)

@@ -7,7 +7,7 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import ProjectError
-from nellie.operations.mirror import update_mirror
+from nellie.operations.run.mirror import update_mirror
 from nellie.provenance.records import IS_RECORD
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport

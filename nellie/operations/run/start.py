@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from nellie.config import Settings, load_settings
 from nellie.errors import ConfigError, ProjectError
-from nellie.last_run import LastRun, read_last_run, save_last_run
+from nellie.operations.run.last_run import LastRun, read_last_run, save_last_run
 from nellie.reports import RunReport
 from nellie.sources.fingerprint import fingerprint
 from nellie.sources.settings import SourceSettings
@@ -39,7 +39,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
         if last is not None and idle:
             now.report = repeated(last.report, now.report.started)
         else:
-            from nellie.operations.update import update
+            from nellie.operations.run.commit import update
 
             update(workspace, settings, options, live, last, now, progress)
             now.store_stamp = digest(live.stamp())
@@ -50,7 +50,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
         if not idle or options.refresh is not None:
             _record_health(workspace, now.report, options)
         if settings.mirror is not None and now.report.version:
-            from nellie.operations.mirror import update_mirror
+            from nellie.operations.run.mirror import update_mirror
 
             now.report.mirror_error = update_mirror(workspace, settings.mirror, now.report.version, progress)
     now.report.seconds = round(time.perf_counter() - start, 3)

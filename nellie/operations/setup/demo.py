@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from nellie.errors import ProjectError
-from nellie.operations.create import write_project
+from nellie.operations.setup.create import write_project
 from nellie.system.installation import DEMO
 from nellie.workspace.paths import Workspace
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from nellie.config import load_settings
-from nellie.last_run import read_last_run
+from nellie.operations.run.last_run import read_last_run
 from nellie.reports import SourceStatus, Status
 from nellie.schedule.timing import next_run
 from nellie.store.history import read_report

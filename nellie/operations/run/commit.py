@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from nellie.config import Settings
-from nellie.last_run import LastRun
+from nellie.operations.run.last_run import LastRun
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.steps.context import Run

@@ -7,8 +7,8 @@ from itertools import groupby, islice
 from pyoxigraph import Literal, NamedNode, Triple
 
 from nellie.errors import NellieError
-from nellie.operations.explain import describe_entity
-from nellie.operations.search import Summary, summary
+from nellie.operations.browse.search import Summary, summary
+from nellie.operations.read.explain import describe_entity
 from nellie.rdf.iris import bare, typed_term
 from nellie.reports import Entity, Value
 from nellie.store.lookup.labels import IS_A, SAME, MissingError, Shown, Things

@@ -12,8 +12,8 @@ import tomlkit
 from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, parse
 
 from nellie.errors import ProjectError
-from nellie.operations.backup import FILE_NAME, FILE_TEXT, FILES_GRAPH, FOLDER
-from nellie.operations.create import refuse_existing, write_project
+from nellie.operations.read.backup import FILE_NAME, FILE_TEXT, FILES_GRAPH, FOLDER
+from nellie.operations.setup.create import refuse_existing, write_project
 from nellie.store.on_disk import LiveStore
 from nellie.store.state import STATE, State
 from nellie.store.transaction import transaction

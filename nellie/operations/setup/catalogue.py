@@ -11,7 +11,7 @@ from nellie.discover.catalogue import from_description, from_lod_cloud
 from nellie.discover.datasets import ENDPOINT, Access, Dataset
 from nellie.discover.ranking import rank_datasets
 from nellie.errors import ConfigError, NellieError, SourceError
-from nellie.operations.sources import add_source
+from nellie.operations.setup.sources import add_source
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import source_graph
 from nellie.sources.catalogues import read_catalogue, try_dump, try_endpoint

@@ -1,16 +1,17 @@
 """Brings the outside store up to the newest version, from wherever the last attempt stopped."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from urllib.parse import urlencode
 
 import polars as pl
 
+from nellie.config import MirrorSettings
 from nellie.errors import SourceError
-from nellie.mirror.settings import MirrorSettings
-from nellie.mirror.updates import send, updates
 from nellie.rdf.vocabulary import FUSED_GRAPH
-from nellie.sources.remote.client import HttpClient
+from nellie.sources.remote.client import HttpClient, HttpError, shown
 from nellie.store.history import changes_path
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
@@ -89,3 +90,30 @@ class _Mirror:
     def _save(self, position: _Position, rows: int | None) -> None:
         position.rows = rows
         write_text(self._note, json.dumps(asdict(position)))
+
+
+# Virtuoso compiles an update into SQL, and refuses a long one.
+_TRIPLES_A_REQUEST = 500
+
+
+def updates(changes: pl.DataFrame, graph: str, done: int) -> Iterator[tuple[str, int]]:
+    """The requests for the rows from `done` on, each with the number of rows done after it. Removals come first."""
+    # DELETE DATA cannot name a blank node.
+    named = pl.col("s", "o").str.replace(r"^_:(.*)$", "<urn:nellie:blank:${1}>")
+    for batch in changes.slice(done).iter_slices(_TRIPLES_A_REQUEST):
+        for (added,), part in batch.with_columns(named).group_by("added", maintain_order=True):
+            data = part.select(pl.format("{} {} {} .", "s", "p", "o").str.join("\n")).item()
+            done += part.height
+            yield f"{'INSERT' if added else 'DELETE'} DATA {{ GRAPH <{graph}> {{\n{data}\n}} }}", done
+
+
+def send(client: HttpClient, endpoint: str, update: str) -> None:
+    headers = {"Content-Type": "application/x-www-form-urlencoded"}
+
+    def attempt() -> None:
+        # A redirect may end at a page that answers 200 and has stored nothing.
+        with client.open(endpoint, headers, urlencode({"update": update}).encode(), follow=False) as response:
+            if response.is_redirect:
+                raise HttpError(f"{shown(endpoint)} redirects. Name the address that it leads to.", passing=False)
+
+    client.retrying(attempt)

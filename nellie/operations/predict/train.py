@@ -9,9 +9,9 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import NellieError, ProjectError
-from nellie.operations.export import output_file
-from nellie.operations.publish_predictions import publish_predictions
+from nellie.operations.predict.publish import publish_predictions
 from nellie.operations.published import Published, read_published
+from nellie.operations.read.export import output_file
 from nellie.predict.answers import Answers
 from nellie.predict.facts import Names, relations, split_facts
 from nellie.predict.ranking import Metrics, filtered_ranks

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
-from nellie.operations.run import run_project
+from nellie.operations.run.start import run_project
 from nellie.schedule.service import FAILED, LOCKED
 from nellie.steps.options import RunOptions
 from nellie.system.installation import digest
@@ -57,7 +57,7 @@ def _expects_small_changes(workspace: Workspace) -> bool:
 def _main() -> int:
     # The server passes on a Ctrl-C as SIGTERM.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for module in ("nellie.operations.update", "nellie.pipeline"):
+    for module in ("nellie.operations.run.commit", "nellie.pipeline"):
         importlib.import_module(module)
     # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
     digest()

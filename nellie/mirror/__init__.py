@@ -1,1 +1,0 @@
-"""Keeps a copy of the fused graph in an outside SPARQL store."""

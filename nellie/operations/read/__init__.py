@@ -1,0 +1,1 @@
+"""Reads what a project has published."""

@@ -1,0 +1,1 @@
+"""Runs a project and commits the result. Start at start.py."""

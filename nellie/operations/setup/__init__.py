@@ -1,0 +1,1 @@
+"""Creates, restores and configures a project."""
