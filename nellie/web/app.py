@@ -13,14 +13,14 @@ from nellie.schedule.service import scheduling
 from nellie.store.lookup.labels import MissingError
 from nellie.store.sparql.evaluation import EvaluationError
 from nellie.store.sparql.remote_calls import RefusedError
-from nellie.web import endpoint, graph_store, monitoring, pages, reconciliation, review
 from nellie.web.access import Access, unauthorized
-from nellie.web.derived import Derived
 from nellie.web.gateway import ROUTE, Gateway
-from nellie.web.negotiation import prefers_page
-from nellie.web.pool import Pool
-from nellie.web.presenting import FILTERS
+from nellie.web.routes import endpoint, graph_store, monitoring, pages, reconciliation, review
+from nellie.web.routes.filters import FILTERS
+from nellie.web.routes.negotiation import prefers_page
 from nellie.web.site import Site, current_site
+from nellie.web.workers.derived import Derived
+from nellie.web.workers.pool import Pool
 from nellie.workspace.paths import Workspace
 
 _STATUSES = [(RefusedError, 403), (MissingError, 404), (EvaluationError, 500), (ProjectError | ConfigError, 503)]

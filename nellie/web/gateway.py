@@ -9,8 +9,8 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 
 from flask import Flask
 
-from nellie.web.endpoint import answer_plain_query
-from nellie.web.monitoring import Monitor
+from nellie.web.routes.endpoint import answer_plain_query
+from nellie.web.routes.monitoring import Monitor
 from nellie.web.site import Site
 
 ROUTE = "nellie.route"

@@ -17,7 +17,7 @@ from granian.log import LogLevels
 from nellie.config import load_settings
 from nellie.errors import NellieError
 from nellie.web.app import create_app
-from nellie.web.streaming import CutOffError
+from nellie.web.workers.streaming import CutOffError
 from nellie.workspace.paths import Workspace
 
 # For pages, health checks and slow downloads, beside those that run or await a query.

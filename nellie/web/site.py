@@ -9,9 +9,9 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, ServiceUnavai
 from nellie.config import load_settings
 from nellie.errors import ConfigError
 from nellie.web.access import Access
-from nellie.web.derived import Derived
-from nellie.web.pool import Pool
 from nellie.web.settings import ServeSettings
+from nellie.web.workers.derived import Derived
+from nellie.web.workers.pool import Pool
 from nellie.workspace.paths import Workspace
 
 

@@ -30,7 +30,7 @@ def metric(server, name):
 
 def workers(server):
     family = psutil.Process(server.process.pid).children(recursive=True)
-    return {child for child in family if "nellie.web.worker" in child.cmdline()}
+    return {child for child in family if "nellie.web.workers.worker" in child.cmdline()}
 
 
 def test_a_late_query_is_stopped_while_others_are_answered(limited):

@@ -15,8 +15,8 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from werkzeug.exceptions import GatewayTimeout, HTTPException, InternalServerError, ServiceUnavailable
 
 from nellie.store.newest import Newest
-from nellie.web.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
 from nellie.web.settings import ServeSettings
+from nellie.web.workers.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
 from nellie.workspace.paths import Workspace
 
 _P = ParamSpec("_P")
@@ -35,7 +35,7 @@ class _Process:
         environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "nellie.web.worker", str(theirs.fileno())],
+                [sys.executable, "-P", "-m", "nellie.web.workers.worker", str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 # Every arena counts against the memory limit.

@@ -9,10 +9,10 @@ from nellie.operations import push
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, SOURCE_PREFIX, source_graph
 from nellie.store.sparql.results import GRAPH_FORMATS
-from nellie.web.answers import answer_graph, answer_pushed
-from nellie.web.negotiation import wish_of
+from nellie.web.routes.negotiation import wish_of
 from nellie.web.site import Site, current_site
-from nellie.web.streaming import relay
+from nellie.web.workers.answers import answer_graph, answer_pushed
+from nellie.web.workers.streaming import relay
 
 routes = Blueprint("graph_store", __name__)
 

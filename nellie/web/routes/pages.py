@@ -15,11 +15,11 @@ from nellie.operations.read.status import project_status
 from nellie.store.history import read_history
 from nellie.store.versions import published_versions
 from nellie.web.access import COOKIE, require_own_site
-from nellie.web.answers import answer_triples
-from nellie.web.drawings import draw_cluster, draw_sources
-from nellie.web.negotiation import prefers_page, wish_of
+from nellie.web.routes.drawings import draw_cluster, draw_sources
+from nellie.web.routes.negotiation import prefers_page, wish_of
 from nellie.web.site import current_site
-from nellie.web.streaming import relay
+from nellie.web.workers.answers import answer_triples
+from nellie.web.workers.streaming import relay
 
 routes = Blueprint("pages", __name__)
 

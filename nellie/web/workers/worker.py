@@ -13,8 +13,8 @@ from typing import IO, Any, cast
 
 from nellie.errors import NellieError
 from nellie.store.newest import Newest
-from nellie.web.answers import Document
-from nellie.web.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
+from nellie.web.workers.answers import Document
+from nellie.web.workers.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
 from nellie.workspace.paths import Workspace
 
 # A result up to this size is sent whole, so that a failure still gets its status code.

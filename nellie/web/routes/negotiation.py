@@ -9,7 +9,7 @@ from werkzeug.exceptions import NotAcceptable
 from werkzeug.http import parse_accept_header
 
 from nellie.store.sparql.results import GRAPH_FORMATS, TABLE_FORMATS, Format
-from nellie.web.answers import Wish
+from nellie.web.workers.answers import Wish
 
 Parameters = dict[str, list[str]]
 

@@ -13,10 +13,10 @@ from werkzeug.wrappers import Response as AnyResponse
 from nellie.operations.browse.service_description import describe_dataset, describe_service
 from nellie.operations.push import apply_update
 from nellie.store.sparql.updates import Update
-from nellie.web.answers import answer_query, answer_triples
-from nellie.web.negotiation import Parameters, prefers_page, wish_of
+from nellie.web.routes.negotiation import Parameters, prefers_page, wish_of
 from nellie.web.site import Site, current_site
-from nellie.web.streaming import Reply, relay
+from nellie.web.workers.answers import answer_query, answer_triples
+from nellie.web.workers.streaming import Reply, relay
 
 routes = Blueprint("endpoint", __name__)
 

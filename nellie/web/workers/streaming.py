@@ -12,7 +12,7 @@ from flask import Response
 from werkzeug.exceptions import HTTPException
 
 from nellie.errors import NellieError
-from nellie.web.pool import Running
+from nellie.web.workers.pool import Running
 
 _READ_SIZE = 1 << 18
 _FURTHEST_AHEAD = 256 << 20

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nellie.errors import ProjectError
 from nellie.store.versions import published_versions
-from nellie.web.derive import derived_files
+from nellie.web.workers.derive_process import derived_files
 from nellie.workspace.paths import Workspace
 
 _SECONDS_FOR_A_FRESH_ONE = 2
@@ -51,7 +51,14 @@ class Derived:
             if self.failed and time.monotonic() < self._began + _SECONDS_AFTER_A_FAILURE:
                 return False
             if self._process is None or self._process.poll() is not None:
-                command = [sys.executable, "-P", "-m", "nellie.web.derive", self._kind, str(self._workspace.folder)]
+                command = [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "nellie.web.workers.derive_process",
+                    self._kind,
+                    str(self._workspace.folder),
+                ]
                 self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0)
                 self._began = time.monotonic()
             return True

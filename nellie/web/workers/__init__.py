@@ -1,0 +1,1 @@
+"""The processes that answer queries for the server."""
