@@ -7,8 +7,8 @@ from urllib.parse import parse_qs
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from nellie.config_every import check_every
 from nellie.config_section import Section
-from nellie.schedule.timing import check_every
 
 Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "mediawiki", "sparql"]
 ColumnType = Literal["string", "integer", "decimal", "double", "boolean", "date", "datetime", "iri", "skip"]

@@ -29,7 +29,7 @@ def stage_source(
         raise SourceError(f"The source {name} has no location to read from.")
     contexts = partial(load_context, settings, project_folder)
     if is_url(settings.location):
-        from nellie.sources.remote.staging import stage_url
+        from nellie.sources.stage_url import stage_url
 
         with Intake(name, settings, workdir, progress) as intake:
             reading = reading_token(settings, project_folder)

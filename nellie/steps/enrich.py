@@ -64,10 +64,13 @@ def surroundings(
     warn: Callable[[str], None],
 ) -> Surroundings:
     def fetch(iris: pl.Series) -> pl.DataFrame:
+        from nellie.sources.readers import read_files
         from nellie.sources.remote.descriptions import fetch_descriptions
 
         folder = workspace.internal / "descriptions"
-        return canonical_triples(fetch_descriptions(iris, folder, settings.refine.allowed_networks, progress, warn))
+        return canonical_triples(
+            fetch_descriptions(iris, read_files, folder, settings.refine.allowed_networks, progress, warn)
+        )
 
     def link(triples: pl.DataFrame, name: str) -> pl.DataFrame:
         # No source can have the empty name.

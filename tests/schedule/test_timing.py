@@ -2,7 +2,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from nellie.schedule.timing import check_every, next_run
+from nellie.config_every import check_every
+from nellie.schedule.timing import next_run
 from nellie.workspace.source_health import SourceHealth
 
 WEDNESDAY = datetime(2025, 1, 1, 12).astimezone()

@@ -6,9 +6,9 @@ from pyoxigraph import QueryResultsFormat
 
 from nellie.errors import SourceError
 from nellie.sources.intake import Intake
+from nellie.sources.live.entities import query_entity
 from nellie.sources.remote.client import HttpClient
 from nellie.sources.remote.endpoint import Endpoint
-from nellie.sources.remote.entities import query_entity
 from nellie.sources.settings import SourceSettings
 from tests.sources.servers import Answer, MockEndpoint, offset, oxigraph, serving, virtuoso
 from tests.sources.staging import XSD, ntriples, numbered, read, rows, stage

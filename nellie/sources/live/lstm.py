@@ -8,8 +8,7 @@ import polars as pl
 import torch
 from sklearn.ensemble import RandomForestRegressor
 
-from nellie.sources.live.predictors import rate_estimate
-from nellie.sources.live.visits import EXPOSURE, FEATURES, with_features
+from nellie.sources.live.visits import EXPOSURE, FEATURES, rate_estimate, with_features
 
 _STEPS = 5
 _STATE = 16

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.sources.live.visits import EXPOSURE
+from nellie.sources.live.visits import rate_estimate
 
 # Given the past visits and the upcoming ones, the updates a day of each upcoming visit's entity.
 Predictor = Callable[[pl.DataFrame, pl.DataFrame], pl.Series]
@@ -21,12 +21,3 @@ def predictor(name: str) -> Predictor:
             'predictor = "lstm" needs PyTorch. Install it with: pip install "nellie-kg[predict]"'
         ) from error
     return lstm_forest
-
-
-def rate_estimate(visits: pl.DataFrame, upcoming: pl.DataFrame) -> pl.Series:
-    """Changes over time observed, as if every entity had also shown one change at the source's average rate."""
-    counts = {"changes": pl.col("changed").sum(), "observed": EXPOSURE.sum()}
-    changes, observed = visits.select(**counts).row(0)
-    usual_wait = (observed + 1) / (changes + 1)
-    own = upcoming.join(visits.group_by("entity").agg(**counts), on="entity", how="left", maintain_order="left")
-    return own.select((pl.col("changes").fill_null(0) + 1) / (pl.col("observed").fill_null(0) + usual_wait)).to_series()

@@ -13,9 +13,9 @@ from nellie.rdf.vocabulary import TYPE
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.live.agenda import Agenda
 from nellie.sources.live.budget import BudgetSpentError
+from nellie.sources.live.entities import description
 from nellie.sources.live.visits import VISITS
 from nellie.sources.remote.client import HttpError
-from nellie.sources.remote.entities import description
 
 _NAMESPACE = r"^<.*[/#:]"
 _FAILURES_IN_A_ROW = 3

@@ -63,3 +63,12 @@ def with_features(visits: pl.DataFrame) -> pl.DataFrame:
 def trimmed(visits: pl.DataFrame) -> pl.DataFrame:
     """The latest visits of each entity, so that the log stops growing."""
     return visits.filter(pl.col("time").rank("ordinal", descending=True).over("entity") <= _KEPT_VISITS)
+
+
+def rate_estimate(visits: pl.DataFrame, upcoming: pl.DataFrame) -> pl.Series:
+    """Changes over time observed, as if every entity had also shown one change at the source's average rate."""
+    counts = {"changes": pl.col("changed").sum(), "observed": EXPOSURE.sum()}
+    changes, observed = visits.select(**counts).row(0)
+    usual_wait = (observed + 1) / (changes + 1)
+    own = upcoming.join(visits.group_by("entity").agg(**counts), on="entity", how="left", maintain_order="left")
+    return own.select((pl.col("changes").fill_null(0) + 1) / (pl.col("observed").fill_null(0) + usual_wait)).to_series()

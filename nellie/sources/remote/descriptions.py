@@ -16,14 +16,16 @@ from nellie.sources.files.archives import Document
 from nellie.sources.files.detect import evident_format, named_format
 from nellie.sources.intake import Intake
 from nellie.sources.limits import MEGABYTE
-from nellie.sources.readers import read_files
 from nellie.sources.remote import lookups
 from nellie.sources.remote.dereference import follow
 from nellie.sources.remote.lookups import Lookup, LookupCache
 from nellie.sources.remote.polite import PoliteClient
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.sources.syntaxes.jsonld import ContextLoader
 from nellie.system.atomic_files import replacing
 from nellie.system.progress import Progress
+
+Reader = Callable[[list[tuple[Document, int]], Intake, ContextLoader], None]
 
 _LARGEST_BYTES = 8 * MEGABYTE
 _THREADS = 8
@@ -39,7 +41,12 @@ _REASONS = {
 
 
 def fetch_descriptions(
-    iris: pl.Series, folder: Path, allowed_networks: Sequence[str], progress: Progress, warn: Callable[[str], None]
+    iris: pl.Series,
+    read: Reader,
+    folder: Path,
+    allowed_networks: Sequence[str],
+    progress: Progress,
+    warn: Callable[[str], None],
 ) -> pl.DataFrame:
     """TRIPLES whose subjects are among `iris`, which are terms. While a server fails, its last answer stands."""
     folder.mkdir(exist_ok=True)
@@ -54,7 +61,7 @@ def fetch_descriptions(
     answers: list[tuple[Lookup, pl.DataFrame]] = []
     with PoliteClient(allowed_networks) as client, ThreadPoolExecutor(_THREADS) as pool:
         try:
-            for answer in pool.map(partial(_ask, client), due):
+            for answer in pool.map(partial(_ask, client, read), due):
                 answers.append(answer)
                 progress(f"dereferencing: {len(answers):,} of {len(due):,}")
         finally:
@@ -67,9 +74,9 @@ def fetch_descriptions(
     return kept.filter(pl.col("s").is_in(iris.implode())).select(TRIPLES.names())
 
 
-def _ask(client: PoliteClient, address: str) -> tuple[Lookup, pl.DataFrame]:
+def _ask(client: PoliteClient, read: Reader, address: str) -> tuple[Lookup, pl.DataFrame]:
     found = [TRIPLES.to_frame()]
-    lookup = follow(address, client, lambda response: found.append(_own_triples(address, response)))
+    lookup = follow(address, client, lambda response: found.append(_own_triples(read, address, response)))
     return lookup, found[-1].with_columns(document=pl.lit(address))
 
 
@@ -85,7 +92,7 @@ def _save(
     return kept
 
 
-def _own_triples(address: str, response: requests.Response) -> pl.DataFrame:
+def _own_triples(read: Reader, address: str, response: requests.Response) -> pl.DataFrame:
     """A document is believed only about the IRIs that lead to it. `follow` takes a ValueError as a failure."""
     body = response.raw.read(_LARGEST_BYTES + 1, decode_content=True)
     if len(body) > _LARGEST_BYTES:
@@ -95,7 +102,7 @@ def _own_triples(address: str, response: requests.Response) -> pl.DataFrame:
         if (evident_format(document, None) or named_format(document)) not in _RDF:
             raise ValueError("the answer is not RDF")
         with TemporaryDirectory() as folder, Intake("web", SourceSettings(location="web"), Path(folder)) as intake:
-            read_files([(document, len(body))], intake, _refuse_context)
+            read([(document, len(body))], intake, _refuse_context)
             triples = pl.read_parquet(intake.finish(None).path, glob=False)
     except SourceError as error:
         raise ValueError(error) from None

@@ -17,6 +17,7 @@ from nellie.sources.files.archives import file_document
 from nellie.sources.intake import Intake
 from nellie.sources.live.agenda import Agenda
 from nellie.sources.live.budget import Budget, BudgetSpentError
+from nellie.sources.live.entities import dereference_entity, query_entity
 from nellie.sources.live.feed import feed_news
 from nellie.sources.live.predictors import predictor
 from nellie.sources.live.refresh import Round, own_iris
@@ -24,7 +25,6 @@ from nellie.sources.live.state import LiveState
 from nellie.sources.live.visits import upcoming_visits
 from nellie.sources.remote.client import HttpClient
 from nellie.sources.remote.endpoint import Endpoint
-from nellie.sources.remote.entities import dereference_entity, query_entity
 from nellie.sources.settings import LiveSettings, SourceSettings, is_endpoint, is_url
 from nellie.sources.stage import load_context
 from nellie.steps.context import Run
