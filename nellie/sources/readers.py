@@ -1,8 +1,9 @@
 """Reads files of any format: unpacks them, tells their format, and calls its reader."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from urllib.parse import quote, urljoin
 
 from pyoxigraph import RdfFormat, parse
@@ -13,6 +14,7 @@ from nellie.sources.files.decoding import head_text, utf8_blocks
 from nellie.sources.files.detect import detect_format, evident_format, named_format, refuse_other_content
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.repairs import encode_iri
+from nellie.sources.settings import Format
 from nellie.sources.syntaxes.jsonld import ContextLoader, read_jsonld
 from nellie.sources.syntaxes.ntriples import is_statement, read_lines
 from nellie.sources.syntaxes.quads import reporting_syntax
@@ -58,24 +60,45 @@ def _looks_like_data(document: Document, intake: Intake) -> bool:
     return bool(intake.settings.format or evident_format(document, intake.settings.encoding))
 
 
-def _read(document: Document, syntax: str, intake: Intake, load_context: ContextLoader) -> None:
+def _read(document: Document, syntax: Format, intake: Intake, load_context: ContextLoader) -> None:
     base = encode_iri(document.url) if document.url and not intake.settings.base else intake.base
     if document.member and not intake.settings.base:
         base = urljoin(base, quote(document.member, errors="surrogateescape"))
-    if syntax in ("csv", "xlsx"):
-        read_table(document, syntax == "xlsx", intake)
-    elif syntax == "rdfxml":
-        with reporting_syntax(document.label, "RDF/XML"):
-            read_rdfxml(document, base, intake)
-    elif syntax == "jsonld":
-        with reporting_syntax(document.label, "JSON-LD"):
-            read_jsonld(document, base, intake, load_context)
-    elif syntax in ("turtle", "trig"):
-        with reporting_syntax(document.label, "Turtle"):
-            read_turtle(document, RdfFormat.TURTLE if syntax == "turtle" else RdfFormat.TRIG, base, intake)
-    else:
-        with reporting_syntax(document.label, "Turtle"):
-            _read_lines_or_turtle(document, base, intake)
+    READERS[syntax](document, base, intake, load_context)
+
+
+def _rdfxml(document: Document, base: str, intake: Intake, _: ContextLoader) -> None:
+    with reporting_syntax(document.label, "RDF/XML"):
+        read_rdfxml(document, base, intake)
+
+
+def _jsonld(document: Document, base: str, intake: Intake, load_context: ContextLoader) -> None:
+    with reporting_syntax(document.label, "JSON-LD"):
+        read_jsonld(document, base, intake, load_context)
+
+
+def _turtle(syntax: RdfFormat, document: Document, base: str, intake: Intake, _: ContextLoader) -> None:
+    with reporting_syntax(document.label, "Turtle"):
+        read_turtle(document, syntax, base, intake)
+
+
+def _lines(document: Document, base: str, intake: Intake, _: ContextLoader) -> None:
+    with reporting_syntax(document.label, "Turtle"):
+        _read_lines_or_turtle(document, base, intake)
+
+
+# A reader takes the document, its base IRI, the intake and the loader of JSON-LD contexts.
+# MediaWiki exports have no row, since all of a source's exports are read as one.
+READERS: dict[Format, Callable[[Document, str, Intake, ContextLoader], None]] = {
+    "ntriples": _lines,
+    "nquads": _lines,
+    "turtle": partial(_turtle, RdfFormat.TURTLE),
+    "trig": partial(_turtle, RdfFormat.TRIG),
+    "rdfxml": _rdfxml,
+    "jsonld": _jsonld,
+    "csv": lambda document, _, intake, __: read_table(document, False, intake),
+    "xlsx": lambda document, _, intake, __: read_table(document, True, intake),
+}
 
 
 class _MayBeTurtleError(Exception):
