@@ -7,8 +7,9 @@ from itertools import product
 import polars as pl
 
 from nellie.align.mapping import PINNED, STATED, Mapping, from_table, to_table
-from nellie.align.names import are_opposite_terms, local_name
+from nellie.align.names import are_opposite_terms
 from nellie.align.settings import AlignSettings
+from nellie.rdf.iris import local_name
 from nellie.rdf.tables import Source
 
 

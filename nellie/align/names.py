@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from urllib.parse import unquote
 
 from anyascii import anyascii
+
+from nellie.rdf.iris import local_name
 
 Name = tuple[str, ...]
 
@@ -67,11 +68,6 @@ _CONTRASTS = [
         ("width", "height length"),
     )
 ]
-
-
-def local_name(term: str) -> str:
-    name = term[1:-1].rstrip("/#")
-    return unquote(name[max(map(name.rfind, "/#:")) + 1 :])
 
 
 def names_of(term: str, labels: Iterable[str], synonyms: Iterable[str]) -> dict[Name, float]:

@@ -17,7 +17,7 @@ from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.mentions import IS_NAME, MENTIONS, mentions
 from nellie.enrich.settings import Step
 from nellie.rdf import terms
-from nellie.rdf.iris import bare
+from nellie.rdf.iris import bare, local_name
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import SAME_AS, TYPE
 
@@ -93,11 +93,11 @@ class Configurator:
         have, want = (_entities_of(part) for part in (self._made, self._wanted))
         arrivals: dict[str, list[str]] = {}
         for iri in sorted(want):
-            arrivals.setdefault(_local_name(iri), []).append(iri)
+            arrivals.setdefault(local_name(iri), []).append(iri)
         votes = Counter(
             move
             for old in sorted(have - want)
-            for new in arrivals.get(_local_name(old), [])
+            for new in arrivals.get(local_name(old), [])
             for move in _moves(old, new)
         )
         for (old, new), _ in votes.most_common(_AUTHORITIES_TRIED):
@@ -158,8 +158,8 @@ def _moves(old: str, new: str) -> Iterator[tuple[str, str]]:
     endings = [old[mark.start() :] for mark in re.finditer("[/#:]", old)]
     # The slashes before a host are no place to cut.
     cuts = [len(end) - 1 for end in endings if all(_path(iri).endswith(end) for iri in (old, new))]
-    if not cuts and _local_name(old):
-        cuts = [len(_local_name(old))]
+    if not cuts and len(endings[-1]) > 1:
+        cuts = [len(endings[-1]) - 1]
     for cut in dict.fromkeys(cuts[:1] + cuts[-1:]):
         yield old[: len(old) - cut], new[: len(new) - cut]
 
@@ -168,9 +168,5 @@ def _path(iri: str) -> str:
     return re.sub("^[^/]*//[^/]*", "", iri)
 
 
-def _local_name(iri: str) -> str:
-    return re.split("[/#:]", iri)[-1]
-
-
 def _likeness(first: str, second: str) -> float:
-    return SequenceMatcher(None, _local_name(first).lower(), _local_name(second).lower()).ratio()
+    return SequenceMatcher(None, local_name(first).lower(), local_name(second).lower()).ratio()

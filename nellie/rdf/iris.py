@@ -1,5 +1,8 @@
 """IRIs as people type and read them."""
 
+import re
+from urllib.parse import unquote
+
 from pyoxigraph import NamedNode
 
 from nellie.errors import NellieError
@@ -48,3 +51,9 @@ def shorten(iri: str) -> str:
         if iri.startswith(namespace):
             return f"{prefix}:{iri.removeprefix(namespace)}"
     return iri
+
+
+def local_name(iri: str) -> str:
+    """The last part of an IRI, with or without brackets, decoded. A colon separates only where there is no path."""
+    name = bare(iri).rstrip("/#")
+    return unquote(re.split("[/#]" if "/" in name or "#" in name else ":", name)[-1]) or iri

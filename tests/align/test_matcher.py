@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nellie.align.matcher import align_schemas, confirm_by_links
-from nellie.align.names import local_name
 from nellie.align.settings import AlignSettings
+from nellie.rdf.iris import local_name
 from tests.support import source_from_turtle
 
 RNG = random.Random(1)

@@ -8,8 +8,8 @@ from rdflib import URIRef
 
 from nellie import NellieError, Project
 from nellie.align.formats import exchange
-from nellie.align.names import local_name
 from nellie.align.stated import Cell
+from nellie.rdf.iris import local_name
 from tests.align.test_matcher import day, entities, tree, two_words, word
 from tests.support import PREFIXES, nellie, require, score, shared
 

@@ -8,8 +8,8 @@ the search for conflicts goes on without that set until none is left.
 from collections import defaultdict, deque
 
 from nellie.align.mapping import CLASS, PINNED, Mapping
-from nellie.align.names import local_name
 from nellie.align.ontology import Ontology
+from nellie.rdf.iris import local_name
 
 # For each class, the classes just below it, each with the number of the mapping that puts it there, if any.
 Edges = dict[str, list[tuple[str, int | None]]]

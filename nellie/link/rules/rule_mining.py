@@ -12,8 +12,8 @@ import polars as pl
 
 from nellie.link.rules.language.entities import Entities
 from nellie.link.rules.language.execution import bipartite
-from nellie.link.rules.language.names import local_name
 from nellie.rdf import terms
+from nellie.rdf.iris import local_name
 from nellie.rdf.vocabulary import SAME_AS, TYPE
 from nellie.similarity.clusters import clusters_of
 from nellie.similarity.text import normalise

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from pyoxigraph import NamedNode
 
-from nellie.rdf.iris import bare
+from nellie.rdf.iris import bare, local_name
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.reports import Link
-from nellie.store.lookup.labels import IS_A, SAME, Shown, Things, local_name, texts_among
+from nellie.store.lookup.labels import IS_A, SAME, Shown, Things, texts_among
 from nellie.store.lookup.records import records_about
 from nellie.store.newest import Newest
 from nellie.store.queries import Term, parse_term

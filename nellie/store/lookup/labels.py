@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 from itertools import islice
-from urllib.parse import unquote
 
 from pyoxigraph import BlankNode, Literal, NamedNode, Quad, Triple
 
 from nellie.errors import NellieError
-from nellie.rdf.iris import bare, shorten
+from nellie.rdf.iris import bare, local_name, shorten
 from nellie.rdf.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
 from nellie.store.queries import Term, graph_node
 from nellie.store.versions import Version
@@ -138,10 +137,6 @@ class Things:
 def texts_among(values: Mapping[str, list[Term]]) -> list[Text]:
     literals = ((predicate, one) for predicate, found in values.items() for one in found if isinstance(one, Literal))
     return [(predicate, one.value, one.language) for predicate, one in literals if one.datatype.value in _STRINGS]
-
-
-def local_name(iri: str) -> str:
-    return unquote(re.split(r"[/#]|^urn:.*:", iri.rstrip("/#"))[-1]) or iri
 
 
 @lru_cache(10_000)

@@ -10,8 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from nellie.rdf import terms
+from nellie.rdf.iris import local_name
 from nellie.rdf.vocabulary import SAME_AS, TYPE
-from nellie.store.lookup.labels import Naming, Things, local_name
+from nellie.store.lookup.labels import Naming, Things
 from nellie.store.lookup.name_index import name_key
 
 _SCHEMA = """

@@ -4,10 +4,9 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from nellie.rdf.iris import bare
+from nellie.rdf.iris import bare, local_name
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.reports import Entity, Status
-from nellie.store.lookup.labels import local_name
 
 WIDTH = 440
 _MOST_NODES = 24

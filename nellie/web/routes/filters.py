@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from nellie.store.lookup.labels import local_name
+from nellie.rdf.iris import local_name
 
 _UNITS = [("day", 86_400), ("hour", 3600), ("minute", 60)]
 _COLOURS = 8

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from urllib.parse import unquote
 
 from nellie.errors import ConfigError
 from nellie.link.rules.language.scanner import suggestion
-from nellie.rdf.iris import PREFIXES, shorten
+from nellie.rdf.iris import PREFIXES, local_name, shorten
 
 KNOWN_PREFIXES = {**PREFIXES, "dc": "http://purl.org/dc/elements/1.1/"}
 
@@ -15,10 +14,6 @@ def expanded(name: str, prefixes: Mapping[str, str]) -> str:
     """A bare IRI if the name is one or has one of the prefixes, and otherwise the name."""
     prefix, colon, rest = name.partition(":")
     return prefixes[prefix] + rest if colon and prefix in prefixes else name.strip("<>")
-
-
-def local_name(term: str) -> str:
-    return unquote(re.split(r"[/#:]", term.strip("<>").rstrip("/#"))[-1])
 
 
 def _folded(name: str) -> str:
