@@ -1,11 +1,11 @@
 """One correspondence while the matchers weigh it, and its row in a MAPPINGS table."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import polars as pl
 
+from nellie.rdf.evidence import read_evidence, write_evidence
 from nellie.rdf.tables import ASSERTED, MAPPINGS
 from nellie.rdf.vocabulary import LABEL, OWL, OWN_PREFIX, RDF, RDFS
 
@@ -77,7 +77,7 @@ def to_table(mappings: Iterable[Mapping], left_source: str, right_source: str) -
             right_source,
             m.method,
             round(m.confidence, 4),
-            json.dumps([{"text": text, "weight": round(weight, 3)} for text, weight in m.evidence], ensure_ascii=False),
+            write_evidence((text, round(weight, 3)) for text, weight in m.evidence),
             m.kind,
             m.equivalent,
             m.merge,
@@ -91,7 +91,7 @@ def from_table(table: pl.DataFrame) -> list[Mapping]:
     return [
         Mapping(
             **{column: row[column] for column in ("left", "right", "kind", "method", "confidence")},
-            evidence=tuple((item["text"], item["weight"]) for item in json.loads(row["evidence"])),
+            evidence=tuple((item.text, item.weight) for item in read_evidence(row["evidence"])),
             equivalent=row["equivalent"],
             merge=row["merge"],
         )

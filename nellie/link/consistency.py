@@ -5,6 +5,7 @@ from itertools import product
 
 import polars as pl
 
+from nellie.rdf import evidence
 from nellie.similarity.clusters import clusters_of
 
 # A link below this confidence cannot be all that holds two groups together.
@@ -28,9 +29,10 @@ def make_consistent(links: pl.DataFrame, candidates: pl.DataFrame) -> tuple[pl.D
     reasons = _contradictions(doubtful, {frozenset(pair) for pair in near.select("left", "right").rows()})
     reason = pl.int_range(pl.len()).replace_strict(reasons, default=None, return_dtype=pl.String)
     links = links.with_columns(reason=reason)
-    against = pl.struct(text="reason", weight=pl.lit(-1.0)).struct.json_encode()
-    listed = (pl.col("evidence").str.strip_suffix("]") + "," + against + "]").str.replace(r"^\[,", "[")
-    demoted = links.drop_nulls("reason").with_columns(evidence=listed).drop("reason")
+    against = evidence.reason(pl.col("reason"), pl.lit(-1))
+    demoted = (
+        links.drop_nulls("reason").with_columns(evidence=evidence.extended(pl.col("evidence"), against)).drop("reason")
+    )
     order = ("left", "right", "left_source", "right_source", "method")
     return links.filter(pl.col("reason").is_null()).drop("reason").sort(order), pl.concat([candidates, demoted]).sort(
         order

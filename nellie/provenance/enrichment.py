@@ -8,6 +8,7 @@ from nellie.enrich.graph import Graph
 from nellie.enrich.settings import Step
 from nellie.provenance.records import RECORD_PREFIX, named_records
 from nellie.rdf import terms
+from nellie.rdf.evidence import listed, reason
 from nellie.rdf.vocabulary import NELLIE, RDF, TYPE, XSD
 
 _SUBJECT = f"<{RDF}subject>"
@@ -33,7 +34,7 @@ def enrichment_records(steps: Sequence[Step], graph: Graph) -> pl.DataFrame:
         f"<{NELLIE}step>": _STEP,
         f"<{NELLIE}method>": terms.literal(name),
         f"<{NELLIE}confidence>": terms.literal(pl.col("confidence").round(4), f"{XSD}decimal"),
-        f"<{NELLIE}evidence>": terms.literal("[" + pl.struct(text="evidence", weight=1.0).struct.json_encode() + "]"),
+        f"<{NELLIE}evidence>": terms.literal(listed([reason(pl.col("evidence"), pl.lit(1))])),
     }
     return pl.concat(
         [

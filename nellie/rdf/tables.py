@@ -6,7 +6,7 @@ import polars as pl
 
 TRIPLES = pl.Schema({"s": pl.String, "p": pl.String, "o": pl.String})
 
-# `evidence` is a JSON list of {"text": a sentence for people, "weight": above zero for, below zero against}.
+# `evidence` is read and written by evidence.py.
 _JUDGED_PAIR = {
     "left": pl.String(),
     "right": pl.String(),
@@ -19,7 +19,9 @@ _JUDGED_PAIR = {
 
 # Identity links between IRIs. A link that a source states has the method ASSERTED and that source on both sides,
 # one row for each source that states it. A person's link has the method ACCEPTED and empty source names.
-LINKS = pl.Schema(_JUDGED_PAIR)
+# `compared` has, for each comparison behind the link, the properties whose values it compared, as terms.
+LINKS = pl.Schema({**_JUDGED_PAIR, "compared": pl.List(pl.List(pl.String))})
+NOTHING_COMPARED = pl.lit([], LINKS["compared"])
 ASSERTED = "asserted"
 ACCEPTED = "accepted"
 

@@ -1,12 +1,12 @@
 """COLIBRI's vote: with three sources or more, paths through the others speak for or against a link."""
 
-import json
 import math
 from collections import defaultdict
 from typing import Any
 
 import polars as pl
 
+from nellie.rdf.evidence import read_evidence, write_evidence
 from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS
 from nellie.similarity.clusters import clusters_of
 
@@ -22,7 +22,7 @@ def votes(pairs: pl.DataFrame, scored: pl.DataFrame) -> pl.DataFrame:
     """The pairs with their `vote`: the mean of their confidence and that of the best path through each third source.
 
     A third source takes part if it has a match for either end. `through` lists the paths: the middle, the strength,
-    and the evidence of the weaker step.
+    and what the weaker step compared.
     """
     steps = _both_ways(scored.filter(_FOUND, pl.col("left_source") != pl.col("right_source")))
     rows = pairs.with_row_index("row")
@@ -76,23 +76,17 @@ def missing_links(links: pl.DataFrame, candidates: pl.DataFrame, decisions: pl.D
 
 def _both_ways(scored: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(
-        scored.select(start=start, middle=end, source=f"{end}_source", strength="confidence", grounds="evidence")
+        scored.select(start=start, middle=end, source=f"{end}_source", strength="confidence", grounds="compared")
         for start, end in (("left", "right"), ("right", "left"))
     )
 
 
-def _compared_fields(evidence: str) -> list[set[str]]:
-    """The names of the fields in each comparison, which reads "name ~ label: ..."."""
-    labels = (reason["text"].partition(": ") for reason in json.loads(evidence))
-    return [set(label.split(" ~ ")) for label, colon, _ in labels if colon]
-
-
 def _corroborated(row: dict[str, Any]) -> dict[str, Any]:
-    """Each path is another chance that the pair is right, unless it only compares the same fields again."""
-    seen, counted = set[str]().union(*_compared_fields(row["evidence"])), []
+    """The pair with how `sure` its paths make it. A path counts only if it compares other properties."""
+    seen, counted = set[str]().union(*row["compared"]), []
     for path in sorted(row["through"] or (), key=lambda path: -path["strength"]):
-        fields = _compared_fields(path["grounds"])
-        if any(names.isdisjoint(seen) for names in fields):
+        fields = path["grounds"]
+        if any(seen.isdisjoint(names) for names in fields):
             seen.update(*fields)
             counted.append(path)
     doubt = (1 - row["confidence"]) * math.prod(1 - path["strength"] for path in counted)
@@ -105,7 +99,7 @@ def _winners(
     """Each cluster gains one link at most, so that added links cannot chain."""
     possible = [
         _corroborated(row)
-        for row in doubtful.sort(*LINKS).iter_rows(named=True)
+        for row in doubtful.sort(pl.exclude("compared", "through")).iter_rows(named=True)
         if sources[row["one"]].isdisjoint(sources[row["other"]]) and {row["one"], row["other"]} not in rejected
     ]
     possible.sort(key=lambda row: -row["sure"])
@@ -128,11 +122,8 @@ def _winners(
             continue
         if not has_rival(one, other, sure) and not has_rival(other, one, sure):
             taken |= {one, other}
-            paths = [
-                {"text": f"both also match {path['middle'][1:-1]}", "weight": round(path["strength"], 3)}
-                for path in row["through"]
-            ]
-            evidence = json.dumps(paths + json.loads(row["evidence"]), ensure_ascii=False)
+            paths = [(f"both also match {path['middle'][1:-1]}", round(path["strength"], 3)) for path in row["through"]]
+            evidence = write_evidence([*paths, *((own.text, own.weight) for own in read_evidence(row["evidence"]))])
             winners.append(
                 {name: row[name] for name in LINKS} | {"method": VOTING, "confidence": sure, "evidence": evidence}
             )

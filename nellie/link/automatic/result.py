@@ -64,7 +64,9 @@ def pair_rows(model: Model, chosen: Flags, excerpt: Excerpt, places: Ints, sourc
         "confidence": np.minimum(confidence, 0.9999).round(4),
         "evidence": pl.concat(reasons),
     }
-    return pl.DataFrame(columns)
+    fields = [[*channel.fields[0], *channel.fields[1]] for channel in model.channels]
+    compared = [[field.split(" ")[-1] for field in names] for names in fields if len(names) == 2]
+    return pl.DataFrame(columns).with_columns(compared=pl.lit(pl.Series([compared], dtype=LINKS["compared"])).first())
 
 
 def pair_result(model: Model, settings: LinkSettings, links: pl.DataFrame, candidates: pl.DataFrame) -> PairResult:

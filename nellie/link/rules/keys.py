@@ -3,14 +3,24 @@
 import polars as pl
 
 from nellie.link.rules.language.declarations import parse_field
-from nellie.link.rules.language.evidence import item, measure_items
+from nellie.link.rules.language.evidence import compared_properties, measure_items
 from nellie.link.rules.language.execution import Executor
 from nellie.link.rules.language.syntax import Atom, Combination, Specification, at_least
 from nellie.link.rules.settings import PairMethod
 from nellie.link.rules.strategies import thinned
+from nellie.link.rules.task import LinkTask
+from nellie.rdf.evidence import reason
 from nellie.similarity.comparison import TOLERANCE
 
 _THRESHOLD = 0.5
+
+
+def link_by_keys(task: LinkTask) -> None:
+    entry = task.entry
+    task.add(task.scope, *match_keys(entry, task.scope), compared_properties(task.scope, key_specification(entry)))
+    task.result.warnings += task.scope.warnings(key_specification(entry))
+    joined = (" or " if entry.consistency == "union" else " and ").join(f"x.{a} = y.{b}" for a, b in entry.keys)
+    task.result.rules.append(", then ".join([joined, *(entry.strategies or ())]))
 
 
 def key_specification(entry: PairMethod) -> Specification:
@@ -41,7 +51,7 @@ def match_keys(entry: PairMethod, executor: Executor) -> tuple[pl.DataFrame, lis
     if "belief" in (entry.strategies or ()):
         text = pl.format("belief in a link is {}/{}, against it {}/{}", "linked", "total", "unlinked", "total")
         weight = (pl.col("linked") - pl.col("unlinked")) / pl.col("total")
-        items.append(belief_masses(entry, executor, matches).select(item(text, weight)).to_series())
+        items.append(belief_masses(entry, executor, matches).select(reason(text, weight)).to_series())
     return matches, items
 
 

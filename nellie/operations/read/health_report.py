@@ -8,8 +8,9 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.rdf import terms
+from nellie.rdf.evidence import NO_EVIDENCE
 from nellie.rdf.iris import bare
-from nellie.rdf.tables import CLASSES, COVERAGE, LINKS, LITERALS, TRIPLES, Profile, Source
+from nellie.rdf.tables import CLASSES, COVERAGE, LINKS, LITERALS, NOTHING_COMPARED, TRIPLES, Profile, Source
 from nellie.rdf.vocabulary import (
     DECISIONS_GRAPH,
     DIFFERENT_FROM,
@@ -105,7 +106,8 @@ def _judged(provenance: pl.DataFrame, kind: str) -> pl.DataFrame:
         right_source=names.list.last().fill_null(""),
         method=terms.lexical(pl.col("method")),
         confidence=terms.lexical(pl.col("confidence")).cast(pl.Float64),
-        evidence=pl.lit("[]"),
+        evidence=pl.lit(NO_EVIDENCE),
+        compared=NOTHING_COMPARED,
     ).select(*LINKS)
 
 

@@ -9,8 +9,9 @@ import polars as pl
 from nellie.errors import ConfigError
 from nellie.link.automatic.result import PairResult
 from nellie.link.automatic.search.class_pairs import CLASS_PAIRS
-from nellie.link.rules.methods import EntryResult, run_entry, strongest
+from nellie.link.rules.methods import run_entry, strongest
 from nellie.link.rules.settings import PairMethod
+from nellie.link.rules.task import EntryResult
 from nellie.rdf import terms
 from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS, Source
 from nellie.rdf.vocabulary import SAME_AS

@@ -1,12 +1,12 @@
 """The identity links that need no finding: those that sources assert, and those that people accepted."""
 
-import json
 from collections.abc import Sequence
 
 import polars as pl
 
 from nellie.fuse.statements import identity_links
-from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS, Source
+from nellie.rdf.evidence import write_evidence
+from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS, NOTHING_COMPARED, Source
 
 
 def stated_links(sources: Sequence[Source], decisions: pl.DataFrame) -> pl.DataFrame:
@@ -28,5 +28,6 @@ def _as_links(pairs: pl.DataFrame, source: str, method: str, evidence: str) -> p
         right_source=pl.lit(source),
         method=pl.lit(method),
         confidence=pl.lit(1.0),
-        evidence=pl.lit(json.dumps([{"text": evidence, "weight": 1.0}])),
+        evidence=pl.lit(write_evidence([(evidence, 1.0)])),
+        compared=NOTHING_COMPARED,
     ).select(LINKS.names())

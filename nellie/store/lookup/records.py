@@ -1,15 +1,15 @@
 """Reads clusters and provenance records from a published version."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pyoxigraph import Literal
 
+from nellie.rdf.evidence import read_evidence
 from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, TYPE
-from nellie.reports import Evidence, Link, Removal
+from nellie.reports import Link, Removal
 from nellie.store.queries import parse_term
 from nellie.store.versions import Version
 
@@ -35,7 +35,7 @@ class Record:
         return literal.value
 
     def as_link(self) -> Link:
-        evidence = [Evidence(item["text"], item["weight"]) for item in json.loads(self.text("evidence"))]
+        evidence = read_evidence(self.text("evidence"))
         ends = bare(self.part("subject")), bare(self.part("object"))
         return Link(*ends, self.text("method"), float(self.text("confidence")), evidence)
 

@@ -66,6 +66,18 @@ class Entities:
             self._values[field] = self._field(field, len(self.declarations))
         return self._values[field]
 
+    def read_by(self, fields: Sequence[Field], visible: int | None = None) -> set[str]:
+        """The properties whose values these fields are made of. Names are resolved as in `_field`."""
+        found: set[str] = set()
+        for field in fields:
+            declared = [
+                self.read_by(declaration.fields, place if declaration.function else 0)
+                for place, declaration in enumerate(self.declarations[:visible])
+                if any(self._same(name, field.name) for name in declaration.names)
+            ]
+            found.update(*declared or [self.properties.path(field.name, self._used)[-1:]])
+        return found
+
     def _field(self, field: Field, visible: int) -> pl.DataFrame:
         """A name means what the first `visible` declarations call so and, failing that, a path in the data."""
         declared = [

@@ -1,24 +1,15 @@
 """Says in words why a specification links a pair: each measure's score, and the values that gave it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import polars as pl
 
 from nellie.link.rules.language.execution import Executor
 from nellie.link.rules.language.syntax import Atom, Specification
+from nellie.rdf.evidence import reason
 from nellie.similarity.comparison import reaches
 
 _LONGEST_VALUE = 80
-
-
-def item(text: pl.Expr, weight: pl.Expr) -> pl.Expr:
-    return pl.struct(text=text, weight=weight.cast(pl.Float64).round(4)).struct.json_encode()
-
-
-def as_list(items: Sequence[pl.Series]) -> pl.Series:
-    """The `evidence` column from columns of items, where null is no item."""
-    joined = pl.concat_str([pl.lit(column) for column in items], separator=",", ignore_nulls=True)
-    return pl.select(pl.concat_str(pl.lit("["), joined, pl.lit("]"))).to_series()
 
 
 def measure_items(executor: Executor, specification: Specification, matches: pl.DataFrame) -> list[pl.Series]:
@@ -36,8 +27,16 @@ def measure_items(executor: Executor, specification: Specification, matches: pl.
             verdict if atom.threshold else pl.lit(""),
             pl.format(": {} and {}", _quoted(pl.col("ours")), _quoted(pl.col("theirs"))),
         ).fill_null(f"{atom.call()} lacks a value to compare")
-        items.append(table.select(item(text, pl.when(met).then(pl.col("score") * sign).otherwise(0))).to_series())
+        items.append(table.select(reason(text, pl.when(met).then(pl.col("score") * sign).otherwise(0))).to_series())
     return items
+
+
+def compared_properties(executor: Executor, specification: Specification) -> list[list[str]]:
+    """For each measure, the properties that it reads on either side."""
+    return [
+        sorted(executor.left.read_by(atom.left) | executor.right.read_by(atom.right))
+        for atom, _ in dict.fromkeys(_signed_atoms(specification, 1))
+    ]
 
 
 def _quoted(value: pl.Expr) -> pl.Expr:

@@ -1,5 +1,6 @@
 """Learns a specification for two sets of entities, on a sample if they are large."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import blake2b
 
@@ -9,9 +10,12 @@ from nellie.link.rules.language.entities import Entities
 from nellie.link.rules.language.syntax import Specification
 from nellie.link.rules.learners import euclid, wombat
 from nellie.link.rules.learners.fitness import Examples
-from nellie.link.rules.learners.space import Training
+from nellie.link.rules.learners.space import Dimension, Training
 from nellie.link.rules.settings import PairMethod
 from nellie.similarity.comparison import Pairs
+
+# From the training pairs and their measures, best first, to a specification and its F-measure.
+Learner = Callable[[Training, list[Dimension]], tuple[Specification, float]]
 
 
 @dataclass(frozen=True)
@@ -27,22 +31,38 @@ class Learned:
         return f"pseudo-F-measure {self.f_measure:.3f}"
 
 
-def learn(entry: PairMethod, left: Entities, right: Entities, examples: pl.DataFrame | None) -> Learned | None:
+def wombat_simple(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+    return wombat.Search(training.space(dimensions)).simple()
+
+
+def wombat_complete(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+    return wombat.Search(training.space(dimensions)).complete()
+
+
+def euclid_linear(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+    return euclid.linear(training.space(dimensions[: euclid.DIMENSIONS]))
+
+
+def euclid_conjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+    return euclid.boolean(training.space(dimensions[: euclid.DIMENSIONS]), "AND")
+
+
+def euclid_disjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+    return euclid.boolean(training.space(dimensions[: euclid.DIMENSIONS]), "OR")
+
+
+def learn(
+    learner: Learner, entry: PairMethod, left: Entities, right: Entities, examples: pl.DataFrame | None
+) -> Learned | None:
     """`examples` are DECISIONS from `left` to `right`, at least one of them `same`. None if nothing links a pair."""
     if not (len(left) and len(right)):
         return None
-    method, size = entry.method, entry.sample_size
+    size = entry.sample_size
     training, used = _unsupervised(left, right, size) if examples is None else _supervised(left, right, examples, size)
     dimensions = training.dimensions(entry.measures, entry.coverage)
     if not dimensions or not dimensions[0].f_measure:
         return None
-    if method.startswith("wombat"):
-        search = wombat.Search(training.space(dimensions))
-        return Learned(*(search.simple() if method == "wombat-simple" else search.complete()), used)
-    space = training.space(dimensions[: euclid.DIMENSIONS])
-    if method == "euclid-linear":
-        return Learned(*euclid.linear(space), used)
-    return Learned(*euclid.boolean(space, "AND" if method == "euclid-conjunctive" else "OR"), used)
+    return Learned(*learner(training, dimensions), used)
 
 
 def _sample(ids: pl.Series, size: int) -> pl.Series:
