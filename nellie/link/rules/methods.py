@@ -7,7 +7,7 @@ import polars as pl
 
 from nellie.link.rules.keys import link_by_keys
 from nellie.link.rules.learned_rules import link_by_learning
-from nellie.link.rules.learners import learn as learners
+from nellie.link.rules.learners.learn import LEARNERS
 from nellie.link.rules.mined_rules import link_by_mined_rules
 from nellie.link.rules.settings import Method, PairMethod
 from nellie.link.rules.specification import link_by_specification
@@ -19,11 +19,7 @@ METHODS: dict[Method, Callable[[LinkTask], None]] = {
     "specification": link_by_specification,
     "keys": link_by_keys,
     "rule-mining": link_by_mined_rules,
-    "wombat-simple": partial(link_by_learning, learners.wombat_simple),
-    "wombat-complete": partial(link_by_learning, learners.wombat_complete),
-    "euclid-linear": partial(link_by_learning, learners.euclid_linear),
-    "euclid-conjunctive": partial(link_by_learning, learners.euclid_conjunctive),
-    "euclid-disjunctive": partial(link_by_learning, learners.euclid_disjunctive),
+    **{name: partial(link_by_learning, learner) for name, learner in LEARNERS.items()},
 }
 
 

@@ -9,9 +9,9 @@ from nellie.errors import ConfigError
 from nellie.link.rules.language.execution import Executor
 from nellie.link.rules.language.parser import highest_score
 from nellie.link.rules.language.syntax import Specification, at_least, atoms, written
-from nellie.link.rules.learners.learn import learn
-from nellie.link.rules.methods import examples_within
+from nellie.link.rules.learners.learn import LEARNERS, learn
 from nellie.link.rules.settings import PairMethod
+from nellie.link.rules.task import examples_within
 from nellie.operations.limes.configuration import Condition, Configuration, read_configuration
 from nellie.operations.limes.sides import ROW_NAMESPACE, load_side, locate
 from nellie.similarity.comparison import reaches
@@ -105,7 +105,7 @@ def _learn(entry: PairMethod, executor: Executor, folder: Path, warnings: list[s
         examples = examples_within(given, executor)
         if not examples["same"].any():
             raise ConfigError(f"no link in the TRAINING file {name} joins an entity of SOURCE and one of TARGET")
-    if not (learned := learn(entry, executor.left, executor.right, examples)):
+    if not (learned := learn(LEARNERS[entry.method], entry, executor.left, executor.right, examples)):
         raise ConfigError(
             "nothing can be learned: no PROPERTY that enough entities have shares values with the other side"
         )

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from nellie.link.rules.language.entities import Entities
-from nellie.link.rules.language.evidence import as_list, measure_items
+from nellie.link.rules.language.evidence import measure_items
 from nellie.link.rules.language.execution import Executor
 from nellie.link.rules.language.parser import highest_score, parse_specification
 from nellie.link.rules.language.syntax import OPERATORS, Atom, Combination, Field, at_least, written
@@ -77,7 +77,7 @@ def test_evidence_names_the_best_values_and_what_was_missing():
     left = entities("a", [{"name": ["Rome", "Roma"], "note": []}])
     executor = Executor(left, entities("b", [{"name": ["Romas", "Oslo"], "note": ["x"]}]))
     rule = parse_specification("MINUS(levenshtein(x.name,y.name)|0.5, jaro(x.note,y.note)|0.9)")
-    assert json.loads(as_list(measure_items(executor, rule, executor.matches(rule)))[0]) == [
+    assert [json.loads(column[0]) for column in measure_items(executor, rule, executor.matches(rule))] == [
         {"text": 'levenshtein(x.name, y.name) is 0.5, at least 0.5: "Roma" and "Romas"', "weight": 0.5},
         {"text": "jaro(x.note, y.note) lacks a value to compare", "weight": 0},
     ]

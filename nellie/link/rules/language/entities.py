@@ -75,7 +75,7 @@ class Entities:
                 for place, declaration in enumerate(self.declarations[:visible])
                 if any(self._same(name, field.name) for name in declaration.names)
             ]
-            found.update(*declared or [self.properties.path(field.name, self._used)[-1:]])
+            found.update(*declared or [{self.properties.path(field.name, self._used)[-1]}])
         return found
 
     def _field(self, field: Field, visible: int) -> pl.DataFrame:

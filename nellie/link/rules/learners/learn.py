@@ -11,7 +11,7 @@ from nellie.link.rules.language.syntax import Specification
 from nellie.link.rules.learners import euclid, wombat
 from nellie.link.rules.learners.fitness import Examples
 from nellie.link.rules.learners.space import Dimension, Training
-from nellie.link.rules.settings import PairMethod
+from nellie.link.rules.settings import Method, PairMethod
 from nellie.similarity.comparison import Pairs
 
 # From the training pairs and their measures, best first, to a specification and its F-measure.
@@ -31,24 +31,33 @@ class Learned:
         return f"pseudo-F-measure {self.f_measure:.3f}"
 
 
-def wombat_simple(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+def _wombat_simple(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
     return wombat.Search(training.space(dimensions)).simple()
 
 
-def wombat_complete(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+def _wombat_complete(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
     return wombat.Search(training.space(dimensions)).complete()
 
 
-def euclid_linear(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+def _euclid_linear(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
     return euclid.linear(training.space(dimensions[: euclid.DIMENSIONS]))
 
 
-def euclid_conjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+def _euclid_conjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
     return euclid.boolean(training.space(dimensions[: euclid.DIMENSIONS]), "AND")
 
 
-def euclid_disjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
+def _euclid_disjunctive(training: Training, dimensions: list[Dimension]) -> tuple[Specification, float]:
     return euclid.boolean(training.space(dimensions[: euclid.DIMENSIONS]), "OR")
+
+
+LEARNERS: dict[Method, Learner] = {
+    "wombat-simple": _wombat_simple,
+    "wombat-complete": _wombat_complete,
+    "euclid-linear": _euclid_linear,
+    "euclid-conjunctive": _euclid_conjunctive,
+    "euclid-disjunctive": _euclid_disjunctive,
+}
 
 
 def learn(
