@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 @dataclass
 class SourceReport:
-    """`outcome` is "loaded", "unchanged", "failed" or "held back"; in the last two the last good version stays."""
+    """What a run did with one source.
+
+    `outcome` is "loaded", "unchanged", "failed" or "held back"; in the last two the last good version stays.
+    """
 
     name: str
     outcome: str
@@ -44,7 +47,7 @@ class PairReport:
 
 @dataclass
 class RunReport:
-    """`version` is the published version after the run; it is a new one only if `changed`."""
+    """What one run did. `version` is the published version after the run; it is a new one only if `changed`."""
 
     started: str
     version: int = 0
@@ -74,7 +77,10 @@ class RunReport:
 
 @dataclass
 class SourceStatus:
-    """`triples` is None until the source is loaded. `classes` gives the instances of its biggest leaf classes."""
+    """The present state of one source.
+
+    `triples` is None until the source is loaded. `classes` gives the instances of its biggest leaf classes.
+    """
 
     name: str
     location: str
@@ -87,7 +93,10 @@ class SourceStatus:
 
 @dataclass
 class Status:
-    """`versions` are the published versions still kept, and `last_run` made the newest of them."""
+    """The present state of a project.
+
+    `versions` are the published versions still kept, and `last_run` made the newest of them.
+    """
 
     sources: list[SourceStatus]
     versions: list[int]
@@ -121,7 +130,10 @@ class Removal:
 
 @dataclass
 class Value:
-    """`value` is spelled as in N-Triples. `strategy` names what settled a conflict; a loser is not `kept`."""
+    """One value of a fused entity, with its sources.
+
+    `value` is spelled as in N-Triples. `strategy` names what settled a conflict; a loser is not `kept`.
+    """
 
     property: str
     value: str
@@ -133,7 +145,10 @@ class Value:
 
 @dataclass
 class Entity:
-    """`members` gives, for each of the entity's IRIs, the sources that describe it."""
+    """A fused entity: its members, the links between them, and its values.
+
+    `members` gives, for each of the entity's IRIs, the sources that describe it.
+    """
 
     canonical: str
     members: dict[str, list[str]]

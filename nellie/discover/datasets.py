@@ -7,7 +7,10 @@ DUMP, ENDPOINT = "dump", "endpoint"
 
 @dataclass(frozen=True)
 class Access:
-    """`kind` is DUMP or ENDPOINT. `failing` says that the catalogue found it dead when it last looked."""
+    """One way to get a catalogued dataset.
+
+    `kind` is DUMP or ENDPOINT. `failing` says that the catalogue found it dead when it last looked.
+    """
 
     kind: str
     url: str
@@ -16,7 +19,10 @@ class Access:
 
 @dataclass(frozen=True)
 class Dataset:
-    """`access` is in the order to try. `namespace` is how the IRIs of its entities begin."""
+    """A dataset as a catalogue describes it.
+
+    `access` is in the order to try. `namespace` is how the IRIs of its entities begin.
+    """
 
     id: str
     title: str

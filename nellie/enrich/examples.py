@@ -16,8 +16,11 @@ _TRIPLE = TRIPLES.names()
 
 @dataclass(frozen=True)
 class Examples:
-    """`start` also has names and classes of `bystanders`, about which nothing is asked. `sources` are the places
-    worth dereferencing in: reference sources by name, and None for the web."""
+    """A graph before and after the enrichment that is to be learned.
+
+    `start` also has names and classes of `bystanders`, about which nothing is asked. `sources` are the places worth
+    dereferencing in: reference sources by name, and None for the web.
+    """
 
     start: Graph
     wanted: pl.DataFrame

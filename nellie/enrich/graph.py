@@ -33,7 +33,10 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Graph:
-    """`pointers` lead from each `alias` to its `canonical` IRI; a step that `renamed` the alias made that one."""
+    """The fused graph on its way through the enrichment steps.
+
+    `pointers` lead from each `alias` to its `canonical` IRI; a step that `renamed` the alias made that one.
+    """
 
     triples: pl.DataFrame
     pointers: pl.DataFrame
@@ -61,13 +64,19 @@ class Graph:
         return pl.concat([self.triples[column].unique() for column in _TRIPLE]).unique()
 
     def adding(self, found: pl.DataFrame, step: int) -> "Graph":
-        """`found` has TRIPLES and their `evidence`. What the graph holds already keeps its origin."""
+        """This graph with the triples that a step found.
+
+        `found` has TRIPLES and their `evidence`. What the graph holds already keeps its origin.
+        """
         new = found.with_columns(self.canonical(*_TRIPLE)).join(self.triples, on=_TRIPLE, how="anti")
         marked = new.group_by(_TRIPLE).agg(pl.col("evidence").min()).with_columns(step=pl.lit(step, pl.Int64))
         return replace(self, triples=pl.concat([self.triples, marked.select(self.triples.columns)]))
 
     def pointing(self, pairs: pl.DataFrame, step: int, renamed: bool) -> "Graph":
-        """`pairs` also have `evidence` and `confidence`. One from a term in use would be untrue, and is left out."""
+        """This graph with further pointers from aliases to canonical IRIs.
+
+        `pairs` also have `evidence` and `confidence`. One from a term in use would be untrue, and is left out.
+        """
         new = pairs.with_columns(step=pl.lit(step, pl.Int64), renamed=renamed).select(self.pointers.columns)
         pointers = pl.concat([self.pointers, new.sort("alias", "canonical")])
         unused = ~pl.col("alias").is_in(self.used().implode()) & (pl.col("alias") != pl.col("canonical"))

@@ -21,5 +21,5 @@ _FUNCTIONS: dict[Kind, Callable[[Graph, Step, int, Surroundings], Graph]] = {
 
 
 def apply_step(graph: Graph, step: Step, number: int, around: Surroundings) -> Graph:
-    """`number` is the step's place in its pipeline, from 1."""
+    """The graph after one enrichment step. `number` is the step's place in its pipeline, from 1."""
     return _FUNCTIONS[step.step](graph, step, number, around)

@@ -56,7 +56,10 @@ def rewrite(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
 
 
 def _renamed(written: pl.Series, aliases: pl.DataFrame) -> pl.Series:
-    """`replace` would copy every string, and double the memory that the fused graph takes."""
+    """The terms with each alias replaced by its canonical IRI.
+
+    `replace` would copy every string, and double the memory that the fused graph takes.
+    """
     numbered = aliases.select("alias").with_row_index("at", offset=len(written))
     found = written.to_frame("alias").join(numbered, on="alias", how="left", maintain_order="left")
     places = found.select(pl.col("at").fill_null(pl.int_range(pl.len(), dtype=pl.UInt32))).to_series()

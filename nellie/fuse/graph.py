@@ -27,7 +27,7 @@ class FusionPlan:
 
 @dataclass(frozen=True)
 class Fused:
-    """`triples` may repeat a row."""
+    """The fused triples, and the conflicts found among them. `triples` may repeat a row."""
 
     triples: pl.DataFrame
     conflicts: pl.DataFrame

@@ -28,7 +28,10 @@ from nellie.workspace.paths import Workspace
 
 @dataclass(frozen=True)
 class Learned:
-    """`missing` and `surplus` are the triples, as N-Triples, by which the steps fall short of the examples."""
+    """A learned enrichment pipeline, and how well it fits the examples.
+
+    `missing` and `surplus` are the triples, as N-Triples, by which the steps fall short of the examples.
+    """
 
     steps: list[Step]
     f_measure: float

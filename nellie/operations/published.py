@@ -14,7 +14,7 @@ from nellie.workspace.paths import Workspace
 
 @dataclass(frozen=True)
 class Published:
-    """`token` differs whenever the fused graph does."""
+    """The tables of a published version. `token` differs whenever the fused graph does."""
 
     version: int
     token: str

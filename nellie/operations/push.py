@@ -34,7 +34,7 @@ def upload(newest: Newest, name: str, documents: Sequence[tuple[str, bytes]], ba
 
 
 def delete(newest: Newest, name: str) -> bool:
-    """False if the source had no graph."""
+    """Delete a pushed source's graph. False if the source had no graph."""
     path = pushed_file(newest.workspace, name)
     with _pushing(newest.workspace):
         if not path.exists():
@@ -46,7 +46,7 @@ def delete(newest: Newest, name: str) -> bool:
 
 
 def apply_update(newest: Newest, names: Sequence[str], update: Update) -> None:
-    """`names` are all the pushed sources."""
+    """Apply a SPARQL update to the pushed sources. `names` are all the pushed sources."""
     paths = {bare(source_graph(name)): pushed_file(newest.workspace, name) for name in names}
     with _pushing(newest.workspace):
         if changed := updated_graphs(update, paths, lambda graph: _read(paths[graph])):

@@ -7,7 +7,10 @@ from nellie.predict.facts import Ids, Names
 
 
 class Answers:
-    """`matrix` has a row for each of the distinct `questions`, and a column for each entity."""
+    """The known answers to link prediction queries.
+
+    `matrix` has a row for each of the distinct `questions`, and a column for each entity.
+    """
 
     def __init__(self, rows: Ids, names: Names) -> None:
         self._relations = 2 * len(names.properties)

@@ -17,7 +17,10 @@ from nellie.system.progress import Progress
 
 @dataclass(frozen=True)
 class Scenario:
-    """`fused` differs from `source` only in having more to train on. `withheld` would have given answers away."""
+    """A prediction task on one source, with and without the fused graph.
+
+    `fused` differs from `source` only in having more to train on. `withheld` would have given answers away.
+    """
 
     name: str
     linked: int
@@ -29,7 +32,10 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`margin` is half the 95% confidence interval of `mrr_gain`, over the test triples."""
+    """The effect of fusion on link prediction in one scenario.
+
+    `margin` is half the 95% confidence interval of `mrr_gain`, over the test triples.
+    """
 
     scenario: str
     linked_entities: int

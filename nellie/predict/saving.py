@@ -16,7 +16,10 @@ from nellie.system.atomic_files import replacing
 
 @dataclass(frozen=True)
 class SavedModel:
-    """`version` is the published version that it learned from, and `token` names that version's fused graph."""
+    """An embedding model on disk.
+
+    `version` is the published version that it learned from, and `token` names that version's fused graph.
+    """
 
     model: Model
     version: int

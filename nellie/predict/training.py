@@ -26,7 +26,10 @@ _SECONDS_BETWEEN_CHECKPOINTS = 10
 
 @dataclass(frozen=True)
 class Trained:
-    """`model` is as it was after `best_epoch`. `resumed_at` is the epoch that a checkpoint had reached, or 0."""
+    """The result of training an embedding model.
+
+    `model` is as it was after `best_epoch`. `resumed_at` is the epoch that a checkpoint had reached, or 0.
+    """
 
     model: Model
     epochs: int

@@ -11,7 +11,7 @@ _PARTS = {f"<{RDF}subject>": "s", f"<{RDF}predicate>": "p", f"<{RDF}object>": "o
 
 
 def prediction_triples(suggestions: pl.DataFrame, model: str, version: int) -> pl.DataFrame:
-    """`version` is the published version that the model learned from."""
+    """Suggestions as RDF, with their provenance. `version` is the published version that the model learned from."""
     fields = {
         **{name: pl.col(column) for name, column in _PARTS.items()},
         f"<{NELLIE}score>": terms.literal(pl.col("score").round_sig_figs(4), f"{XSD}double"),

@@ -42,7 +42,10 @@ class Knots:
 
 @dataclass
 class Hierarchy:
-    """`before` is the hierarchy as the sources give it, in fused terms, and `after` what refinement left."""
+    """The cycles of one hierarchical relation.
+
+    `before` is the hierarchy as the sources give it, in fused terms, and `after` what refinement left.
+    """
 
     relation: str
     edges: int
@@ -63,7 +66,10 @@ class Repair:
 
 @dataclass
 class GraphHealth:
-    """`cluster_sizes` counts clusters by size, `lookups` IRIs by outcome, and `redirects` their steps by kind."""
+    """The health report of a published version.
+
+    `cluster_sizes` counts clusters by size, `lookups` IRIs by outcome, and `redirects` their steps by kind.
+    """
 
     version: int
     links: int

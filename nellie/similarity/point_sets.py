@@ -14,7 +14,10 @@ EARTH_RADIUS_KM = 6371.0
 
 
 class PointSets:
-    """`owners` says, in ascending order, which of `count` sets each point belongs to."""
+    """Sets of points on the earth, in flat arrays.
+
+    `owners` says, in ascending order, which of `count` sets each point belongs to.
+    """
 
     def __init__(self, points: Floats, owners: Ints, count: int) -> None:
         self.points, self.owners = points, owners

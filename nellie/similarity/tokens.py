@@ -56,7 +56,10 @@ class Rarity:
 
 
 def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
-    """`extra_keys` has a `row` and the `hash` of a further key for it."""
+    """Split folded texts into hashed words and trigrams.
+
+    `extra_keys` has a `row` and the `hash` of a further key for it.
+    """
     folded = folded.fill_null("").str.slice(0, _MOST_CHARACTERS)
     plain = without_punctuation(folded)
     texts = pl.DataFrame({"folded": folded, "plain": plain}).with_row_index("row").filter(pl.col("plain") != "")

@@ -60,7 +60,10 @@ _WKT = r"(?i)^\s*(?:<[^>]*>\s*|srid=\d+;)?((?:multi)?(?:point|linestring|polygon
 
 
 def quantities(texts: pl.Series) -> pl.DataFrame:
-    """`amount` as written and `base`, the same in base units: "1.5 km" gives 1.5 and 1500. Null for other text."""
+    """Read texts as quantities.
+
+    `amount` as written and `base`, the same in base units: "1.5 km" gives 1.5 and 1500. Null for other text.
+    """
     plain = texts.cast(pl.Float64, strict=False)
     pattern = rf"^(?:{_CURRENCY})?\s*(?<amount>{_NUMBER})\s*(?:{_CURRENCY}|(?<unit>[a-z%][a-z ]*[2²]?)\.?)?$"
     parts = texts.set(plain.is_not_null(), None).str.to_lowercase().str.strip_chars().str.extract_groups(pattern)
@@ -106,7 +109,10 @@ def is_wkt(texts: pl.Series) -> pl.Series:
 
 
 def places(texts: pl.Series) -> pl.DataFrame:
-    """`latitude` and `longitude` of "48.85 2.35" or of the centre of a WKT geometry. Null for other text."""
+    """Read texts as positions.
+
+    `latitude` and `longitude` of "48.85 2.35" or of the centre of a WKT geometry. Null for other text.
+    """
     pair = texts.str.extract_groups(r"^\s*(?<latitude>[-+]?[\d.]+)[,; ]\s*(?<longitude>[-+]?[\d.]+)\s*$")
     found = pair.struct.unnest().cast(pl.Float64, strict=False)
     if is_wkt(texts).any():

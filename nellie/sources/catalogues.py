@@ -47,14 +47,17 @@ def read_catalogue(location: str, progress: Progress) -> object:
 
 
 def try_endpoint(url: str) -> None:
-    """Raises SourceError unless the endpoint answers a query with data."""
+    """Check that an endpoint works. Raises SourceError unless the endpoint answers a query with data."""
     with HttpClient(_PATIENCE_SECONDS, retries=1) as client:
         if Endpoint(client, url).select("SELECT ?s WHERE { ?s ?p ?o } LIMIT 1", ["s"]).is_empty():
             raise SourceError(f"{shown(url)} answers, but holds no triples.")
 
 
 def try_dump(url: str) -> None:
-    """Raises SourceError unless the URL gives data. A small file is read whole; of a big one, only the start."""
+    """Check that a dump can be downloaded.
+
+    Raises SourceError unless the URL gives data. A small file is read whole; of a big one, only the start.
+    """
     content = bytearray()
     with HttpClient(_PATIENCE_SECONDS, retries=1) as client:
 

@@ -24,7 +24,10 @@ def stage_source(
     validator: str | None = None,
     progress: Progress = silent,
 ) -> Staged | None:
-    """None if the source is as it was when it gave `validator`. `workdir` is the source's own, kept between runs."""
+    """Read a source into a staged table of triples.
+
+    None if the source is as it was when it gave `validator`. `workdir` is the source's own, kept between runs.
+    """
     if settings.location is None:
         raise SourceError(f"The source {name} has no location to read from.")
     contexts = partial(load_context, settings, project_folder)

@@ -30,7 +30,10 @@ class _IsEndpointError(Exception):
 def stage_url(
     url: str, intake: Intake, workdir: Path, reading: str, validator: str | None, load_context: ContextLoader
 ) -> Staged | None:
-    """`reading` is the token of the settings. A validator from other settings says nothing."""
+    """Stage a source that lies at a URL: a dump, an endpoint or a wiki.
+
+    `reading` is the token of the settings. A validator from other settings says nothing.
+    """
     if shown(url).endswith("/api.php"):
         require_extra("wiki", "Reading the API of a wiki", SourceError)
         from nellie.sources.wiki.mirror import stage_wiki

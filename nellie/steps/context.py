@@ -19,7 +19,10 @@ from nellie.workspace.paths import Workspace
 
 @dataclass
 class Run:
-    """`store_untouched` says that nobody has written to the store since the last run."""
+    """The state of one `nellie run`, which every step receives: settings, open transaction, cache and report.
+
+    `store_untouched` says that nobody has written to the store since the last run.
+    """
 
     workspace: Workspace
     settings: Settings

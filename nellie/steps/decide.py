@@ -14,7 +14,10 @@ from nellie.workspace.decisions import KEEP, SAME, read_decisions
 
 @dataclass(frozen=True)
 class Decided:
-    """`pairs` are the DECISIONS on IRIs that a source still has; `kept_edges` the hierarchy triples to leave in."""
+    """People's decisions, as they apply to this run.
+
+    `pairs` are the DECISIONS on IRIs that a source still has; `kept_edges` the hierarchy triples to leave in.
+    """
 
     pairs: pl.DataFrame
     kept_edges: pl.DataFrame

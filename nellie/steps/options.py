@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RunOptions:
-    """`full` reads and learns everything afresh. `confirm` takes these sources even though they shrank.
+    """What the caller asks of one run.
+
+    `full` reads and learns everything afresh. `confirm` takes these sources even though they shrank.
 
     With `refresh`, only these sources are asked for news; others are read only if they are new or their settings are.
     `scheduler` is the address of a Dask cluster that is to do the heavy work.

@@ -15,7 +15,10 @@ _PROJECT = NamedNode("urn:nellie:project")
 
 @dataclass
 class SourceVersion:
-    """`validator` lets the source's reader tell whether there is anything new. `modified` is the content's age."""
+    """The version of a source that the store holds.
+
+    `validator` lets the source's reader tell whether there is anything new. `modified` is the content's age.
+    """
 
     location: str
     validator: str | None

@@ -22,10 +22,10 @@ _runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
 def run_tasks(
     task: Callable[[Shared, Piece], Result], shared: Shared, pieces: Sequence[Piece], costs: Sequence[float]
 ) -> list[Result]:
-    """`[task(shared, piece) for piece in pieces]`, in parallel.
+    """Run `task(shared, piece)` for each piece, in parallel, and give the results in order.
 
-    `task` is a module-level function that is safe in threads and changes neither argument; both can be pickled.
-    `costs` are estimates in any unit. Cut the pieces by the data alone, never by the number of workers.
+    `task` is a module-level function that is safe in threads and changes neither argument; both can be pickled. `costs`
+    are estimates in any unit. Cut the pieces by the data alone, never by the number of workers.
     """
     if pieces and (runner := _runner.get()):
         return runner(task, shared, pieces, costs)

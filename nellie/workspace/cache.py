@@ -29,7 +29,10 @@ def preload(folder: Path) -> None:
 
 
 class Cache:
-    """With `trusted` false nothing is read, so everything is computed afresh and stored anew."""
+    """The cached tables and stage results of one project.
+
+    With `trusted` false nothing is read, so everything is computed afresh and stored anew.
+    """
 
     def __init__(self, folder: Path, trusted: bool = True) -> None:
         self._folder = folder
@@ -52,7 +55,7 @@ class Cache:
         return self._read(f"{token}.parquet", pl.read_parquet)
 
     def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
-        """`compute()`, unless it is known for these inputs: tables, or values whose repr says all about them."""
+        """The result of `compute()`, from the cache if it is known for these inputs: tables, or values with a full repr."""
         key = self._used[name] = digest(pl.__version__, name, *map(_summary, inputs))
         known: Result | None = self._value(key)
         if known is not None:
@@ -71,7 +74,7 @@ class Cache:
         return self._value(self._earlier[name]) if name in self._earlier else None
 
     def save(self, state_token: str, tables: Mapping[str, pl.DataFrame]) -> None:
-        """`tables` are the graphs, by their tokens."""
+        """Write this run's results and graphs to disk. `tables` are the graphs, by their tokens."""
         files = {f"{key}.pickle": self._unsaved[key] for key in self._unsaved.keys() & self._used.values()}
         for token, triples in tables.items():
             if not (self._trusted and self._path(f"{token}.parquet").exists()):

@@ -27,7 +27,10 @@ def read_health(workspace: Workspace) -> dict[str, SourceHealth]:
 
 
 def record_attempts(workspace: Workspace, errors: Mapping[str, str]) -> None:
-    """`errors` has an entry for each source that was tried, empty where it went well."""
+    """Record how this run's refreshes went.
+
+    `errors` has an entry for each source that was tried, empty where it went well.
+    """
     time = datetime.now(UTC).isoformat(timespec="seconds")
     with workspace.editing():
         health = read_health(workspace)

@@ -31,7 +31,10 @@ def run_entry(
     mappings: pl.DataFrame,
     progress: Progress = silent,
 ) -> EntryResult:
-    """`examples` are DECISIONS in either direction. `mappings` run from `left` to `right`."""
+    """Link two sources by an entry's method.
+
+    `examples` are DECISIONS in either direction. `mappings` run from `left` to `right`.
+    """
     task = LinkTask(entry, left, right, examples, mappings, progress)
     METHODS[entry.method](task)
     task.result.links = strongest(task.result.links)

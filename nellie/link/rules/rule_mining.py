@@ -41,7 +41,10 @@ class Rule:
 
 @dataclass(frozen=True)
 class Mined:
-    """`matches` are MATCHES with the `rules` that support each: a list of their text and confidence, best first."""
+    """The result of rule mining.
+
+    `matches` are MATCHES with the `rules` that support each: a list of their text and confidence, best first.
+    """
 
     matches: pl.DataFrame
     rules: list[Rule]

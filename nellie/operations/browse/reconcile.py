@@ -28,7 +28,10 @@ _SAMPLE = 50
 
 @dataclass(frozen=True)
 class Cell:
-    """`properties` gives the values, as text or IRIs, that other columns hold."""
+    """One reconciliation query: a cell's text and its constraints.
+
+    `properties` gives the values, as text or IRIs, that other columns hold.
+    """
 
     text: str
     classes: list[str]

@@ -30,7 +30,10 @@ class Side:
 
 @dataclass(frozen=True)
 class Pair:
-    """`rows` gives each property with the values of the two sides. `fused` tells a weak link from a candidate."""
+    """Two entities side by side, for a person to decide on.
+
+    `rows` gives each property with the values of the two sides. `fused` tells a weak link from a candidate.
+    """
 
     link: Link
     fused: bool
@@ -40,7 +43,7 @@ class Pair:
 
 @dataclass(frozen=True)
 class Review:
-    """`recent` has the latest decisions first, each with the names of its two ends."""
+    """The state of the review page. `recent` has the latest decisions first, each with the names of its two ends."""
 
     waiting: int
     position: int

@@ -18,7 +18,7 @@ _LONGEST_FACT = 60
 
 @dataclass(frozen=True)
 class Summary:
-    """`facts` are a few values that tell namesakes apart."""
+    """An entity as a search result shows it. `facts` are a few values that tell namesakes apart."""
 
     iri: str
     name: str

@@ -22,7 +22,7 @@ _FORMATS = [
 
 
 def describe_service(newest: Newest, root: str, writable: bool, federating: bool) -> list[Triple]:
-    """`root` is the server's address, ending in a slash."""
+    """The endpoint's SPARQL service description. `root` is the server's address, ending in a slash."""
     service, dataset = _address(f"{root}sparql"), BlankNode("dataset")
     triples = [
         Triple(service, IS_A, _sd("Service")),

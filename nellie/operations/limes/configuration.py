@@ -30,7 +30,10 @@ _LEARNERS = {
 
 @dataclass(frozen=True)
 class Side:
-    """`kind` is "sparql", "csv" or "rdf". An entity must have each of the `required` properties, except in CSV."""
+    """The SOURCE or TARGET of a LIMES configuration.
+
+    `kind` is "sparql", "csv" or "rdf". An entity must have each of the `required` properties, except in CSV.
+    """
 
     name: str
     location: str

@@ -22,7 +22,10 @@ from nellie.system.progress import Progress, silent
 
 @dataclass
 class LimesReport:
-    """`files` gives the number of links in each file written. `learned` is empty for a METRIC."""
+    """What running a LIMES configuration did.
+
+    `files` gives the number of links in each file written. `learned` is empty for a METRIC.
+    """
 
     entities: list[tuple[str, int]]
     learned: str

@@ -38,7 +38,7 @@ def locate(name: str, folder: Path) -> Path:
 def load_side(
     side: Side, used: Sequence[str], prefixes: dict[str, str], folder: Path, progress: Progress
 ) -> tuple[Entities, list[str]]:
-    """`used` are the names in the METRIC. Also gives warnings."""
+    """Load the entities of a SOURCE or TARGET. `used` are the names in the METRIC. Also gives warnings."""
     given = {name.casefold() for declaration in side.declarations for name in declaration.names}
     fields = [(field.name, each.function) for each in side.declarations for field in each.fields]
     declared = [name for name, function in fields if not (function and name.casefold() in given)]

@@ -43,7 +43,7 @@ class TrainingReport:
 
 @dataclass(frozen=True)
 class Suggestion:
-    """`label` is the object's, if it has one."""
+    """A predicted triple with its score. `label` is the object's, if it has one."""
 
     subject: str
     property: str

@@ -135,7 +135,10 @@ def _why_apart(workspace: Workspace, first: Entity, second: Entity) -> tuple[str
 
 
 def weigh_pair(workspace: Workspace, version: Version, a: str, b: str) -> Link | None:
-    """None if no source describes one of them. A pair of sources with no stored model is learned on the spot."""
+    """The evidence for and against two entities being one, whether or not a run compared them.
+
+    None if no source describes one of them. A pair of sources with no stored model is learned on the spot.
+    """
     cache = Cache(workspace.cache)
     cache.resume(version.state.token)
     unprofiled = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())

@@ -122,7 +122,10 @@ _TEXTS = ("left_source", "right_source", "method")
 
 
 def export_alignment(workspace: Workspace, format_name: str, output: IO[bytes]) -> None:
-    """`format_name` is "alignment" or "sssom"."""
+    """Write the published schema equivalences for other ontology matching tools.
+
+    `format_name` is "alignment" or "sssom".
+    """
     columns = dict.fromkeys(("left", "right", "relation", "confidence", *_TEXTS), pl.String)
     with Version.newest(workspace) as version:
         records = pl.DataFrame(list(version.rows("mappings", PROVENANCE_GRAPH)), columns)

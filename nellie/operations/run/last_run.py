@@ -12,7 +12,10 @@ from nellie.workspace.paths import Workspace
 
 @dataclass
 class LastRun:
-    """`validators` may be newer than the store's: a source can be saved again with no change to its triples."""
+    """A note on the latest run.
+
+    `validators` may be newer than the store's: a source can be saved again with no change to its triples.
+    """
 
     report: RunReport
     rules: str
@@ -22,7 +25,7 @@ class LastRun:
 
 
 def read_last_run(workspace: Workspace) -> LastRun | None:
-    """None unless the note is readable and about the newest published version."""
+    """The note on the latest run, if it is readable and about the newest published version."""
     try:
         fields = json.loads(workspace.last_run.read_bytes())
         last = LastRun(**{**fields, "report": report_from(fields["report"])})

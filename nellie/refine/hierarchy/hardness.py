@@ -7,7 +7,10 @@ from nellie.similarity.clusters import label_components, number_ends
 
 
 def measure_knots(hierarchy: pl.DataFrame) -> Knots:
-    """`hierarchy` has a `child` and a `parent` in each row."""
+    """Measure the strongly connected components of a hierarchy.
+
+    `hierarchy` has a `child` and a `parent` in each row.
+    """
     distinct = hierarchy.select("child", "parent").unique().filter(pl.col("child") != pl.col("parent"))
     terms, edges = number_ends(distinct, "child", "parent")
     cyclic = _on_cycles(edges.select("u", "v"), len(terms))

@@ -32,7 +32,10 @@ _MARKS = pl.Schema({"node": pl.UInt32, "kind": pl.String, "rule": pl.String, "si
 
 @dataclass(frozen=True)
 class Rules:
-    """`marks` puts nodes on the sides of broken rules. `variants` pairs nodes that are one name in two forms."""
+    """The identity constraints that the links break.
+
+    `marks` puts nodes on the sides of broken rules. `variants` pairs nodes that are one name in two forms.
+    """
 
     marks: pl.DataFrame
     variants: pl.DataFrame

@@ -23,7 +23,10 @@ _CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String
 
 @dataclass(frozen=True)
 class Refined:
-    """`verdicts` holds the cuts of each suspect component by its fingerprint, for the next run to pass back."""
+    """The result of identity refinement.
+
+    `verdicts` holds the cuts of each suspect component by its fingerprint, for the next run to pass back.
+    """
 
     links: pl.DataFrame
     removed: pl.DataFrame

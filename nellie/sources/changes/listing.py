@@ -29,7 +29,10 @@ _FOLDER_DEPTH = 6
 
 @dataclass(frozen=True)
 class ChangeFile:
-    """`identity` differs for a file that has grown. `fetch` gives the document and its size."""
+    """One file of a source's change feed.
+
+    `identity` differs for a file that has grown. `fetch` gives the document and its size.
+    """
 
     name: str
     identity: str

@@ -49,7 +49,10 @@ class Position:
 
 @dataclass(frozen=True)
 class Pending:
-    """`error` says why the changes after `position` could not be read."""
+    """The changes of a feed that are not yet applied.
+
+    `error` says why the changes after `position` could not be read.
+    """
 
     steps: pl.DataFrame
     position: Position

@@ -31,7 +31,10 @@ def own_iris(triples: pl.DataFrame, prefix: str | None) -> Callable[[str], bool]
 
 @dataclass
 class Round:
-    """`fetch` gives an entity's description with literals spelled as in `triples`."""
+    """One round of visits to a live source's entities.
+
+    `fetch` gives an entity's description with literals spelled as in `triples`.
+    """
 
     source: str
     triples: pl.DataFrame

@@ -35,7 +35,10 @@ _REMEDIES = {
 
 
 class HttpError(SourceError):
-    """`status` is None where no answer came, or only a part of one. `passing` says that it is worth trying again."""
+    """A failed HTTP request.
+
+    `status` is None where no answer came, or only a part of one. `passing` says that it is worth trying again.
+    """
 
     def __init__(self, message: str, status: int | None = None, passing: bool = True, wait: float | None = None):
         super().__init__(message)

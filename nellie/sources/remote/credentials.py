@@ -18,7 +18,10 @@ class Credentials:
     secrets: tuple[str, ...] = field(repr=False)
 
     def are_for(self, url: str) -> bool:
-        """True for the same scheme, host and port, and for that host's move from http to https."""
+        """Whether the credentials may be sent to a URL.
+
+        True for the same scheme, host and port, and for that host's move from http to https.
+        """
         own, other = _origin(self.url), _origin(url)
         return own == other or (own == ("http", own[1], 80) and other == ("https", own[1], 443))
 

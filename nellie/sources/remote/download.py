@@ -31,7 +31,10 @@ class Download:
 def download(
     client: HttpClient, url: str, path: Path, conditions: Mapping[str, str] | None = None, accept: str = RDF_TYPES
 ) -> Download | None:
-    """None if the server says that nothing has changed. The file stays compressed if it was sent so."""
+    """Download a URL to a file.
+
+    None if the server says that nothing has changed. The file stays compressed if it was sent so.
+    """
     resumable: dict[str, str] = {}
 
     def attempt() -> Download | None:

@@ -20,7 +20,7 @@ _BLANK_DEPTH = 16
 
 
 def harvest(endpoint: Endpoint, intake: Intake, folder: Path) -> None:
-    """`folder` holds the pages until the harvest is whole."""
+    """Read all of an endpoint's triples, page by page. `folder` holds the pages until the harvest is whole."""
     try:
         _Harvest(endpoint, intake, folder).run()
     except IncompleteError as error:

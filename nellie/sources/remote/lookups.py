@@ -22,7 +22,10 @@ _DOCUMENT_SUFFIX = re.compile(r"(/about)?\.(json|jsonld|rdf|ttl|nt|n3|xml|html?)
 
 @dataclass(frozen=True)
 class Lookup:
-    """`chain` is the IRI and each URL that it led to, `statuses` the redirects' codes, `end` the last answer."""
+    """The outcome of dereferencing an IRI.
+
+    `chain` is the IRI and each URL that it led to, `statuses` the redirects' codes, `end` the last answer.
+    """
 
     chain: list[str]
     statuses: list[int]

@@ -34,7 +34,7 @@ class Pager:
         self.largest = 0
 
     def pages(self, selection: Selection, total: int | None, by_hash: bool = True) -> list[Path]:
-        """`total` is the server's count of the rows, if it gives one."""
+        """The rows of a selection, page by page. `total` is the server's count of the rows, if it gives one."""
         folder = self._resumable_folder(selection, total)
         try:
             try:

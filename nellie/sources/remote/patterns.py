@@ -7,7 +7,10 @@ from nellie.sources.settings import SourceSettings
 
 
 class Patterns:
-    """With `any_graph`, a triple matches in a named graph as well as in the default graph."""
+    """Writes the triple patterns of queries to an endpoint.
+
+    With `any_graph`, a triple matches in a named graph as well as in the default graph.
+    """
 
     def __init__(self, settings: SourceSettings, any_graph: bool) -> None:
         self.dataset = " ".join(f"FROM <{graph}>" for graph in settings.graphs)

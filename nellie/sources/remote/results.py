@@ -17,7 +17,7 @@ _RESULTS = "{http://www.w3.org/2005/sparql-results#}"
 
 
 def parse_results(body: bytes, variables: list[str]) -> pl.DataFrame:
-    """Raises ValueError if the body is anything but a whole result set."""
+    """Read a SPARQL result set as a table. Raises ValueError if the body is anything but a whole result set."""
     try:
         if body.lstrip().startswith(b"<"):
             bindings = _xml_bindings(body)

@@ -38,7 +38,10 @@ _LINE = pl.col("line")
 def read_lines(
     blocks: Iterable[bytes], label: str, base: str, intake: Intake, on_fault: Callable[[str], None] | None = None
 ) -> None:
-    """`on_fault` sees each line that is about to be repaired or set aside, and may raise to end the reading."""
+    """Read N-Triples or N-Quads, repairing or setting aside faulty lines.
+
+    `on_fault` sees each line that is about to be repaired or set aside, and may raise to end the reading.
+    """
     bad = BadShare(label, "line", intake)
     number = statements = 0
     for block in whole_lines(blocks, label):

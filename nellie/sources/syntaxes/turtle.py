@@ -25,7 +25,7 @@ _TOKEN = re.compile(
 
 
 def read_turtle(document: Document, syntax: RdfFormat, base: str, intake: Intake) -> None:
-    """Raises SyntaxError, having taken in nothing."""
+    """Read a Turtle or TriG document. Raises SyntaxError, having taken in nothing."""
     try:
         with intake.document():
             take_valid(parse(BlockStream(_blocks(document, intake)), syntax, base_iri=base), document.label, intake)

@@ -30,7 +30,10 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` has a column of trimmed text or nulls for each heading. `numbers` has the line or row of each row."""
+    """The data rows of a spreadsheet or delimited file.
+
+    `cells` has a column of trimmed text or nulls for each heading. `numbers` has the line or row of each row.
+    """
 
     cells: pl.DataFrame
     numbers: pl.Series

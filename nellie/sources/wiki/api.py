@@ -22,7 +22,7 @@ Answer = dict[str, Any]
 
 
 class WikiApi:
-    """`opened` is the wiki's own time when this was made."""
+    """A client of one wiki's MediaWiki API. `opened` is the wiki's own time when this was made."""
 
     def __init__(self, client: HttpClient, url: str) -> None:
         self._client, self._url = client, url

@@ -16,7 +16,10 @@ _AGREEMENT = 0.8
 
 @dataclass(frozen=True)
 class Classes:
-    """`instances` has `page` and `class`, `hierarchy` has `class` and `parent`. Classes are given by name."""
+    """The classes that a wiki's categories and infoboxes imply.
+
+    `instances` has `page` and `class`, `hierarchy` has `class` and `parent`. Classes are given by name.
+    """
 
     instances: pl.DataFrame
     hierarchy: pl.DataFrame

@@ -22,7 +22,10 @@ _SURELY_REMEMBERED = timedelta(days=7)
 
 
 def stage_wiki(url: str, intake: Intake, workdir: Path, reading: str, validator: str | None) -> Staged | None:
-    """None if the wiki says what it said when it gave `validator`. Without one, every page is fetched."""
+    """Stage a wiki through its API.
+
+    None if the wiki says what it said when it gave `validator`. Without one, every page is fetched.
+    """
     path = workdir / "wiki.parquet"
     with HttpClient.for_source(intake.settings, intake.progress) as client:
         api = WikiApi(client, url)

@@ -22,7 +22,10 @@ _DIRECTION_MARKS = re.compile("[\u200e\u200f\u202a-\u202e]")
 
 @dataclass(frozen=True)
 class Page:
-    """`title` has no namespace prefix. `redirect` is the target, where the export or API names it."""
+    """One revision of a wiki page.
+
+    `title` has no namespace prefix. `redirect` is the target, where the export or API names it.
+    """
 
     namespace: int
     title: str
@@ -33,7 +36,10 @@ class Page:
 
 @dataclass(frozen=True)
 class Site:
-    """`main_page` is the address of the main page, and `namespaces` has the numbers of names in lower case."""
+    """A wiki's own settings.
+
+    `main_page` is the address of the main page, and `namespaces` has the numbers of names in lower case.
+    """
 
     language: str
     main_page: str

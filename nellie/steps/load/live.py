@@ -38,7 +38,10 @@ _TELLING_VISITS = 10
 
 @dataclass(frozen=True)
 class Refreshed:
-    """`state` names what to carry on from. `error` says why the round ended early."""
+    """What a round of live extraction changed.
+
+    `state` names what to carry on from. `error` says why the round ended early.
+    """
 
     added: pl.DataFrame
     removed: pl.DataFrame

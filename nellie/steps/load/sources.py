@@ -98,7 +98,7 @@ class _Load:
         self._count(self._run.store.replace(self._graph, triples))
 
     def _stage(self) -> Staged | None:
-        """None if the source's location holds nothing new."""
+        """Stage the source. None if the source's location holds nothing new."""
         settings, afresh = self._settings, self._run.options.full or self._is_redefined()
         if (settings.changes or settings.live) and is_url(settings.location) and not afresh:
             return None

@@ -15,7 +15,10 @@ _NAMES_NO_THING = {"FROM", "NAMED", "GRAPH", "SERVICE", "SILENT", "^^"}
 
 @dataclass(frozen=True)
 class _Scope:
-    """`fused`: its patterns match the fused graph. `loose`: its terms are values, which any pattern may meet."""
+    """One group of a query's patterns.
+
+    `fused`: its patterns match the fused graph. `loose`: its terms are values, which any pattern may meet.
+    """
 
     fused: bool
     loose: bool = False

@@ -18,7 +18,10 @@ _UNWRITABLE = re.compile(rb'<oxprefix: xmlns:oxprefix="([^"]*)"')
 
 @dataclass(frozen=True)
 class Format:
-    """`media_types` begins with the registered one; the others are what clients ask for."""
+    """A serialisation of query results.
+
+    `media_types` begins with the registered one; the others are what clients ask for.
+    """
 
     name: str
     syntax: QueryResultsFormat | RdfFormat

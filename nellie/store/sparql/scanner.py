@@ -29,7 +29,10 @@ Token = re.Match[str]
 
 @dataclass(frozen=True)
 class Scanned:
-    """`tokens` begin after the prologue. `words` has each token's text, keywords in upper case."""
+    """A query or update, split into tokens.
+
+    `tokens` begin after the prologue. `words` has each token's text, keywords in upper case.
+    """
 
     text: str
     base: str | None

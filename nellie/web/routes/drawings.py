@@ -27,7 +27,7 @@ class Node:
 
 @dataclass(frozen=True)
 class Edge:
-    """`kind` is "link", "doubtful" or "removed"."""
+    """A line in the drawing of a cluster. `kind` is "link", "doubtful" or "removed"."""
 
     start: Node
     end: Node

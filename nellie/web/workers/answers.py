@@ -31,7 +31,7 @@ class Document:
 
 
 def answer_query(newest: Newest, asked: tuple[str, list[str], list[str], bool, str], wish: Wish) -> Document:
-    """`asked` has the fields of a Query, since a tuple is quicker to send."""
+    """Evaluate a query in a worker. `asked` has the fields of a Query, since a tuple is quicker to send."""
     query = Query(*asked)
     name, media_type = wish.graph if query.gives_graph else wish.table
 

@@ -23,7 +23,10 @@ class Channel:
         self._connection.sendall(_LENGTH.pack(len(payload)) + payload)
 
     def receive(self) -> Any:
-        """Raises EOFError when the other side has gone, and BlockingIOError when `patience` runs out."""
+        """The next message.
+
+        Raises EOFError when the other side has gone, and BlockingIOError when `patience` runs out.
+        """
         self._fill(_LENGTH.size)
         end = _LENGTH.size + _LENGTH.unpack_from(self._unread)[0]
         self._fill(end)

@@ -35,7 +35,10 @@ class Reply(NamedTuple):
 
 
 def relay(running: Running, limit_each_part: bool = False) -> Reply:
-    """With `limit_each_part` the time limit starts again whenever there is progress."""
+    """Pass a worker's answer on to the client.
+
+    With `limit_each_part` the time limit starts again whenever there is progress.
+    """
     more, (status, headers, data) = running.receive()
     if more:
         return Reply(status, headers, _Spool(running, data, limit_each_part))

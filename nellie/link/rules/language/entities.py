@@ -50,11 +50,11 @@ class Entities:
         return ids.rename("id").to_frame().join(self._numbered, on="id", how="left", maintain_order="left")["entity"]
 
     def statements(self) -> pl.DataFrame:
-        """`entity`, `p` and `o` of the triples about these entities."""
+        """The triples about these entities, as `entity`, `p` and `o`."""
         return self._numbered.join(self.triples, left_on="id", right_on="s").drop("id")
 
     def objects(self, name: str) -> pl.DataFrame:
-        """`entity` and the RDF terms `o` at the end of a path."""
+        """The RDF terms `o` that a path leads to from each `entity`."""
         reached = self._numbered.rename({"id": "o"})
         for predicate in self.properties.path(name, self._used):
             edges = self.triples.filter(pl.col("p") == predicate)

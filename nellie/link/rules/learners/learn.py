@@ -63,7 +63,10 @@ LEARNERS: dict[Method, Learner] = {
 def learn(
     learner: Learner, entry: PairMethod, left: Entities, right: Entities, examples: pl.DataFrame | None
 ) -> Learned | None:
-    """`examples` are DECISIONS from `left` to `right`, at least one of them `same`. None if nothing links a pair."""
+    """The specification that the learner finds for two sets of entities.
+
+    `examples` are DECISIONS from `left` to `right`, at least one of them `same`. None if nothing links a pair.
+    """
     if not (len(left) and len(right)):
         return None
     size = entry.sample_size

@@ -30,7 +30,10 @@ _SAMPLE = 3000
 
 @dataclass(frozen=True)
 class Dimension:
-    """`pairs` are all that reach the level `floor`; more than LEVELS if even the identical ones are too many."""
+    """One measure on one pair of properties: an axis of the similarity space.
+
+    `pairs` are all that reach the level `floor`; more than LEVELS if even the identical ones are too many.
+    """
 
     atom: Atom
     similarity: Similarity
@@ -41,7 +44,9 @@ class Dimension:
 
 @dataclass(frozen=True)
 class Space:
-    """`scores` has a row for each dimension and a column for each pair that reaches the floor of some dimension.
+    """The similarity space in which a learner searches for a specification.
+
+    `scores` has a row for each dimension and a column for each pair that reaches the floor of some dimension.
 
     `unseen` is the most that any other pair can score. A specification that would link such a pair cannot be judged
     here, and is too lenient to be worth it.
