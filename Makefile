@@ -5,14 +5,17 @@ PEERS := $(VENV)/peers
 # Tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-quick lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/nellie demo
 
 # Tests of an extra, a browser or an outside program skip where it is absent; .ci/run installs them all.
 test: $(VENV)/.tools
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -n auto --dist worksteal
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -n auto --dist worksteal $(TESTS)
+
+test-quick:
+	$(MAKE) test TESTS="-m 'not slow and not extra'"
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

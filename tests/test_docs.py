@@ -12,7 +12,7 @@ from nellie import Project
 from nellie.config import Settings
 from tests.support import ROOT, nellie
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nellie.errors import ConfigError
+from nellie.system.extras import how_to_install
 
 
 def model_place(project: Path, model: str) -> str:
@@ -33,7 +34,7 @@ def _load(model: str) -> Any:
         from sentence_transformers import SentenceTransformer
     except ImportError:
         raise ConfigError(
-            "The `model` in nellie.toml needs the semantic extra. Run: pip install 'nellie-kg[semantic]'"
+            f"The `model` in nellie.toml needs the semantic extra: {how_to_install('semantic')}"
         ) from None
     try:
         return SentenceTransformer(model)

@@ -55,7 +55,7 @@ class Cache:
         return self._read(f"{token}.parquet", pl.read_parquet)
 
     def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
-        """The result of `compute()`, from the cache if it is known for these inputs: tables, or values with a full repr."""
+        """The result of `compute()`, cached by its inputs: tables, or values whose repr says all about them."""
         key = self._used[name] = digest(pl.__version__, name, *map(_summary, inputs))
         known: Result | None = self._value(key)
         if known is not None:

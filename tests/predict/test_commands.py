@@ -5,14 +5,19 @@ import sys
 
 import polars as pl
 import pytest
-import torch
 from typer.testing import CliRunner
 
 from nellie import Project
 from nellie.cli.commands.predict import command
 from nellie.errors import NellieError
+from nellie.system.extras import has_extra
 from tests.projects import exported, make_project, write_source
 from tests.support import ROOT
+
+if has_extra("predict"):
+    import torch
+
+pytestmark = pytest.mark.extra("predict")
 
 torch.set_num_threads(1)
 A, B = "http://a.example/", "http://b.example/"
@@ -144,4 +149,7 @@ def test_without_the_extra_one_line_says_how_to_get_it(folder):
     arguments = [sys.executable, "-c", program, "-C", folder, "predict", "train"]
     done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 1
-    assert done.stderr == "Error: Link prediction needs the predict extra: pip install 'nellie-kg[predict]'\n"
+    assert (
+        done.stderr
+        == "Error: Link prediction needs the predict extra: in NELLIE's clone, run pip install '.[predict]'\n"
+    )

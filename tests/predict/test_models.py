@@ -1,22 +1,28 @@
 import numpy as np
 import polars as pl
 import pytest
-import torch
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from pykeen.evaluation import RankBasedEvaluator
 
-from benchmarks.predict import TARGET_MRR, umls_split
 from nellie.errors import NellieError
-from nellie.predict import training
 from nellie.predict.answers import Answers
-from nellie.predict.comparison import scenarios
 from nellie.predict.facts import Names, entities_of, split_facts
-from nellie.predict.model import Model
-from nellie.predict.ranking import Metrics, filtered_ranks
 from nellie.predict.settings import PredictSettings
-from nellie.predict.training import train
 from nellie.rdf.tables import TRIPLES
+from nellie.system.extras import has_extra
+
+if has_extra("predict"):
+    import torch
+    from pykeen.evaluation import RankBasedEvaluator
+
+    from benchmarks.predict import TARGET_MRR, umls_split
+    from nellie.predict import training
+    from nellie.predict.comparison import scenarios
+    from nellie.predict.model import Model
+    from nellie.predict.ranking import Metrics, filtered_ranks
+    from nellie.predict.training import train
+
+pytestmark = pytest.mark.extra("predict")
 
 torch.set_num_threads(1)
 UMLS = umls_split()

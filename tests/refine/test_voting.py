@@ -3,7 +3,9 @@ import json
 import polars as pl
 import pytest
 
-from nellie.rdf.tables import DECISIONS
+from nellie.link.rules.methods import run_entry
+from nellie.link.rules.settings import PairMethod
+from nellie.rdf.tables import DECISIONS, MAPPINGS
 from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.voting import missing_links, weak_links
 from tests.projects import exported, make_project, triples
@@ -80,3 +82,14 @@ def test_a_repair_is_a_suggestion_until_switched_on(tmp_path, switched_on):
     assert triples("b:1 b:name 'Gras' .") <= exported(tmp_path, "source:b")
     (repair,) = json.loads(nellie("report", "--json", cwd=tmp_path).stdout)["repairs"]["items"]
     assert (repair["replacement"], repair["applied"]) == ('"Graz"', switched_on)
+
+
+def test_one_likeness_in_specifications_is_counted_once():
+    entries = [PairMethod(sources=list(pair), specification="trigrams(x.name, y.name)|0.4") for pair in ("ac", "bc")]
+    sources = {name: source_from_turtle(name, f"{name}:1 {name}:name 'Bonn' .") for name in "abc"}
+    links = pl.concat(
+        run_entry(entry, *map(sources.get, entry.sources), DECISIONS.to_frame(), MAPPINGS.to_frame()).links
+        for entry in entries
+    )
+    assert links["compared"][0].to_list() == [["<http://a.example/name>", "<http://c.example/name>"]]
+    assert missing_links(table(LINKED), links.with_columns(confidence=0.5), DECISIONS.to_frame()).is_empty()

@@ -8,7 +8,7 @@ import pytest
 from nellie.similarity import comparison, edit_measures
 from nellie.similarity.measures import compare
 from nellie.similarity.soundex import soundex_code
-from tests.link.methods.brute_force import TEXT
+from tests.link.rules.brute_force import TEXT
 
 
 def similarity(measure, left, right):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from nellie.link.rules.language.syntax import POINT_SET_MEASURES
 from nellie.similarity.measures import compare, readable
-from tests.link.methods.brute_force import haversine_km
+from tests.link.rules.brute_force import haversine_km
 
 # Around both poles, across the date line and in an ordinary place.
 POINTS = [(90, 0), (89.99, 10), (89.99, -170), (-89.98, 45), (-89.99, -135), (0, 179.99), (0.01, -179.99), (0, 180)]

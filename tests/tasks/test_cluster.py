@@ -3,7 +3,6 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
-from importlib.util import find_spec
 
 import pytest
 
@@ -11,7 +10,9 @@ from benchmarks.people import write_registers
 from nellie import Project
 from tests.projects import exported
 from tests.servers import free_port
-from tests.support import ROOT, nellie, require
+from tests.support import ROOT, nellie
+
+pytestmark = pytest.mark.extra("cluster")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -19,7 +20,6 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @pytest.fixture
 def cluster(tmp_path_factory):
     """A client of a scheduler, and its two workers by name."""
-    require(find_spec("distributed"), "the cluster extra")
     from distributed import Client
 
     port, elsewhere = free_port(), tmp_path_factory.mktemp("workers")

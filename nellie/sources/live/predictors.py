@@ -6,6 +6,7 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.sources.live.visits import rate_estimate
+from nellie.system.extras import how_to_install
 
 # Given the past visits and the upcoming ones, the updates a day of each upcoming visit's entity.
 Predictor = Callable[[pl.DataFrame, pl.DataFrame], pl.Series]
@@ -17,7 +18,5 @@ def predictor(name: str) -> Predictor:
     try:
         from nellie.sources.live.lstm import lstm_forest
     except ImportError as error:
-        raise SourceError(
-            'predictor = "lstm" needs PyTorch. Install it with: pip install "nellie-kg[predict]"'
-        ) from error
+        raise SourceError(f'predictor = "lstm" needs the predict extra: {how_to_install("predict")}') from error
     return lstm_forest

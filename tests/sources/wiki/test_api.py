@@ -4,6 +4,8 @@ from nellie import Project
 from nellie.errors import SourceError
 from tests.sources.wiki.wikis import WIKI, MockWiki, about, export, read, stage, triples
 
+pytestmark = pytest.mark.extra("wiki")
+
 PAGES = {f"Town {n}": f"{{{{Infobox town|people={n}|near=[[Old {n}]]}}}}[[Category:Towns]]" for n in range(8)}
 PAGES |= {"Old 1": "#REDIRECT [[Town 2]]", "Category:Towns": "[[Category:Places]]"}
 

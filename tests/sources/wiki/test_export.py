@@ -8,6 +8,8 @@ from pyoxigraph import RdfFormat, parse
 from nellie.errors import SourceError
 from tests.sources.wiki.wikis import WIKI, about, export, read, stage, triples
 
+pytestmark = pytest.mark.extra("wiki")
+
 PAGES = {
     "Ada Lovelace": """{{Short description|Mathematician}}
 {{Infobox person
@@ -169,7 +171,7 @@ def test_an_export_without_texts_is_warned_of(tmp_path):
 
 def test_without_the_extra_one_line_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr("nellie.system.extras.find_spec", lambda _: None)
-    with pytest.raises(SourceError, match=r"^[^\n]*pip install 'nellie-kg\[wiki\]'$"):
+    with pytest.raises(SourceError, match=r"^[^\n]*pip install '\.\[wiki\]'$"):
         read(tmp_path, export(PAGES))
 
 

@@ -1,9 +1,13 @@
 import bz2
 import re
 
+import pytest
+
 from nellie import Project
 from tests.sources.wiki.wikis import about, read, stage, triples
 from tests.support import shared
+
+pytestmark = pytest.mark.extra("wiki")
 
 TITANIC = "https://nellie.invalid/w/resource/"
 

@@ -1,10 +1,13 @@
 import json
 import random
 import tomllib
+from typing import get_args
 
 import pytest
 
 from nellie.errors import ConfigError
+from nellie.link.rules.methods import METHODS
+from nellie.link.rules.settings import Method
 from tests.projects import configure, exported, make_project, write_source
 from tests.support import nellie
 
@@ -146,3 +149,7 @@ def test_mined_rules_link_and_their_properties_reach_the_schema(tmp_path):
 def test_mistakes(tmp_path, keys, message):
     with pytest.raises(ConfigError, match=message):
         project_with(tmp_path, entry(**keys)).run()
+
+
+def test_every_method_that_the_settings_allow_has_a_row():
+    assert set(METHODS) == set(get_args(Method))

@@ -123,7 +123,7 @@ def history(visits):
     return pl.DataFrame(rows, VISITS, orient="row")
 
 
-@pytest.mark.parametrize("name", ["rate", "lstm"])
+@pytest.mark.parametrize("name", ["rate", pytest.param("lstm", marks=pytest.mark.extra("predict"))])
 def test_predictors_put_the_busy_entities_first(name):
     visits = history(12)
     upcoming = visits.filter(time=12).with_columns(time=13.0, changed=False).cast(VISITS)

@@ -12,7 +12,7 @@ from nellie.link.rules.language.execution import Executor
 from nellie.link.rules.language.parser import highest_score, parse_specification
 from nellie.link.rules.language.syntax import OPERATORS, Atom, Combination, Field, at_least, written
 from nellie.rdf.tables import TRIPLES
-from tests.link.methods import brute_force
+from tests.link.rules import brute_force
 
 PROPERTIES = ("name", "note", "lat", "long")
 texts = st.lists(st.text("abBé東 ", max_size=7), max_size=2)
