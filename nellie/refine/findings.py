@@ -1,6 +1,6 @@
 """What `nellie report` says about the integrated graph. IRIs are bare; values are spelled as in N-Triples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -69,6 +69,7 @@ class GraphHealth:
     """The health report of a published version.
 
     `cluster_sizes` counts clusters by size, `lookups` IRIs by outcome, and `redirects` their steps by kind.
+    `kept_apart` are properties that are said to be equal, but that a source gives different values.
     """
 
     version: int
@@ -85,3 +86,4 @@ class GraphHealth:
     repairs: Listing[Repair]
     lookups: dict[str, int]
     redirects: dict[str, int]
+    kept_apart: Listing[Pair] = field(default_factory=lambda: Listing(0, []))

@@ -1,19 +1,29 @@
 """The formats in which a result can be written."""
 
 import re
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
+from tempfile import SpooledTemporaryFile
 from typing import IO, cast
 
 from pyoxigraph import NamedNode, QueryResultsFormat, QueryTriples, RdfFormat, Store, Triple, serialize
 
 from nellie.errors import QueryError
 from nellie.rdf.iris import PREFIXES
+from nellie.rdf.vocabulary import REIFIES
+from nellie.store.queries import graph_node
 from nellie.store.sparql.evaluation import Result
 
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _UNWRITABLE = re.compile(rb'<oxprefix: xmlns:oxprefix="([^"]*)"')
+_BYTES_HELD_IN_MEMORY = 8 << 20
+
+
+class UnsuitableFormatError(QueryError):
+    """The format that was asked for cannot hold the result."""
 
 
 @dataclass(frozen=True)
@@ -48,23 +58,48 @@ def formats_for(result: Result) -> tuple[Format, ...]:
 
 
 def write_result(result: Result, output: IO[bytes], chosen: Format) -> None:
+    if isinstance(result, QueryTriples) and chosen.syntax == RdfFormat.JSON_LD:
+        write_triples(result, output, chosen)
+        return
     with _well_formed(output, chosen) as sink:
         result.serialize(sink, chosen.syntax)  # type: ignore[arg-type]
 
 
 def write_triples(triples: Iterable[Triple], output: IO[bytes], chosen: Format) -> None:
     assert isinstance(chosen.syntax, RdfFormat)
+    if chosen.syntax == RdfFormat.JSON_LD:
+        # Held back until it is whole, so that a refusal can still be the response's status.
+        with SpooledTemporaryFile(_BYTES_HELD_IN_MEMORY) as held:
+            serialize(fit_for_json_ld(triples), held, chosen.syntax)
+            held.seek(0)
+            shutil.copyfileobj(held, output)
+        return
     with _well_formed(output, chosen) as sink:
         serialize(triples, sink, chosen.syntax, prefixes=PREFIXES if chosen.name == "turtle" else None)
 
 
 def write_graph(store: Store, graph: NamedNode, output: IO[bytes], chosen: Format) -> None:
     assert isinstance(chosen.syntax, RdfFormat)
+    if chosen.syntax == RdfFormat.JSON_LD:
+        # A graph is too big to hold back. Its annotations come first instead, so that a refusal does too.
+        reifying = store.quads_for_pattern(None, graph_node(REIFIES), None, graph)
+        annotations = (quad for quad in reifying if isinstance(quad.object, Triple))
+        quads = chain(annotations, store.quads_for_pattern(None, None, None, graph))
+        serialize(fit_for_json_ld(quad.triple for quad in quads), output, chosen.syntax)
+        return
     with _well_formed(output, chosen) as sink:
-        if chosen.syntax.supports_datasets:
-            serialize((quad.triple for quad in store.quads_for_pattern(None, None, None, graph)), sink, chosen.syntax)
-        else:
-            store.dump(sink, chosen.syntax, from_graph=graph)
+        store.dump(sink, chosen.syntax, from_graph=graph)
+
+
+def fit_for_json_ld(triples: Iterable[Triple]) -> Iterator[Triple]:
+    """The triples, up to one with a triple term, which raises UnsuitableFormatError."""
+    for triple in triples:
+        if isinstance(triple.object, Triple):
+            raise UnsuitableFormatError(
+                f"JSON-LD cannot hold RDF 1.2 triple terms, such as <<( {triple.object} )>>. "
+                "Ask for Turtle, N-Triples or RDF/XML instead."
+            )
+        yield triple
 
 
 @contextmanager
