@@ -10,13 +10,14 @@ from nellie.sources.files.archives import Unpacker, file_document
 from nellie.sources.files.detect import named_format
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.readers import read_files
-from nellie.sources.remote.client import HttpClient, HttpError, shown
+from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.download import Download, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.remote.harvest import harvest
 from nellie.sources.settings import is_endpoint
 from nellie.sources.syntaxes.jsonld import ContextLoader
 from nellie.system.extras import require_extra
+from nellie.system.urls import shown
 
 _SERVICE_DESCRIPTION = b"http://www.w3.org/ns/sparql-service-description#"
 # What endpoints answer to a request with no query.

@@ -11,12 +11,13 @@ import polars as pl
 from nellie.config import MirrorSettings
 from nellie.errors import SourceError
 from nellie.rdf.vocabulary import FUSED_GRAPH
-from nellie.sources.remote.client import HttpClient, HttpError, shown
+from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.store.history import changes_path
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing, write_text
 from nellie.system.progress import Progress
+from nellie.system.urls import shown
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
 

@@ -19,6 +19,7 @@ from nellie.sources.remote.credentials import Credentials, read_credentials
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.installation import VERSION
 from nellie.system.progress import Progress, silent
+from nellie.system.urls import shown as shown
 
 T = TypeVar("T")
 
@@ -168,11 +169,6 @@ def read_body(response: requests.Response, url: str) -> bytes:
             size = limits.ANSWER_BYTES // limits.MEGABYTE
             raise HttpError(f"{shown(url)} sent more than {size} MB in one answer, which is the limit.", passing=False)
     return bytes(body)
-
-
-def shown(url: str) -> str:
-    """A URL without its query, which may hold a key."""
-    return re.split("[?#]", url)[0]
 
 
 def http_date(text: str) -> datetime | None:

@@ -9,7 +9,8 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from nellie.sources.files.archives import Document, file_document
-from nellie.sources.remote.client import HttpClient, HttpError, http_date, shown
+from nellie.sources.remote.client import HttpClient, HttpError, http_date
+from nellie.system.urls import shown
 
 # N-Triples first: it is the fastest to read, and one bad line does not spoil it.
 RDF_TYPES = (

@@ -7,8 +7,9 @@ from urllib.request import Request
 import polars as pl
 from SPARQLWrapper import GET, JSON, POST, SPARQLWrapper
 
-from nellie.sources.remote.client import HttpClient, HttpError, read_body, shown, user_agent
+from nellie.sources.remote.client import HttpClient, HttpError, read_body, user_agent
 from nellie.sources.remote.results import parse_results
+from nellie.system.urls import shown
 
 _LONGEST_GET = 1500
 _ACCEPT = "application/sparql-results+json, application/sparql-results+xml;q=0.8, application/json;q=0.5"
