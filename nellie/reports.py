@@ -17,6 +17,7 @@ class SourceReport:
     removed: int = 0
     repairs: dict[str, int] = field(default_factory=dict)
     error: str = ""
+    foreign_keys: list[str] = field(default_factory=list)
 
 
 @dataclass

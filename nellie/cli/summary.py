@@ -8,6 +8,7 @@ _SKIPPED_PAIRS_SHOWN = 5
 
 def run_summary(report: RunReport) -> list[str]:
     lines = ["Sources", *columns(map(_source_row, report.sources))] if report.sources else []
+    lines += foreign_key_lines(report)
     skipped = sum(not pair.compared for pair in report.pairs)
     shown = [pair for pair in report.pairs if pair.compared or skipped <= _SKIPPED_PAIRS_SHOWN]
     if report.pairs:
@@ -21,6 +22,11 @@ def run_summary(report: RunReport) -> list[str]:
         return [*lines, f"Nothing changed; version {report.version} stays."]
     change = f"{fused_change(report)}, {report.seconds:.1f} s"
     return [*lines, *result_lines(report), *report.suggestions, f"Published version {report.version} ({change})."]
+
+
+def foreign_key_lines(report: RunReport) -> list[str]:
+    keys = [f"  {key}" for source in report.sources for key in source.foreign_keys]
+    return ["Foreign keys (the setting `foreign_keys` states or forbids them)", *keys] if keys else []
 
 
 def result_lines(report: RunReport) -> list[str]:
@@ -52,6 +58,6 @@ def _source_row(source: SourceReport) -> tuple[str, str, str]:
     outcome = source.outcome
     if outcome == "loaded" and source.added - source.removed != source.triples:
         outcome += f" (+{source.added:,} -{source.removed:,})"
-    if source.error and source.triples:
+    if outcome in ("failed", "held back") and source.triples:
         outcome += "; its last good version stays"
     return source.name, counted(source.triples, "triple"), outcome

@@ -16,6 +16,7 @@ from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.settings import SourceSettings
+from nellie.sources.tables import SourceTable
 from nellie.system.progress import Progress, silent
 
 _ROW_GROUP = 50_000
@@ -33,6 +34,7 @@ class Staged:
     rejected: int = 0
     warnings: tuple[str, ...] = ()
     modified: datetime | None = None
+    tables: tuple[SourceTable, ...] = ()
 
     def digest(self) -> str:
         """The same for the same rows in any order, under one release of Polars."""
@@ -45,12 +47,13 @@ class Intake:
 
     def __init__(self, name: str, settings: SourceSettings, workdir: Path, progress: Progress = silent) -> None:
         self.name, self.settings, self.progress = name, settings, progress
-        self.base = settings.base or f"https://nellie.invalid/{name}/"
+        self.base = settings.base_for(name)
         self.scratch = workdir / "scratch"
         self.rejects_path, self._repairs_path = workdir / "rejects.tsv", workdir / "repairs.tsv"
         self.rows = self.rejected = 0
         self._workdir = workdir
         self.repairs: Counter[str] = Counter()
+        self.tables: list[SourceTable] = []
         self._warnings: list[str] = []
         self._parts: list[tuple[Path, bool]] = []
         self._scope = 0
@@ -124,7 +127,8 @@ class Intake:
         triples.sink_parquet(path, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
         rows = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
         self._finished = True
-        return Staged(path, rows, validator, dict(self.repairs), self.rejected, self.warnings(), modified)
+        repairs, tables = dict(self.repairs), tuple(self.tables)
+        return Staged(path, rows, validator, repairs, self.rejected, self.warnings(), modified, tables)
 
     def drain(self) -> pl.DataFrame:
         """Hands over the triples so far, with their blank nodes labelled as they came."""

@@ -49,6 +49,7 @@ class SourceSettings(Section):
     types: dict[str, ColumnType] = Field(default_factory=dict)
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
+    foreign_keys: dict[str, str | Literal[False]] | Literal[False] = Field(default_factory=dict)
 
     token_env: str | None = None
     user_env: str | None = None
@@ -60,6 +61,18 @@ class SourceSettings(Section):
     classes: list[str] = Field(default_factory=list)
     query: str | None = None
     page_size: int = Field(default=10_000, ge=2)
+
+    def base_for(self, name: str) -> str:
+        """The base IRI of the source with this name."""
+        return self.base or f"https://nellie.invalid/{name}/"
+
+    @field_validator("foreign_keys", mode="before")
+    @classmethod
+    def _names_tables(cls, keys: object) -> object:
+        targets = keys.values() if isinstance(keys, dict) else [None]
+        if keys is not False and not all(target is False or (target and isinstance(target, str)) for target in targets):
+            raise ValueError('expected false, or a table such as { customer_id = "customers", batch_id = false }')
+        return keys
 
     @field_validator("location", "changes")
     @classmethod

@@ -38,7 +38,7 @@ class Columns:
     def terms(self, heading: str, kind: str | None) -> pl.Series:
         """A term or null for each row. `kind` is the column's type, where it is set."""
         texts = self._table.cells[heading].replace(_NULLS, [None] * len(_NULLS))
-        values = _without_placeholders(texts)
+        values = without_placeholders(texts)
         if kind != "string" and (typed := self._typed(values, kind)) is not None:
             strays = typed.is_null() & values.is_not_null()
             if kind and strays.any():
@@ -151,7 +151,7 @@ class Columns:
 
     def _conventions(self, read: Reading, options: list[str]) -> set[str]:
         shown = set()
-        for column in map(_without_placeholders, self._table.cells):
+        for column in map(without_placeholders, self._table.cells):
             readings = {option: read(column, option) for option in options}
             shown |= {name for name in _supported(readings) if readings[name].count() == column.count()}
         return shown
@@ -175,7 +175,7 @@ def _number(values: pl.Series, mark: str) -> pl.Series:
     return _select(values, number(_TEXT, mark))
 
 
-def _without_placeholders(texts: pl.Series) -> pl.Series:
+def without_placeholders(texts: pl.Series) -> pl.Series:
     return _select(texts, pl.when(~_TEXT.str.to_lowercase().is_in(_PLACEHOLDERS) & ~_TEXT.is_in(_NULLS)).then(_TEXT))
 
 

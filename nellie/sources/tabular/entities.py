@@ -3,7 +3,6 @@
 import hashlib
 import re
 from pathlib import PurePosixPath
-from urllib.parse import quote
 
 import polars as pl
 
@@ -11,10 +10,11 @@ from nellie.errors import SourceError
 from nellie.rdf.vocabulary import TYPE
 from nellie.sources.files.archives import Document
 from nellie.sources.intake import Intake, excerpt
-from nellie.sources.repairs import encode_iri, is_valid_iri
+from nellie.sources.tables import Outline, SourceTable
 from nellie.sources.tabular.columns import Columns, is_iri_text
 from nellie.sources.tabular.delimited import read_delimited
 from nellie.sources.tabular.layout import Sheet, Table, find_table
+from nellie.sources.tabular.names import class_prefix, property_term, segment, segments
 from nellie.sources.tabular.workbook import read_workbook
 
 _ID = re.compile(r"(?i)[_@]?(id|uri|iri|identifier)")
@@ -38,16 +38,20 @@ def read_table(document: Document, is_workbook: bool, intake: Intake) -> None:
 
 def _add_entities(sheet: Sheet, table: Table, path: list[str], intake: Intake) -> None:
     columns, key = Columns(sheet, table, intake), _id_column(table.cells, intake.settings.id_column)
-    prefix = intake.base + "".join(f"{_segment(part)}/" for part in path)
+    prefix = intake.base + "".join(f"{segment(part)}/" for part in path)
     subjects = _subjects(sheet, table, columns, key, prefix, intake)
-    kind = f"<{intake.base}class/{_segment(path[-1] if path else intake.name)}>"
+    kind = f"<{class_prefix(intake.base)}{segment(path[-1] if path else intake.name)}>"
     intake.add(subjects.to_frame("s").with_columns(p=pl.lit(TYPE), o=pl.lit(kind)))
+    rows = subjects.to_frame("s").with_columns(id=table.cells[key] if key else pl.lit(None, pl.String))
+    stated = key == intake.settings.id_column
+    outline = Outline("/".join(path), kind, table.cells.columns, [key] if key else [], stated, [], {})
+    intake.tables.append(SourceTable(outline, table.cells.lazy(), rows.lazy()))
     for heading in table.cells.columns:
         chosen = intake.settings.types.get(heading)
         if chosen == "skip" or (heading == key and not chosen and _says_nothing(table.cells[heading])):
             continue
         objects = columns.terms(heading, chosen or ("string" if heading == key else None))
-        predicate = pl.lit(_property(heading, intake.base))
+        predicate = pl.lit(property_term(heading, intake.base))
         intake.add(pl.DataFrame({"s": subjects, "o": objects}).drop_nulls().select("s", p=predicate, o="o"))
 
 
@@ -78,9 +82,7 @@ def _subjects(sheet: Sheet, table: Table, columns: Columns, key: str | None, pre
     if key is not None:
         ids = table.cells[key]
         subjects = columns.iris(ids.set(~(is_iri_text(ids) | ids.str.contains("^https?://")), None))
-        awkward = ids.filter(ids.str.contains("[^A-Za-z0-9_-]") & subjects.is_null()).unique()
-        segments = ids.replace(awkward, pl.Series(map(_segment, awkward), dtype=pl.String))
-        subjects = subjects.fill_null(f"<{prefix}" + segments + ">")
+        subjects = subjects.fill_null(f"<{prefix}" + segments(ids) + ">")
         if (repeated := subjects.is_not_null() & ~subjects.is_first_distinct()).any():
             intake.warn(
                 f'{sheet.label}: rows with the same {key}, such as "{excerpt(ids.filter(repeated)[0])}", describe one '
@@ -97,17 +99,3 @@ def _subjects(sheet: Sheet, table: Table, columns: Columns, key: str | None, pre
         )
         subjects.scatter(subjects.is_null().arg_true(), f"<{prefix}row-" + digests + ">")
     return subjects
-
-
-def _property(heading: str, base: str) -> str:
-    iri = heading.removeprefix("<").removesuffix(">")
-    if re.match("https?://", iri) and is_valid_iri(iri):
-        return f"<{iri}>"
-    return f"<{base}property/{_segment(heading.replace(' ', '_'))}>"
-
-
-def _segment(text: str) -> str:
-    """Text as one segment of an IRI's path. Letters of any script stay readable."""
-    if text.isascii():
-        return quote(text, safe="") if text.strip(".") else text.replace(".", "%2E")
-    return encode_iri("".join(char if char.isalnum() else quote(char, safe="", errors="replace") for char in text))
