@@ -134,6 +134,7 @@ class Value:
     """One value of a fused entity, with its sources.
 
     `value` is spelled as in N-Triples. `strategy` names what settled a conflict; a loser is not `kept`.
+    `members` are the entity's IRIs under which the sources give it.
     """
 
     property: str
@@ -142,6 +143,7 @@ class Value:
     kept: bool = True
     strategy: str | None = None
     enriched: str | None = None
+    members: list[str] = field(default_factory=list)
 
 
 @dataclass

@@ -15,11 +15,12 @@ from nellie.errors import SourceError
 from nellie.sources.files.archives import Document, Unpacker, file_document
 from nellie.sources.intake import Intake
 from nellie.sources.readers import read_files
-from nellie.sources.remote.client import HttpClient, shown
+from nellie.sources.remote.client import HttpClient
 from nellie.sources.remote.download import RDF_TYPES, download
 from nellie.sources.remote.endpoint import Endpoint
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.progress import Progress
+from nellie.system.urls import shown
 
 # Many addresses in a catalogue are dead, so each gets little patience.
 _PATIENCE_SECONDS = 15

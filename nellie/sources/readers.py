@@ -22,6 +22,7 @@ from nellie.sources.syntaxes.rdfxml import read_rdfxml
 from nellie.sources.syntaxes.turtle import read_turtle
 from nellie.sources.tabular.entities import read_table
 from nellie.sources.wiki.reader import ExportReader
+from nellie.system.urls import shown
 
 _TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$|\"\"\"")
 
@@ -44,7 +45,8 @@ def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: 
             _read(document, syntax, intake, load_context)
     wikis.finish()
     if not found:
-        raise SourceError(f"{intake.settings.location} holds no RDF file or table. If it does, set `format`.")
+        location = shown(intake.settings.location or "")
+        raise SourceError(f"{location} holds no RDF file or table. If it does, set `format`.")
     if skipped:
         intake.warn(f"passed over, as neither RDF nor a table: {excerpt(', '.join(skipped))}")
 

@@ -24,6 +24,8 @@ def command(context: typer.Context, limit: _Limit = 10, as_json: JsonFlag = Fals
     _show_pairs("Weak links, which third sources do not confirm", health.weak_links)
     _show_pairs("Links that a cluster implies but nothing states", health.implied_links)
     _show_pairs("Links to redirected or deprecated IRIs", health.outdated_links)
+    if health.kept_apart.count:
+        _show_pairs("Properties not merged, as a source keeps them apart", health.kept_apart)
     if health.hierarchies:
         heading = ("relation", "edges", "on cycles", "alpha", "beta", "gamma", "delta", "removed", "still on cycles")
         show("Hierarchies", *columns([heading, *map(_hierarchy_row, health.hierarchies)]))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, cast
 
 import polars as pl
-from pyoxigraph import Quad, RdfFormat, Triple, serialize
+from pyoxigraph import RdfFormat, Triple, serialize
 
 from nellie.align.formats import exchange
 from nellie.align.mapping import CLASS, PROPERTY
@@ -25,6 +25,7 @@ from nellie.rdf.vocabulary import (
     source_graph,
 )
 from nellie.store.queries import graph_node, select
+from nellie.store.sparql.results import fit_for_json_ld
 from nellie.store.versions import Version
 from nellie.system.atomic_files import replacing
 from nellie.workspace.paths import Workspace
@@ -77,8 +78,10 @@ def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: Rd
             serialize((Triple(row[0], row[1], row[2]) for row in rows), output, syntax, prefixes=prefixes)
         elif syntax.supports_datasets:
             quads = version.store.quads_for_pattern(None, None, None, graph_node(_graph(version, what)))
-            named = syntax != RdfFormat.JSON_LD
-            serialize((quad if named else Quad(*quad.triple) for quad in quads), output, syntax, prefixes=prefixes)
+            if syntax == RdfFormat.JSON_LD:
+                serialize(fit_for_json_ld(quad.triple for quad in quads), output, syntax)
+            else:
+                serialize(quads, output, syntax, prefixes=prefixes)
         else:
             version.store.dump(output, syntax, from_graph=graph_node(_graph(version, what)), prefixes=prefixes)
 

@@ -9,6 +9,7 @@ from nellie.schedule.timing import next_run
 from nellie.store.history import read_report
 from nellie.store.state import State
 from nellie.store.versions import Version, published_versions
+from nellie.system.urls import shown
 from nellie.workspace.paths import Workspace
 from nellie.workspace.source_health import read_health
 
@@ -23,7 +24,7 @@ def project_status(workspace: Workspace) -> Status:
     health = read_health(workspace)
     sources = []
     for name, source in settings.sources.items():
-        status = SourceStatus(name, source.location or source.graph or "pushed")
+        status = SourceStatus(name, shown(source.location or "") or source.graph or "pushed")
         if held := state.sources.get(name):
             status.triples, status.classes, status.last_success = held.triples, held.classes, held.loaded
         if name in health:

@@ -17,6 +17,7 @@ from nellie.rdf.vocabulary import source_graph
 from nellie.sources.catalogues import read_catalogue, try_dump, try_endpoint
 from nellie.store.versions import Version, published_versions
 from nellie.system.progress import Progress
+from nellie.system.urls import shown
 from nellie.workspace.paths import Workspace
 
 
@@ -25,7 +26,7 @@ def list_datasets(location: str, progress: Progress) -> list[Dataset]:
     datasets = from_description(content) if isinstance(content, pl.DataFrame) else from_lod_cloud(content)
     if not datasets:
         raise SourceError(
-            f"{location} lists no data set. Give the LOD cloud's lod-data.json, or a VoID or DCAT description."
+            f"{shown(location)} lists no data set. Give the LOD cloud's lod-data.json, or a VoID or DCAT description."
         )
     return datasets
 
@@ -60,7 +61,7 @@ def add_dataset(
         raise ConfigError(f"There is a source {dataset.id!r} already. `nellie remove {dataset.id}` takes it out.")
     failures = []
     for access in dataset.access:
-        progress(f"trying {access.url}")
+        progress(f"trying {shown(access.url)}")
         try:
             (try_endpoint if access.kind == ENDPOINT else try_dump)(access.url)
         except SourceError as error:

@@ -6,8 +6,9 @@ from typing import Any
 from urllib.parse import urlencode
 
 from nellie.errors import SourceError
-from nellie.sources.remote.client import HttpClient, HttpError, read_body, shown
+from nellie.sources.remote.client import HttpClient, HttpError, read_body
 from nellie.sources.wiki.site import ARTICLES, CATEGORIES, Page, Site
+from nellie.system.urls import shown
 
 # The values that Wikimedia asks of programs that no person waits for, in seconds.
 _MAXLAG = _LAG_WAIT = 5
