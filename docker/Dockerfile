@@ -3,7 +3,7 @@ FROM python:3.11-slim AS build
 # npm fetches the query editor while the wheel is built.
 RUN apt-get update && apt-get install -y --no-install-recommends npm
 COPY . /src
-RUN python -m venv /opt/nellie && /opt/nellie/bin/pip install /src
+RUN python -m venv /opt/nellie && /opt/nellie/bin/pip install '/src[wiki]'
 
 FROM python:3.11-slim
 COPY --from=build /opt/nellie /opt/nellie

@@ -20,6 +20,7 @@ from nellie.link.settings import LinkSettings
 from nellie.predict.settings import PredictSettings
 from nellie.refine.settings import RefineSettings
 from nellie.sources.settings import SourceSettings, is_url
+from nellie.system.urls import without_queries
 from nellie.web.settings import ServeSettings
 
 
@@ -53,6 +54,10 @@ _LEAST_MEMORY = 500_000_000
 
 class Settings(Section):
     store: str = Field(default="store", min_length=1)
+    upgrade_store: bool = False
+    # None is a project from before the key: open, with a warning.
+    closed_server: bool | None = None
+    contact: str | None = Field(default=None, min_length=1, max_length=200)
     keep_versions: int = Field(default=3, ge=1)
     keep_history: int = Field(default=100, ge=1)
     memory: ByteSize | None = None
@@ -126,7 +131,7 @@ def _describe(mistake: Mapping[str, Any]) -> str:
     if mistake["type"] == "value_error":
         return f"{place}: {mistake['ctx']['error']}"
     expected = "should be a table" if mistake["type"] in {"model_type", "dict_type"} else mistake["msg"]
-    return f"{place}: {expected.removeprefix('Input ')}, but is {mistake['input']!r}"
+    return f"{place}: {expected.removeprefix('Input ')}, but is {without_queries(repr(mistake['input']))}"
 
 
 def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:

@@ -93,3 +93,19 @@ def test_a_published_alignment_is_read():
 def test_a_bad_file_gets_its_place_named(tmp_path, content, message):
     with pytest.raises(ConfigError, match=message):
         read(tmp_path, content.encode())
+
+
+@pytest.mark.parametrize(
+    ("table", "cells"),
+    [
+        (
+            "subject_id\tsubject_label\tsubject_type\tpredicate_id\tobject_id\tconfidence\n"
+            "\ttown hall\trdfs literal\tskos:exactMatch\tB:y\nA:x\t\towl class\tskos:exactMatch\tB:x\t0.8\n",
+            CELLS[:1],
+        ),
+        ("subject_id\tpredicate_id\tobject_label\tobject_type\nA:x\tskos:exactMatch\thall\trdfs literal\n", []),
+        ("# subject_type: rdfs literal\nsubject_label\tpredicate_id\tobject_id\nhall\tskos:exactMatch\tB:x\n", []),
+    ],
+)
+def test_sssom_rows_for_literals_are_passed_over(tmp_path, table, cells):
+    assert read(tmp_path, (SSSOM[: SSSOM.index("subject_id")] + table).encode()) == cells

@@ -2,6 +2,7 @@ import random
 import re
 
 import pytest
+import requests
 from pyoxigraph import QueryResultsFormat
 
 from nellie.errors import SourceError
@@ -13,6 +14,7 @@ from nellie.sources.settings import SourceSettings
 from tests.sources.servers import Answer, MockEndpoint, offset, oxigraph, serving, virtuoso
 from tests.sources.staging import XSD, ntriples, numbered, read, rows, stage
 
+JSON = "application/sparql-results+json"
 PLAIN = ntriples(numbered(700))
 PREFIX = "@prefix x: <http://x.example/> .\n"
 TOWNS = "".join(f'x:t{n} a x:Town; x:hall [ x:street "{n} Mill Lane"; x:in [ x:name "é😀" ] ] .\n' for n in range(60))
@@ -146,6 +148,32 @@ def test_blank_nodes_that_cannot_be_kept_whole_fail(tmp_path):
         harvested(tmp_path, MockEndpoint(PREFIX + shared_node + TOWNS, 50, relabels=True))
 
 
+@pytest.mark.parametrize("cap", [50, 10_000])
+def test_node_ids_are_blank_nodes_even_if_they_come_as_iris(tmp_path, cap):
+    halls = "".join(f"x:v{n} a x:Village; x:hall _:b{n} . _:b{n} x:seats {n}; x:in [ x:n {n} ] .\n" for n in range(40))
+    endpoint = MockEndpoint(PREFIX + re.sub(r"_:(b\d+)", r"<nodeID://\1>", halls) + OTHERS, cap)
+    assert harvested(tmp_path, endpoint) == as_file(tmp_path, halls + OTHERS)
+    assert harvested(tmp_path, endpoint, classes=["http://x.example/Village"]) == as_file(tmp_path, halls)
+
+
+TIME_OUTS = [
+    Answer("Query timed out", 503),
+    Answer(status=503),
+    Answer('{ "head": { "vars": [] }, "results": { "bindings": [\n##  Query cancelled due to timeout during execution'),
+]
+
+
+@pytest.mark.parametrize("time_out", TIME_OUTS)
+def test_a_time_out_as_fuseki_reports_it_is_survived_by_smaller_pages_and_no_count(tmp_path, waits, time_out):
+    endpoint = MockEndpoint(PLAIN, fault=lambda query: time_out if re.search(r"COUNT|LIMIT \d{4}", query) else None)
+    assert harvested(tmp_path, endpoint) == numbered(700)
+
+
+def test_deep_offsets_that_time_out_are_fetched_by_hash(tmp_path, waits):
+    endpoint = MockEndpoint(PLAIN, 200, lambda query: TIME_OUTS[0] if offset(query) else None)
+    assert harvested(tmp_path, endpoint) == numbered(700)
+
+
 def test_construct_forms(tmp_path):
     endpoint = MockEndpoint(PREFIX + TOWNS + PLAIN, 25)
     assert harvested(tmp_path, endpoint, query=CONSTRUCT) == as_file(tmp_path, CONSTRUCTED)
@@ -164,6 +192,11 @@ def test_oxigraph(tmp_path):
         assert rows(stage(tmp_path, url, classes=["http://x.example/Town"])) == as_file(tmp_path, TOWNS)
 
 
+def proxy_for(url):
+    """Like a proxy, it answers with headers of its own."""
+    return lambda asked: Answer(requests.post(url, {"query": asked.query}, headers={"Accept": JSON}).content)
+
+
 def test_virtuoso_with_its_row_cap(tmp_path):
     many = ntriples(numbered(100_000))
     graphs = {"http://x.example/many": many, "http://x.example/towns": PREFIX + TOWNS + OTHERS + PLAIN}
@@ -176,3 +209,9 @@ def test_virtuoso_with_its_row_cap(tmp_path):
             with HttpClient() as client, Intake("a", SourceSettings(location=url, **settings), tmp_path) as intake:
                 found = [query_entity(Endpoint(client, url), intake, f"<http://x.example/{e}>") for e in ("t1", "no")]
             assert [triples.height for triples in found] == [5, 0]
+        double = f'<http://x.example/r> <http://x.example/length> "1.23456789012"^^<{XSD}double>'
+        with serving(proxy_for(url)) as (proxy, _):
+            assert double in rows(stage(tmp_path, f"{proxy}/sparql", classes=["http://x.example/River"]))
+            with HttpClient() as client, Intake("a", SourceSettings(location=proxy), tmp_path) as intake:
+                river = query_entity(Endpoint(client, f"{proxy}/sparql"), intake, "<http://x.example/r>")
+            assert double in map(" ".join, river.rows())

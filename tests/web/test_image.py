@@ -39,6 +39,8 @@ def test_the_commands_of_the_image(tmp_path):
         re.search("^RUN (python -m venv .*)", recipe, re.MULTILINE)[1], shell=True, check=True, env=installing
     )
     shutil.rmtree(source)
+    reads_wikis = "from nellie.system.extras import has_extra; assert has_extra('wiki')"
+    subprocess.run([home / "bin" / "python", "-I", "-c", reads_wikis], check=True)
 
     (tmp_path / "project").mkdir()
     clean = ["env", "-i", "-C", tmp_path / "project", f"PATH={home}/bin:/usr/bin:/bin"]

@@ -30,6 +30,8 @@ _JUSTIFICATIONS = {
     "links": "InstanceBasedMatching",
     "content": "InstanceBasedMatching",
 }
+_SET_TYPE = re.compile(r"""^\s*((?:subject|object)_type):\s*["']?([^"'\n]*?)["']?\s*$""", re.MULTILINE)
+_LITERAL = re.compile(r"(?i)rdfs[ :_]literal")
 _PREFIX = re.compile(r"""["']?([\w.-]+)["']?\s*:\s+("[^"]*"|[^\s,}]+)""")
 
 
@@ -39,7 +41,8 @@ def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
     start = next(
         (at for at, line in enumerate(lines) if line.strip() and not line.lstrip('"').startswith("#")), len(lines)
     )
-    prefixes = _BUILT_IN | _curie_map([_comment(line) for line in lines[:start]])
+    metadata = [_comment(line) for line in lines[:start]]
+    prefixes, set_types = _BUILT_IN | _curie_map(metadata), dict(_SET_TYPE.findall("\n".join(metadata)))
     # A spreadsheet may have saved the table with its own separator.
     separator = max("\t;,", key="".join(lines[start : start + 1]).count)
     table = csv.reader(lines[start:], delimiter=separator, strict=True)
@@ -48,11 +51,13 @@ def read_sssom(text: str) -> list[tuple[str, str, str, str, str]]:
         records = [(start + table.line_num, dict(zip(header, map(str.strip, cells), strict=False))) for cells in table]
     except csv.Error as error:
         raise ValueError(f"line {start + table.line_num}: {error}") from None
-    if missing := [name for name in _REQUIRED if name not in header]:
+    # A table whose subjects or objects are all literals needs no column for their ids.
+    typed = {name.replace("_type", "_id") for name in (*header, *set_types)}
+    if missing := [name for name in _REQUIRED if name not in typed]:
         raise ValueError(f"it is neither XML nor a tab-separated table with the column {missing[0]}")
     rows = []
     for line, record in records:
-        if any(record.values()):
+        if any(record.values()) and not _maps_a_literal(record, set_types):
             left, predicate, right = (
                 _expand(record.get(name, ""), prefixes, f"line {line}: {name}") for name in _REQUIRED
             )
@@ -91,6 +96,12 @@ def write_sssom(mappings: pl.DataFrame, file: IO[bytes]) -> None:
         "mapping_tool: NELLIE",
     ]
     file.write(("".join(f"#{line}\n" for line in head) + body.getvalue()).encode())
+
+
+def _maps_a_literal(record: dict[str, str], set_types: dict[str, str]) -> bool:
+    """Whether the row maps a text, which has a label and no id. It says nothing about two terms of a schema."""
+    types = (record.get(slot) or set_types.get(slot, "") for slot in ("subject_type", "object_type"))
+    return any(_LITERAL.fullmatch(kind) for kind in types)
 
 
 def _comment(line: str) -> str:

@@ -151,8 +151,11 @@ def _cell_value(things: Things, value: Term) -> dict[str, Any]:
         return {"id": shown.iri, "name": shown.text}
     datatype = value.datatype.value.removeprefix(XSD) if isinstance(value, Literal) else ""
     with suppress(ValueError):
-        if datatype == "integer" and abs(int(shown.text)) < 1 << 63:
-            return {"int": int(shown.text)}
+        if datatype == "integer":
+            # OpenRefine reads "int" into 32 bits and "float" into a double. Only text keeps more digits than that.
+            number = int(shown.text)
+            if abs(number) <= 1 << 53:
+                return {"int" if -(1 << 31) <= number < 1 << 31 else "float": number}
         if datatype in {"decimal", "double", "float"} and math.isfinite(float(shown.text)):
             return {"float": float(shown.text)}
     return {"bool": shown.text == "true"} if datatype == "boolean" else {"str": shown.text}

@@ -72,7 +72,7 @@ def read_configuration(xml: bytes) -> Configuration:
     prefixes = dict(KNOWN_PREFIXES)
     for prefix in root.findall("PREFIX"):
         prefixes[text(prefix, "LABEL", "")] = _iri(text(prefix, "NAMESPACE"), "NAMESPACE")
-    source, target = _side(required(root, "SOURCE")), _side(required(root, "TARGET"))
+    source, target = (_side(required(root, tag), warnings) for tag in ("SOURCE", "TARGET"))
     if source.variable == target.variable:
         raise ConfigError(f"SOURCE and TARGET have the same VAR, ?{source.variable}; rename one")
     metric, learner = text(root, "METRIC", ""), optional(root, "MLALGORITHM")
@@ -109,7 +109,7 @@ def _iri(written: str, place: str) -> str:
         raise ConfigError(f"{place}: {error}") from None
 
 
-def _side(element: Element) -> Side:
+def _side(element: Element, warnings: list[str]) -> Side:
     for tag in ("MINOFFSET", "MAXOFFSET"):
         if number(text(element, tag, "-1"), tag) > 0:
             raise ConfigError(f"{tag} in {element.tag} is not supported; narrow the entities with a RESTRICTION")
@@ -123,8 +123,12 @@ def _side(element: Element) -> Side:
     if kind == ("csv" if remote else "sparql"):
         raise ConfigError(f"TYPE {kind} in {element.tag} needs {'a file' if remote else 'a URL'} as its ENDPOINT")
     restrictions, graph = tuple(filter(None, map(content, element.findall("RESTRICTION")))), text(element, "GRAPH", "")
-    if (restrictions and kind == "csv") or (graph and kind != "sparql"):
-        raise ConfigError(f"{'GRAPH' if graph else 'RESTRICTION'} in {element.tag} is not supported for TYPE {kind}")
+    if graph and kind != "sparql":
+        raise ConfigError(f"GRAPH in {element.tag} is not supported for TYPE {kind}")
+    if restrictions and kind == "csv":
+        # LIMES's DTD demands the element, so people fill it in.
+        warnings.append(f"RESTRICTION in {element.tag} has no effect on a CSV file, as in LIMES: every row is taken")
+        restrictions = ()
     declared = []
     for child in (*element.findall("PROPERTY"), *element.findall("OPTIONAL_PROPERTY"), *element.findall("FUNCTION")):
         if content(child):

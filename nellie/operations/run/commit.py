@@ -7,6 +7,7 @@ from nellie.config import Settings
 from nellie.operations.run.last_run import LastRun
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
+from nellie.sources.remote.contact import naming_contact
 from nellie.steps.context import Run
 from nellie.steps.load.sources import load_sources
 from nellie.steps.options import RunOptions
@@ -32,7 +33,7 @@ def update(
     """Fills in the report and the validators of `now`."""
     cache = Cache(workspace.cache, trusted=not options.full)
     peak_before = peak_bytes()
-    with memory_budget(settings.memory), transaction(workspace, live, cache) as store:
+    with memory_budget(settings.memory), naming_contact(settings.contact), transaction(workspace, live, cache) as store:
         if last is not None and last.report.version != store.state.version:
             last = None
         if last is not None:

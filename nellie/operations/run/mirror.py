@@ -8,10 +8,11 @@ from urllib.parse import urlencode
 
 import polars as pl
 
-from nellie.config import MirrorSettings
+from nellie.config import MirrorSettings, Settings
 from nellie.errors import SourceError
 from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.sources.remote.client import HttpClient, HttpError
+from nellie.sources.remote.contact import naming_contact
 from nellie.store.history import changes_path
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
@@ -33,11 +34,12 @@ class _Position:
     copy: bool
 
 
-def update_mirror(workspace: Workspace, settings: MirrorSettings, newest: int, progress: Progress) -> str:
+def update_mirror(workspace: Workspace, settings: Settings, newest: int, progress: Progress) -> str:
     """Returns what went wrong, if anything. The caller holds the project's lock."""
+    assert settings.mirror is not None
     try:
-        with HttpClient.for_source(settings.access, progress) as client:
-            _Mirror(workspace, settings, client).catch_up(newest)
+        with naming_contact(settings.contact), HttpClient.for_source(settings.mirror.access, progress) as client:
+            _Mirror(workspace, settings.mirror, client).catch_up(newest)
     except SourceError as error:
         return f"The mirror is behind version {newest}: {error} The next run goes on from there."
     return ""

@@ -47,7 +47,7 @@ def roll_back(workspace: Workspace, number: int | None) -> RunReport:
             publish(workspace, settings, store, report, linksets)
             cache.prune(store.state.token, store.state.graphs.values())
         if settings.mirror is not None:
-            report.mirror_error = update_mirror(workspace, settings.mirror, report.version, silent)
+            report.mirror_error = update_mirror(workspace, settings, report.version, silent)
     return report
 
 

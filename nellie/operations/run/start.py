@@ -52,7 +52,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
         if settings.mirror is not None and now.report.version:
             from nellie.operations.run.mirror import update_mirror
 
-            now.report.mirror_error = update_mirror(workspace, settings.mirror, now.report.version, progress)
+            now.report.mirror_error = update_mirror(workspace, settings, now.report.version, progress)
     now.report.seconds = round(time.perf_counter() - start, 3)
     return now.report
 

@@ -27,7 +27,7 @@ def query_entity(endpoint: Endpoint, intake: Intake, entity: str) -> pl.DataFram
     patterns = Patterns(intake.settings, any_graph=not intake.settings.graphs)
     for depth in _DEPTHS:
         selection = patterns.descriptions(f"VALUES ?root {{ {entity} }} {patterns.members()}", depth)
-        rows = endpoint.select(selection.counted_rows_query(endpoint.is_virtuoso), ["s", "p", "o", "n"])
+        rows = endpoint.select_exact(selection.counted_rows_query, ["s", "p", "o", "n"])
         triples = rows.select("s", "p", "o").drop_nulls()
         if rows["n"].drop_nulls().str.extract(r'"(\d+)"').to_list() != [str(triples.height)]:
             raise SourceError(f"{endpoint.label} sent only a part of {entity}.")

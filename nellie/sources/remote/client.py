@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Self, TypeVar
-from urllib.parse import urljoin
+from urllib.parse import quote, quote_plus, unquote_plus, urljoin
 
 import requests
 import urllib3
@@ -15,15 +15,17 @@ import urllib3
 from nellie.errors import SourceError
 from nellie.sources import limits
 from nellie.sources.intake import excerpt
+from nellie.sources.remote.contact import user_agent
 from nellie.sources.remote.credentials import Credentials, read_credentials
 from nellie.sources.settings import SourceSettings, is_url
-from nellie.system.installation import VERSION
 from nellie.system.progress import Progress, silent
 from nellie.system.urls import shown as shown
 
 T = TypeVar("T")
 
 _REDIRECTS = 10
+# Shorter values in a query are taken for ordinary words, such as format=ttl.
+_SHORTEST_KEY = 6
 _FIRST_WAIT = 0.5
 _LONGEST_WAIT = 300
 _PASSING = {408, 425, 429, 500, 502, 503, 504}
@@ -55,6 +57,7 @@ class HttpClient:
         self.progress = progress
         self.before_request: Callable[[], None] = lambda: None
         self._timeout, self._retries, self._credentials = timeout, retries, credentials
+        self._query = ""
         self._session = requests.Session()
         self._session.headers.update({"User-Agent": user_agent(), "Accept-Encoding": "gzip"})
         # Without an `auth` of its own, requests would take credentials from ~/.netrc.
@@ -103,6 +106,7 @@ class HttpClient:
         self, url: str, headers: Mapping[str, str], body: bytes | None = None, follow: bool = True
     ) -> Iterator[requests.Response]:
         """One attempt, as a POST if there is a body. A fault, also while the answer is read, raises HttpError."""
+        self._query = url.partition("?")[2]
         try:
             with self._answer(url, headers, body, follow) as response:
                 if response.status_code >= 400:
@@ -112,7 +116,8 @@ class HttpClient:
             raise self._failure(url, error) from None
 
     def quote(self, text: str) -> str:
-        """What a server said, fit for a message."""
+        """What a server said, fit for a message: without the secrets that it may repeat from the request."""
+        text = _without_values(text, self._query)
         return excerpt(" ".join((self._credentials.hidden_in(text) if self._credentials else text).split()))
 
     def _answer(self, url: str, headers: Mapping[str, str], body: bytes | None, follow: bool) -> requests.Response:
@@ -186,5 +191,11 @@ def _retry_after(response: requests.Response) -> float | None:
     return max(0.0, moment.timestamp() - time.time()) if (moment := http_date(value)) else None
 
 
-def user_agent() -> str:
-    return f"NELLIE/{VERSION} (linked data harvester)"
+def _without_values(text: str, query: str) -> str:
+    for parameter in query.split("&"):
+        name, _, written = parameter.partition("=")
+        value = unquote_plus(written or name)
+        if name != "query" and len(value) >= _SHORTEST_KEY:
+            for spelling in (written or name, value, quote(value), quote_plus(value)):
+                text = text.replace(spelling, "***")
+    return text

@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import SourceError
-from nellie.rdf.terms import is_blank
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.endpoint import Endpoint
@@ -17,6 +16,8 @@ from nellie.sources.remote.selection import Selection, from_construct
 from nellie.sources.syntaxes.quads import repair_triples
 
 _BLANK_DEPTH = 16
+# Any label but one made of Virtuoso's node ID, which means the same node in every answer.
+_PASSING_LABEL = "^_:([0-9a-f])"
 
 
 def harvest(endpoint: Endpoint, intake: Intake, folder: Path) -> None:
@@ -93,7 +94,7 @@ class _Harvest:
             pass
         else:
             rows = pl.concat([empty, *_read(pages)])
-            if len(pages) <= 1 or nodes == _blank_nodes(rows):
+            if len(pages) <= 1 or nodes == _blank_nodes(rows) or not _blank_nodes(rows):
                 return rows
         if not blank.template and nodes is not None:
             rows = pl.concat([empty, *self._whole_descriptions(blank)])
@@ -108,14 +109,13 @@ class _Harvest:
         total, done, size = self._total(Selection(roots, ["root"], self._patterns.dataset)) or 0, 0, cap
         while done < total:
             batch = f"{{ SELECT DISTINCT ?root WHERE {{ {roots} }} ORDER BY ?root LIMIT {size} OFFSET {done} }}"
-            query = self._patterns.descriptions(batch, depth).where(blank.has_blank_node()).rows_query(False)
-            rows = self._endpoint.select(f"{query} LIMIT {cap}", blank.variables)
+            rows = self._pager.first_rows(self._patterns.descriptions(batch, depth).where(blank.has_blank_node()), cap)
             if rows.height >= cap and size == 1:
                 return
             if rows.height >= cap:
                 size //= 2
                 continue
-            yield rows.select(pl.all().str.replace("^_:", f"_:{done}-"))
+            yield rows.select(pl.all().str.replace(_PASSING_LABEL, f"_:{done}-${{1}}"))
             done += size
 
     def _depth(self, roots: str) -> int:
@@ -144,4 +144,6 @@ def _read(pages: list[Path]) -> Iterator[pl.DataFrame]:
 
 
 def _blank_nodes(rows: pl.DataFrame) -> int:
-    return pl.concat(rows.get_columns()).to_frame("term").filter(is_blank(pl.col("term"))).n_unique()
+    """How many blank nodes there are whose labels may change from answer to answer."""
+    terms = pl.concat(rows.get_columns())
+    return terms.filter(terms.str.contains(_PASSING_LABEL)).n_unique()

@@ -13,7 +13,7 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.sources.remote.client import HttpError
-from nellie.sources.remote.endpoint import Endpoint, PartialAnswerError
+from nellie.sources.remote.endpoint import Endpoint, PartialAnswerError, may_be_time_out
 from nellie.sources.remote.selection import Selection
 
 _RESUMABLE_SECONDS = 24 * 3600
@@ -47,6 +47,11 @@ class Pager:
         except IncompleteError:
             shutil.rmtree(folder)
             raise
+
+    def first_rows(self, selection: Selection, most: int) -> pl.DataFrame:
+        return self._endpoint.select_exact(
+            lambda exact: f"{selection.rows_query(exact)} LIMIT {most}", selection.variables
+        )
 
     def _resumable_folder(self, selection: Selection, total: int | None) -> Path:
         identity = f"{self._endpoint.label} {selection.count_query()} {total}"
@@ -90,12 +95,14 @@ class Pager:
     def _page(self, selection: Selection, offset: int) -> pl.DataFrame:
         """A server that runs out of time is asked for less."""
 
+        def query(exact: bool) -> str:
+            return f"{selection.rows_query(exact)} LIMIT {self._size} OFFSET {offset}"
+
         def attempt() -> pl.DataFrame:
-            query = f"{selection.rows_query(self._endpoint.is_virtuoso)} LIMIT {self._size} OFFSET {offset}"
             try:
-                return self._endpoint.attempt(query, selection.variables)
+                return self._endpoint.attempt_exact(query, selection.variables)
             except HttpError as error:
-                if error.status in (None, 500, 502, 504) and self._size > _SMALLEST_PAGE:
+                if (error.status in (None, 502) or may_be_time_out(error)) and self._size > _SMALLEST_PAGE:
                     self._size = max(self._size // (4 if isinstance(error, PartialAnswerError) else 2), _SMALLEST_PAGE)
                 raise
 
@@ -112,9 +119,8 @@ class Pager:
             low, high = ranges.pop()
             path = folder / f"hash-{low}-{high}-{cap}.parquet"
             upper = f' && {digest} < "{high:08x}"' if high < _HASHES else ""
-            query = selection.where(f'{digest} >= "{low:08x}"{upper}').rows_query(self._endpoint.is_virtuoso)
             if not path.exists():
-                _saved(self._endpoint.select(f"{query} LIMIT {cap}", selection.variables), path)
+                _saved(self.first_rows(selection.where(f'{digest} >= "{low:08x}"{upper}'), cap), path)
             height = pl.read_parquet(path, glob=False).height
             if height < cap:
                 pages.append(path)

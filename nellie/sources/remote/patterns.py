@@ -2,6 +2,7 @@
 
 import re
 
+from nellie.sources.remote.results import NODE_ID
 from nellie.sources.remote.selection import Selection
 from nellie.sources.settings import SourceSettings
 
@@ -39,7 +40,7 @@ class Patterns:
         """The triples of the blank nodes that are exactly `steps` from a ?root."""
         nodes = ["?root", *(f"?node{step}" for step in range(steps))]
         path = "".join(
-            f"{self._triple(nodes[step], f'?step{step}', nodes[step + 1])} FILTER(isBlank({nodes[step + 1]})) "
+            f"{self._triple(nodes[step], f'?step{step}', nodes[step + 1])} FILTER({_is_blank(nodes[step + 1])}) "
             for step in range(steps)
         )
         level = f"{{ {roots} {path}{self._triple(nodes[-1], '?p', '?o')} }}"
@@ -50,3 +51,7 @@ class Patterns:
         if not self._any_graph:
             return triple
         return f"{{ {triple} }} UNION {{ GRAPH ?graph_{predicate.lstrip('?')} {{ {triple} }} }}"
+
+
+def _is_blank(variable: str) -> str:
+    return f'isBlank({variable}) || (isIRI({variable}) && STRSTARTS(STR({variable}), "{NODE_ID}"))'

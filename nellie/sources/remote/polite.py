@@ -14,7 +14,7 @@ import urllib3
 
 from nellie.errors import SourceError
 from nellie.sources.remote.addresses import GuardedAdapter, RefusedAddressError
-from nellie.sources.remote.client import user_agent
+from nellie.sources.remote.contact import user_agent
 
 _PAUSE_SECONDS = 0.5
 _LONGEST_PAUSE = 10
@@ -48,7 +48,7 @@ class PoliteClient:
 
     def __init__(self, allowed_networks: Sequence[str], timeout: tuple[float, float] = (5, 25)) -> None:
         self._adapter = GuardedAdapter(allowed_networks)
-        self._timeout = timeout
+        self._timeout, self._agent = timeout, user_agent()
         self._hosts: dict[str, _Host] = {}
 
     def __enter__(self) -> Self:
@@ -65,7 +65,7 @@ class PoliteClient:
         with host.turn:
             if (origin := f"{parts.scheme}://{parts.netloc}") not in host.robots:
                 host.robots[origin] = self._robots(host, f"{origin}/robots.txt")
-            if not host.robots[origin].can_fetch(user_agent(), url):
+            if not host.robots[origin].can_fetch(self._agent, url):
                 raise DisallowedError(f"{origin}/robots.txt does not allow {url}.")
             with self._send(host, url, accept) as response:
                 yield response
@@ -73,7 +73,7 @@ class PoliteClient:
     def _send(self, host: _Host, url: str, accept: str) -> requests.Response:
         if host.requests_left <= 0 or host.timeouts >= _TIMEOUTS_PER_HOST:
             raise PostponedError(f"{url} has to wait for a later run.")
-        request = requests.Request("GET", url, {"Accept": accept, "User-Agent": user_agent()}).prepare()
+        request = requests.Request("GET", url, {"Accept": accept, "User-Agent": self._agent}).prepare()
         options = requests.Session().merge_environment_settings(url, {}, True, None, None)
         time.sleep(max(0, host.next_request - time.monotonic()))
         try:
@@ -102,7 +102,7 @@ class PoliteClient:
         robots = RobotFileParser()
         with suppress(ValueError):
             robots.parse(text.decode(errors="replace").splitlines())
-        host.pause = max(host.pause, float(robots.crawl_delay(user_agent()) or 0))
+        host.pause = max(host.pause, float(robots.crawl_delay(self._agent) or 0))
         if host.pause > _LONGEST_PAUSE:
             host.requests_left, host.next_request = min(host.requests_left, 1), 0
         return robots

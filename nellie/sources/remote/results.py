@@ -13,6 +13,8 @@ from nellie.rdf.vocabulary import XSD
 # Beside a variable, the column with this ending holds its number's full spelling.
 EXACT = "__exact"
 _ROUNDED = (f"{XSD}double", f"{XSD}float")
+# Virtuoso's names for its blank nodes, which some answers give as IRIs. They mean nothing at another endpoint.
+NODE_ID = "nodeID://"
 _RESULTS = "{http://www.w3.org/2005/sparql-results#}"
 
 
@@ -38,6 +40,8 @@ def _term(value: Any, exact: Any = None) -> str:
         return f"<<( {' '.join(_term(text[part]) for part in ('subject', 'predicate', 'object'))} )>>"
     if not text.isascii():
         text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if kind in ("uri", "bnode") and text.startswith(NODE_ID):
+        return f"_:n{text.encode().hex()}"
     if kind == "uri":
         return f"<{text}>"
     if kind == "bnode":

@@ -12,6 +12,8 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from nellie.operations.browse.service_description import describe_dataset, describe_service
 from nellie.operations.push import apply_update
+from nellie.rdf.iris import bare
+from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.store.sparql.updates import Update
 from nellie.web.routes.negotiation import Parameters, prefers_page, wish_of
 from nellie.web.site import Site, current_site
@@ -20,6 +22,7 @@ from nellie.web.workers.streaming import Reply, relay
 
 routes = Blueprint("endpoint", __name__)
 
+_RDFLIB_DEFAULT = "urn:x-rdflib:default"
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
 _SWITCH = {"true": True, "false": False}
@@ -86,8 +89,13 @@ def _update(site: Site, parameters: Parameters) -> Response:
 
 
 def _graphs(parameters: Parameters, name: str) -> list[str]:
-    """Forms send an empty field for a graph that was not filled in."""
-    return [*filter(None, parameters.get(name, ()))]
+    """The graphs that a parameter names. An empty field of a form names none, nor does rdflib's default graph."""
+    graphs = [*filter(None, parameters.get(name, ()))]
+    if name.endswith("named-graph-uri"):
+        return graphs
+    return (
+        [] if graphs == [_RDFLIB_DEFAULT] else [bare(FUSED_GRAPH) if one == _RDFLIB_DEFAULT else one for one in graphs]
+    )
 
 
 def _base(environ: WSGIEnvironment) -> str:

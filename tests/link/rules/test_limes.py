@@ -64,6 +64,12 @@ def test_a_file_and_a_table_through_the_command(folder):
     assert_usual_links(folder)
 
 
+def test_a_restriction_on_a_table_is_ignored_as_in_limes(folder):
+    report = run(folder, ("<VAR>?r</VAR>", "<VAR>?r</VAR><RESTRICTION>?r rdf:type ex:Town</RESTRICTION>"))
+    assert "RESTRICTION in TARGET has no effect" in report.warnings[0]
+    assert_usual_links(folder)
+
+
 def test_an_endpoint_in_pages(folder):
     with oxigraph(folder, TOWNS.replace("a:1 a", "x:g { a:1 a") + "}") as url:
         report = run(folder, ("towns.ttl</ENDPOINT>", f"{url}</ENDPOINT><GRAPH>http://x.example/g</GRAPH>"))
