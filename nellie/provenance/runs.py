@@ -34,6 +34,9 @@ def describe_run(report: RunReport, sources: Mapping[str, SourceVersion]) -> pl.
         triples.append((run, f"<{NELLIE}restored>", _run(report.restored)))
     for name, held in sources.items():
         triples += _source(name, held, run)
+    for source in report.sources:
+        graph = source_graph(source.name)
+        triples += [(graph, f"<{NELLIE}foreignKey>", str(Literal(key))) for key in source.foreign_keys]
     for pair in report.pairs:
         linkset = f"<urn:nellie:linkset:found:{pair.left}:{pair.right}>"
         triples += [(linkset, f"<{NELLIE}specification>", str(Literal(text))) for text in pair.specifications]

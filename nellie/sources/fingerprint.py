@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -98,7 +99,13 @@ def _visible_files(path: Path) -> list[Path]:
 
 
 def _stamps(files: dict[str, Path]) -> dict[str, tuple[int, int, int]]:
-    return {name: _stamp(path) for name, path in files.items()}
+    stamps = {name: _stamp(path) for name, path in files.items()}
+    for name, path in files.items():
+        # SQLite holds recent changes in a log beside the database. Readers touch the log's ctime.
+        with suppress(OSError):
+            size, modified, _ = _stamp(Path(f"{path.resolve()}-wal"))
+            stamps |= {f"{name}-wal": (size, modified, 0)} if size else {}
+    return stamps
 
 
 def _stamp(path: Path) -> tuple[int, int, int]:

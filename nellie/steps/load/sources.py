@@ -16,6 +16,7 @@ from nellie.sources.settings import SourceSettings, is_url
 from nellie.sources.stage import Staged, stage_source
 from nellie.steps.context import Run
 from nellie.steps.load.bookmark import Bookmark, HeldBackError
+from nellie.steps.load.tables import Tables
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
@@ -28,14 +29,17 @@ def load_sources(run: Run) -> None:
     for folder in run.workspace.downloads.glob("*"):
         if folder.name not in run.settings.sources:
             shutil.rmtree(folder)
-    run.report.sources += [_Load(run, name, settings).attempt() for name, settings in run.settings.sources.items()]
+    tables = Tables(run)
+    for name, settings in run.settings.sources.items():
+        run.report.sources.append(_Load(run, name, settings, tables).attempt())
+    tables.finish()
 
 
 class _Load:
     """One source in one run. Nothing is written before all that can fail has been read."""
 
-    def __init__(self, run: Run, name: str, settings: SourceSettings) -> None:
-        self._run, self._name, self._settings = run, name, settings
+    def __init__(self, run: Run, name: str, settings: SourceSettings, tables: Tables) -> None:
+        self._run, self._name, self._settings, self._tables = run, name, settings, tables
         self._graph, self._workdir = source_graph(name), run.workspace.downloads / name
         self._report = SourceReport(name, "unchanged")
         self._held = run.store.state.sources.get(name)
@@ -80,7 +84,7 @@ class _Load:
         try:
             if staged is None and self._settings.live:
                 return self._refresh_entities()
-            table = None if staged is None else self._take(staged)
+            table = None if staged is None else self._tables.take(self._name, staged, self._take(staged))
             if self._settings.changes:
                 return self._follow_changes(table)
             if table is not None:
@@ -109,7 +113,7 @@ class _Load:
                 TRIPLES.to_frame().write_parquet(self._workdir / "staged.parquet")
                 return Staged(self._workdir / "staged.parquet", 0, None)
             settings = SourceSettings(location=f"{path.parent.name}/{path.name}", format="ntriples")
-        validator = None if afresh else self._mark.content
+        validator = None if afresh or self._tables.are_missing(self._name) else self._mark.content
         staged = stage_source(
             self._name, settings, self._run.workspace.folder, self._workdir, validator, self._run.progress
         )
