@@ -19,10 +19,7 @@ from nellie.workspace.paths import Workspace
 
 @dataclass
 class Run:
-    """The state of one `nellie run`, which every step receives: settings, open transaction, cache and report.
-
-    `store_untouched` says that nobody has written to the store since the last run.
-    """
+    """The state of one `nellie run`, which every step receives: settings, open transaction, cache and report."""
 
     workspace: Workspace
     settings: Settings
@@ -31,8 +28,10 @@ class Run:
     cache: Cache
     progress: Progress
     report: RunReport
-    store_untouched: bool
+    store_untouched: bool  # nobody has written to the store since the last run
     outlines: dict[str, str] = field(default_factory=dict)
+    # For each source, the subjects that changed under the IRIs given to its blank nodes. None if unknown.
+    changed_records: dict[str, pl.Series | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._versions_before = dict(self.store.state.graphs)
@@ -52,7 +51,8 @@ class Run:
             return None
         if (change := self.store.changes.get(graph)) is None:
             return pl.Series("s", dtype=pl.String)
-        return pl.concat([change.added["s"], change.removed["s"]]).unique().sort()
+        records = self.changed_records.get(source, change.added["s"].clear())
+        return None if records is None else pl.concat([change.added["s"], change.removed["s"], records]).unique().sort()
 
     def pair_report(self, left: str, right: str) -> PairReport:
         for pair in self.report.pairs:

@@ -13,6 +13,7 @@ from nellie.schedule.service import scheduling
 from nellie.store.lookup.labels import MissingError
 from nellie.store.sparql.evaluation import EvaluationError
 from nellie.store.sparql.remote_calls import RefusedError
+from nellie.store.sparql.results import UnsuitableFormatError
 from nellie.web.access import Access, unauthorized
 from nellie.web.gateway import ROUTE, Gateway
 from nellie.web.routes import endpoint, graph_store, monitoring, pages, reconciliation, review
@@ -23,7 +24,13 @@ from nellie.web.workers.derived import Derived
 from nellie.web.workers.pool import Pool
 from nellie.workspace.paths import Workspace
 
-_STATUSES = [(RefusedError, 403), (MissingError, 404), (EvaluationError, 500), (ProjectError | ConfigError, 503)]
+_STATUSES = [
+    (RefusedError, 403),
+    (MissingError, 404),
+    (UnsuitableFormatError, 406),
+    (EvaluationError, 500),
+    (ProjectError | ConfigError, 503),
+]
 _OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}
 _PAGES = {"pages", "review", None}
 # YASGUI styles its elements inline. No script but ours runs, and nothing is fetched from elsewhere.
