@@ -110,5 +110,5 @@ def test_all_linking_tasks_in_one_project():
     pairs = match_sources(sources, {}, DiscoverSettings())
     same_task = pl.col("left").str.split("/").list.first() == pl.col("right").str.split("/").list.first()
     assert pairs.select("left", "right").rows() == list(combinations([s.name for s in sources], 2))
-    assert pairs.filter(same_task)["kept"].to_list() == [True] * 19
+    assert pairs.filter(same_task)["kept"].all()
     assert pairs.filter(~same_task)["kept"].mean() <= 0.2

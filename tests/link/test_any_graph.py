@@ -31,7 +31,7 @@ def test_links_are_between_different_iris_and_have_reasons(first, second):
     result = link(left, right)
     assert not pairs_of(result.links) & pairs_of(result.candidates)
     assert bool(result.note) == result.links.is_empty()
-    for a, b, *_, confidence, evidence in pl.concat([result.links, result.candidates]).rows():
+    for a, b, *_, confidence, evidence, _ in pl.concat([result.links, result.candidates]).rows():
         assert a != b
         assert a[0] == b[0] == "<"
         assert 0.1 <= confidence < 1
