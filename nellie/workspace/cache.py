@@ -1,7 +1,7 @@
 """Graphs as Parquet tables, and the results of stages. All of it can be made again from the store."""
 
 import json
-import pickle
+import re
 import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -13,10 +13,12 @@ import polars as pl
 from nellie.system.atomic_files import replacing, write_text
 from nellie.system.installation import digest
 from nellie.tasks.runner import in_threads
+from nellie.workspace.signed_pickles import dump_signed, load_signed
 
 Result = TypeVar("Result")
 
 _MOST_BYTES_PRELOADED = 500_000_000
+_OWN_FILE = re.compile(r"[0-9a-f]{16,}\.(json|parquet|pickle)|\.[0-9a-f]+\.draft")
 _preloaded: dict[Path, Any] = {}
 
 
@@ -24,7 +26,7 @@ def preload(folder: Path) -> None:
     """Read a small cache ahead of this process's run. A file's name stands for its content, so nothing goes stale."""
     with suppress(Exception):
         if sum(path.stat().st_size for path in folder.iterdir()) <= _MOST_BYTES_PRELOADED:
-            for suffix, read in ((".parquet", pl.read_parquet), (".pickle", _unpickle)):
+            for suffix, read in ((".parquet", pl.read_parquet), (".pickle", load_signed)):
                 _preloaded.update({path: read(path) for path in folder.glob(f"*{suffix}")})
 
 
@@ -86,7 +88,7 @@ class Cache:
         wanted = {self._index_name(state_token)}
         wanted |= {f"{token}.parquet" for token in graph_tokens} | {f"{key}.pickle" for key in self._used.values()}
         for path in self._folder.glob("*"):
-            if path.name not in wanted:
+            if path.name not in wanted and _OWN_FILE.fullmatch(path.name):
                 path.unlink(missing_ok=True)
 
     def _index_name(self, state_token: str) -> str:
@@ -94,7 +96,7 @@ class Cache:
 
     def _value(self, key: str) -> Any:
         if key not in self._values:
-            self._values[key] = self._read(f"{key}.pickle", _unpickle)
+            self._values[key] = self._read(f"{key}.pickle", load_signed)
         return self._values[key]
 
     def _path(self, name: str) -> Path:
@@ -119,12 +121,7 @@ def _write(path: Path, value: Any) -> None:
             value.write_parquet(draft, compression="lz4", statistics=False)
         else:
             with draft.open("wb") as file:
-                pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
-
-
-def _unpickle(path: Path) -> Any:
-    with path.open("rb") as file:
-        return pickle.load(file)
+                dump_signed(value, path.name, file)
 
 
 def _summary(value: object) -> object:
