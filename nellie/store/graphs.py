@@ -4,12 +4,17 @@ from dataclasses import dataclass
 from tempfile import TemporaryFile
 
 import polars as pl
-from pyoxigraph import DefaultGraph, RdfFormat, Store
+from pyoxigraph import DefaultGraph, RdfFormat, Store, Triple
 
 from nellie.rdf.tables import TRIPLES
 from nellie.store.queries import graph_node
 
 DEFAULT_GRAPH = "default"
+_IS_SPLIT_RIGHT = (
+    (pl.col("s").str.ends_with(">") | pl.col("s").str.starts_with("_:"))
+    & pl.col("p").str.starts_with("<")
+    & pl.col("p").str.ends_with(">")
+)
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,22 @@ def without_repeats(ordered: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_graph(store: Store, graph: str) -> pl.DataFrame:
+    node = DefaultGraph() if graph == DEFAULT_GRAPH else graph_node(graph)
     with TemporaryFile() as dump:
-        store.dump(
-            dump, RdfFormat.N_TRIPLES, from_graph=DefaultGraph() if graph == DEFAULT_GRAPH else graph_node(graph)
-        )
+        store.dump(dump, RdfFormat.N_TRIPLES, from_graph=node)
         if not dump.tell():
             return TRIPLES.to_frame()
         dump.seek(0)
-        # N-Triples output escapes every control character, so this separator gives whole lines.
-        lines = pl.read_csv(dump, has_header=False, separator="\x01", quote_char=None, schema={"line": pl.String})
+        lines = pl.read_lines(dump)
     terms = pl.col("line").str.strip_suffix(" .").str.splitn(" ", 3).struct.rename_fields(TRIPLES.names())
-    return lines.select(terms.struct.unnest())
+    triples = lines.select(terms.struct.unnest())
+    if lines["line"].str.ends_with(" .").all() and triples.select(_IS_SPLIT_RIGHT.all(ignore_nulls=False)).item():
+        return triples
+    # Oxigraph can be told to take invalid IRIs, and writes their spaces and line breaks as they are.
+    quads = store.quads_for_pattern(None, None, None, node)
+    rows = [(str(quad.subject), str(quad.predicate), _spelled(quad.object)) for quad in quads]
+    return pl.DataFrame(rows, TRIPLES, orient="row")
+
+
+def _spelled(term: object) -> str:
+    return f"<<( {term} )>>" if isinstance(term, Triple) else str(term)

@@ -53,5 +53,5 @@ def changes_path(workspace: Workspace, version: int) -> Path:
 
 def prune_history(workspace: Workspace, newest: int, keep: int) -> None:
     for path in workspace.history.iterdir():
-        if not path.stem.isdecimal() or int(path.stem) <= newest - keep:
+        if path.suffix == ".draft" or (path.stem.isdecimal() and int(path.stem) <= newest - keep):
             path.unlink()

@@ -1,27 +1,28 @@
 """The project's own store on disk. A run never writes to it: it copies it, and swaps the finished copy in."""
 
 import fcntl
-import re
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyoxigraph import Quad, Store
 
 from nellie.errors import LockedError, ProjectError
+from nellie.store.own_files import delete_database, move_users_files
 from nellie.store.state import read_state
 from nellie.system.atomic_files import exchange, sync
 
-_ROCKSDB_FILE = re.compile(r"\d+\.(sst|log|blob|dbtmp)|CURRENT|IDENTITY|LOCK|LOG(\.old\.\d+)?|(MANIFEST|OPTIONS)-.*")
-
 
 class LiveStore:
-    def __init__(self, path: Path) -> None:
-        self.path = path.resolve()
+    """The store's folder. With `may_upgrade`, it is opened even if that takes it from an older Oxigraph for good."""
+
+    def __init__(self, path: Path, may_upgrade: bool = False) -> None:
+        self.path, self._may_upgrade = path.resolve(), may_upgrade
         # Beside the store, because checkpoints and swaps need one file system.
         self.scratch = self.path.with_name(f".{self.path.name}.work")
         self._displaced = self.path.with_name(f".{self.path.name}.previous")
+        self._next = self.scratch / "next"
 
     def exists(self) -> bool:
         return (self.path / "CURRENT").is_file()
@@ -37,9 +38,28 @@ class LiveStore:
             else:
                 shutil.copytree(checkpoint, self.scratch / "new")
             (self.scratch / "new").replace(self.path)
+            self.recover()
 
     def belongs_to_a_project(self) -> bool:
-        return read_state(self._open()).version > 0
+        try:
+            return not self.needs_upgrade() and read_state(Store.read_only(str(self.path))).version > 0
+        except (OSError, RuntimeError) as error:
+            raise self._unopenable(error) from None
+
+    def needs_upgrade(self) -> bool:
+        """Whether an older Oxigraph wrote the store. Opening it for writing would upgrade it unasked."""
+        try:
+            Store.read_only(str(self.path))
+        except (OSError, RuntimeError) as error:
+            return "upgrade" in str(error).replace(str(self.path), "")
+        return False
+
+    def upgrade_advice(self) -> str:
+        return (
+            f"An older Oxigraph wrote the store {self.path}. NELLIE has to upgrade it, and that Oxigraph cannot open "
+            "it afterwards. Copy its folder if you still need it so, then set `upgrade_store = true` at the top of "
+            "nellie.toml."
+        )
 
     def stamp(self) -> list[tuple[str, int, int]]:
         """Changes whenever anyone writes to the store."""
@@ -50,10 +70,9 @@ class LiveStore:
         """Undo a swap that was cut off between its two steps."""
         if self._displaced.exists() and not self.path.exists():
             self._displaced.rename(self.path)
-        if self._displaced.exists():
-            self._discard(self._displaced)
-        if (self.scratch / "next").exists():
-            self._discard(self.scratch / "next")
+        if self.exists():
+            self._take_back(self._displaced)
+            self._take_back(self._next)
 
     @contextmanager
     def copied(self, name: str) -> Iterator[Path]:
@@ -68,40 +87,54 @@ class LiveStore:
                 yield self.scratch / name
 
     def swap_in(self, store: Store) -> None:
-        finished = self.scratch / "next"
-        store.backup(finished)
-        shutil.copymode(self.path, finished)
-        if exchange(finished, self.path):
-            old = finished
-        else:
-            old = self.path.rename(self._displaced)
-            finished.rename(self.path)
-        sync(self.path.parent)
-        self._discard(old)
+        """The user's files go first, so that one that cannot be moved stops the run before its commit."""
+        store.backup(self._next)
+        try:
+            move_users_files(self.path, self._next)
+            shutil.copymode(self.path, self._next)
+            if not exchange(self._next, self.path):
+                self.path.rename(self._displaced)
+                self._next.rename(self.path)
+            sync(self.path.parent)
+        finally:
+            # What cannot be put right now stays where it is, and the next run says so.
+            with suppress(OSError, ProjectError):
+                self.recover()
 
-    def _discard(self, old: Path) -> None:
-        # People keep files of their own in the folder of a store.
-        for entry in old.iterdir():
-            if not _ROCKSDB_FILE.fullmatch(entry.name):
-                entry.rename(self.path / entry.name)
-        shutil.rmtree(old)
+    def _take_back(self, other: Path) -> None:
+        if other.exists():
+            move_users_files(other, self.path)
+            delete_database(other)
 
     def _open(self) -> Store:
+        if not self._may_upgrade and self.needs_upgrade():
+            raise ProjectError(self.upgrade_advice())
         try:
             return Store(self.path)
         except (OSError, RuntimeError) as error:
-            if "LOCK" in str(error):
-                raise self._in_use() from None
-            raise ProjectError(f"The store {self.path} cannot be opened: {error}") from None
+            raise (self._in_use() if "LOCK" in str(error) else self._unopenable(error)) from None
+
+    def _unopenable(self, error: Exception) -> ProjectError:
+        return ProjectError(f"The store {self.path} cannot be opened: {error}")
 
     def _in_use(self) -> LockedError:
         return LockedError(f"Another program has the store {self.path} open for writing. Close it and try again.")
 
     @contextmanager
     def _clean_scratch(self) -> Iterator[None]:
-        shutil.rmtree(self.scratch, ignore_errors=True)
-        self.scratch.mkdir()
+        self._empty_scratch()
+        self.scratch.mkdir(exist_ok=True)
         try:
             yield
         finally:
-            shutil.rmtree(self.scratch, ignore_errors=True)
+            self._empty_scratch()
+
+    def _empty_scratch(self) -> None:
+        """Spares the folder that is swapped, which may hold files of the user's."""
+        with suppress(OSError):
+            for entry in set(self.scratch.iterdir()) - {self._next}:
+                if entry.is_dir():
+                    shutil.rmtree(entry, ignore_errors=True)
+                else:
+                    entry.unlink()
+            self.scratch.rmdir()

@@ -35,7 +35,7 @@ class Transaction:
         self._writer = Writer(copy, live.scratch)
         self._tables: dict[str, pl.DataFrame] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
-        self.changed = False
+        self.changed = self.committed = False
         self.state = read_state(self.written())
         check_format(self.state.format, live.path)
         cache.resume(self.state.token)
@@ -114,6 +114,7 @@ class Transaction:
         self._writer.settle()
         staged = stage_version(self._workspace, self.written())
         self._live.swap_in(self.written())
+        self.committed = True
         self._publish(staged)
         self.save_cache()
 
@@ -182,6 +183,7 @@ def published_table(version: Version, graph: str, cache: Cache) -> pl.DataFrame:
 @contextmanager
 def transaction(workspace: Workspace, live: LiveStore, cache: Cache) -> Iterator[Transaction]:
     """The caller holds the project's lock. Leaving the block without `commit` leaves the store as it was."""
+    work = None
     try:
         live.recover()
         if not live.exists():
@@ -195,8 +197,9 @@ def transaction(workspace: Workspace, live: LiveStore, cache: Cache) -> Iterator
             finally:
                 work.close()
     except OSError as error:
+        outcome = "The store holds the new result" if work and work.committed else "The last good result stays"
         raise ProjectError(
-            f"Writing to {workspace.folder} failed: {error}. The last good result stays; "
+            f"Writing to {workspace.folder} failed: {error}. {outcome}; "
             "check the disk's free space and permissions, then try again."
         ) from error
 

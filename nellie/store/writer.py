@@ -72,8 +72,15 @@ class Writer:
         # One call for many triples: each call has to win the interpreter back from the stages.
         for batch in triples.filter(~_KEEPS_LABELS).iter_slices(_BULK_FROM):
             data = batch.select(pl.format("{} {} {} .", "s", "p", "o").str.join("\n")).item()
-            self._store.update(f"DELETE DATA {{ GRAPH {graph} {{ {data} }} }}")
-        for quad in self._quads(graph, triples.lazy().filter(_KEEPS_LABELS)):
+            try:
+                self._store.update(f"DELETE DATA {{ GRAPH {graph} {{ {data} }} }}")
+            except SyntaxError:
+                # The first release copied invalid IRIs from an adopted store, and SPARQL cannot spell them.
+                self._remove_singly(graph, batch)
+        self._remove_singly(graph, triples.filter(_KEEPS_LABELS))
+
+    def _remove_singly(self, graph: str, triples: pl.DataFrame) -> None:
+        for quad in self._quads(graph, triples.lazy()):
             self._store.remove(quad)
 
     def _load_in_parts(self, graph: str, triples: pl.LazyFrame) -> None:

@@ -25,7 +25,7 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
     start = time.perf_counter()
     with workspace.writing("nellie run"):
         settings = load_settings(workspace.config)
-        live = LiveStore(workspace.folder / settings.store)
+        live = LiveStore(workspace.folder / settings.store, settings.upgrade_store)
         _check_request(workspace, settings, options)
         last = None if options.full else read_last_run(workspace)
         now = LastRun(
