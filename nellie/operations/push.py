@@ -10,7 +10,9 @@ from nellie.rdf.vocabulary import source_graph
 from nellie.schedule.requests import request_run
 from nellie.store.newest import Newest
 from nellie.store.sparql.results import FORMATS
-from nellie.store.sparql.updates import Update, updated_graphs, uploaded_triples
+from nellie.store.sparql.updates import Update, updated_graphs
+from nellie.store.sparql.uploads import uploaded_triples
+from nellie.store.versions import published_versions
 from nellie.system.atomic_files import replacing, sync
 from nellie.workspace.paths import Workspace
 
@@ -25,7 +27,7 @@ def upload(newest: Newest, name: str, documents: Sequence[tuple[str, bytes]], ba
     lines = set()
     for syntax, content in documents:
         lines.update(uploaded_triples(content, FORMATS[syntax].syntax, base).splitlines())  # type: ignore[arg-type]
-    with _pushing(newest.workspace):
+    with pushing(newest.workspace):
         is_new = not path.exists()
         if not replace:
             lines.update(_read(path).splitlines())
@@ -36,7 +38,7 @@ def upload(newest: Newest, name: str, documents: Sequence[tuple[str, bytes]], ba
 def delete(newest: Newest, name: str) -> bool:
     """Delete a pushed source's graph. False if the source had no graph."""
     path = pushed_file(newest.workspace, name)
-    with _pushing(newest.workspace):
+    with pushing(newest.workspace):
         if not path.exists():
             return False
         path.unlink()
@@ -48,13 +50,16 @@ def delete(newest: Newest, name: str) -> bool:
 def apply_update(newest: Newest, names: Sequence[str], update: Update) -> None:
     """Apply a SPARQL update to the pushed sources. `names` are all the pushed sources."""
     paths = {bare(source_graph(name)): pushed_file(newest.workspace, name) for name in names}
-    with _pushing(newest.workspace):
-        if changed := updated_graphs(update, paths, lambda graph: _read(paths[graph])):
+    with pushing(newest.workspace):
+        published = newest.version if published_versions(newest.workspace) else None
+        scratch = newest.workspace.internal / "update-view"
+        if changed := updated_graphs(update, paths, lambda graph: _read(paths[graph]), published, scratch):
             _write(newest.workspace, {paths[graph]: content for graph, content in changed.items()})
 
 
 @contextmanager
-def _pushing(workspace: Workspace) -> Iterator[None]:
+def pushing(workspace: Workspace) -> Iterator[None]:
+    """Be the one writer of the pushed sources' files."""
     with (workspace.internal / "pushed-lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not workspace.pushed.exists():

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import SPARQLWrapper as wrapper  # noqa: N813
 from rdflib import RDFS, Graph, Literal, URIRef
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from tests.support import ROOT, require
@@ -60,6 +61,12 @@ def test_rdflib(server, syntax, method):
     assert TRIPLE in graph
     built = graph.query(f"{PREFIXES} CONSTRUCT {{ ?item a:has [ a:number ?n ] }} {{ ?item a:number ?n }}").graph
     assert len(built) == len(set(built.subjects())) == 400
+
+
+def test_rdflibs_name_for_the_default_graph(server):
+    graph = Graph(SPARQLStore(f"{server.url}/sparql"), DATASET_DEFAULT_GRAPH_ID)
+    assert [row.name for row in graph.query(LABEL)] == [TRIPLE[2]]
+    assert graph.query("ASK { GRAPH <urn:nellie:source:b> { ?s ?p ?o } }").askAnswer
 
 
 def test_xml_stays_readable_with_control_characters(server):

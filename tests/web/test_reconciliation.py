@@ -4,6 +4,10 @@ import json
 
 import pytest
 
+from nellie.operations.browse.reconcile import extend
+from nellie.store.newest import Newest
+from nellie.workspace.paths import Workspace
+from tests.projects import make_project
 from tests.web.towns import A, B
 
 
@@ -83,3 +87,14 @@ def test_data_extension(server):
         },
         "unknown": {f"{B}inhabitants": [], f"{A}river": []},
     }
+
+
+def test_a_big_integer_is_sent_in_a_form_that_openrefine_reads_whole(tmp_path):
+    make_project(tmp_path, a="a:1 x:n -2147483648, 2147483648, 8100000000, 9007199254740993 .").run()
+    rows = extend(Newest(Workspace(tmp_path)), [f"{A}1"], ["http://x.example/n"])["rows"]
+    assert rows[f"{A}1"]["http://x.example/n"] == [
+        {"int": -2147483648},
+        {"float": 2147483648},
+        {"float": 8100000000},
+        {"str": "9007199254740993"},
+    ]

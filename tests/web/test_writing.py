@@ -119,10 +119,11 @@ def test_a_bad_upload_changes_nothing(guarded, body, media_type, path, status):
         ),
         (
             f"INSERT {{ GRAPH <{INBOX}> {{ ?s ?p ?n }} }} "
-            "WHERE { SELECT ?s ?p (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?s ?p }",
+            "WHERE { SELECT ?s ?p (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } FILTER (?p = <x:p>) } GROUP BY ?s ?p }",
             ["1", "old"],
         ),
         ("DELETE WHERE { GRAPH ?g { ?s ?p 'old' } }", []),
+        (f"INSERT {{ GRAPH <{INBOX}> {{ ?s ?p ?o }} }} WHERE {{ ?s <{A}code> ?o ; ?p ?o }}", ["KRK", "old"]),
         (f"DROP GRAPH <{INBOX}> ; {INSERT}", ["new"]),
         (f"INSERT DATA {{ GRAPH <{INBOX}> {{ <x:load> <x:service> 'LOAD <x:y>' }} }}", ["LOAD <x:y>", "old"]),
     ],
@@ -141,7 +142,7 @@ def test_updates(guarded, text, after):
         "DROP GRAPH <urn:nellie:fused>",
         f"DELETE DATA {{ GRAPH <urn:nellie:source:b> {{ <{B}1> <{B}country> 'Poland' }} }}",
         f"COPY <{INBOX}> TO <urn:nellie:links>",
-        f"INSERT {{ GRAPH <{INBOX}> {{ ?s ?p ?o }} }} WHERE {{ ?s ?p ?o }}",
+        "DELETE WHERE { GRAPH ?g { ?s ?p 'Poland' } }",
         "INSERT { GRAPH ?g { <x:s> <x:p> 1 } } WHERE { BIND (IRI('urn:nellie:fused') AS ?g) }",
         "LOAD <%s>",
     ],

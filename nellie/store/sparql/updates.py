@@ -1,17 +1,25 @@
-"""Applies SPARQL Update to graphs held in memory, and reads the RDF that a client uploads."""
+"""Applies SPARQL Update to the pushed sources. It may read all that a query can, and its changes are checked."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+import secrets
+from collections.abc import Callable, Collection, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from xml.parsers import expat
+from pathlib import Path
 
-from pyoxigraph import DefaultGraph, NamedNode, Quad, RdfFormat, Store, parse, serialize
+from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, QuerySolutions, Store
 
 from nellie.errors import QueryError
-from nellie.store.sparql.evaluation import explained_failures, graph_named, scan_within_limits
-from nellie.store.sparql.remote_calls import RefusedError, vet_update
-from nellie.store.sparql.scanner import Scanned
+from nellie.rdf.vocabulary import FUSED_GRAPH
+from nellie.store.queries import Term, graph_node
+from nellie.store.sparql.evaluation import Evaluator, Query, explained_failures, graph_named, scan_within_limits
+from nellie.store.sparql.pushed_graphs import PushedGraphs, in_graph
+from nellie.store.sparql.remote_calls import vet_update
+from nellie.store.sparql.update_operations import Manage, Modify, operations
+from nellie.store.sparql.update_view import UpdateView
+from nellie.store.versions import Version
 
-_BEFORE_A_GRAPH = {"GRAPH", "WITH", "USING", "NAMED", "ADD", "COPY", "MOVE", "TO", "SILENT"}
+_FUSED = graph_node(FUSED_GRAPH)
+_Solution = dict[str, Term]
 
 
 @dataclass(frozen=True)
@@ -20,111 +28,100 @@ class Update:
     using: Sequence[str] = ()
     using_named: Sequence[str] = ()
     base: str | None = None
+    aliases: bool = True
 
 
-def updated_graphs(update: Update, writable: Collection[str], read: Callable[[str], bytes]) -> dict[str, bytes]:
+def updated_graphs(
+    update: Update, writable: Collection[str], read: Callable[[str], bytes], published: Version | None, scratch: Path
+) -> dict[str, bytes]:
     """Each graph that the update changes, as N-Triples. `read` gives a writable graph's present content."""
-    with explained_failures("update"):
-        text = _with_dataset(update)
-        vet_update(text, update.base)
-        scanned = scan_within_limits(text, update.base)
-        store = Store()
-        reached = _reached(scanned, writable)
-        for graph in reached:
-            store.add_graph(NamedNode(graph))
-            quads = parse(read(graph), RdfFormat.N_TRIPLES)
-            store.bulk_extend(Quad(quad.subject, quad.predicate, quad.object, NamedNode(graph)) for quad in quads)
-        before = {graph: _sorted_lines(store, graph) for graph in reached}
-        store.update(text, base_iri=update.base)
-    written = {graph.value for graph in store.named_graphs()}
-    in_default = next(store.quads_for_pattern(None, None, None, DefaultGraph()), None)
-    if in_default or _uses_default_graph(scanned) or not written <= before.keys():
-        raise _refusal("the default graph or another graph", writable)
-    after = {graph: _sorted_lines(store, graph) for graph in reached}
-    return {graph: content for graph, content in after.items() if content != before[graph]}
+    with explained_failures("update"), closing(UpdateView(published, scratch)) as view:
+        scanned = scan_within_limits(update.text, update.base)
+        vet_update(update.text, update.base)
+        # For its syntax alone, so that an error points into the text as it was written.
+        with suppress(OSError, RuntimeError):
+            Store().update(update.text, base_iri=update.base)
+        graphs = PushedGraphs([*map(NamedNode, writable)], read, view)
+        for operation in operations(scanned):
+            if isinstance(operation, Modify):
+                _modify(graphs, operation, update)
+            else:
+                _manage(graphs, operation)
+        graphs.check_fused_removals(published)
+        return graphs.changed()
 
 
-def uploaded_triples(content: bytes, syntax: RdfFormat, base: str) -> bytes:
-    """The document as N-Triples, with blank nodes of its own."""
-    content = content.removeprefix(b"\xef\xbb\xbf")
-    try:
-        if syntax == RdfFormat.RDF_XML:
-            # Oxigraph would take a truncated document for a whole one.
-            expat.ParserCreate().Parse(content, True)
-        quads = parse(content, syntax, base_iri=base, without_named_graphs=True, rename_blank_nodes=True)
-        return serialize(quads, format=RdfFormat.N_TRIPLES) or b""
-    except (SyntaxError, expat.ExpatError) as error:
-        raise QueryError(f"The body is not valid {syntax.name}: {error}. Nothing was changed.") from None
+def _modify(graphs: PushedGraphs, operation: Modify, update: Update) -> None:
+    solutions = [{}] if operation.where is None else _solutions(graphs.view(), operation, update)
+    graphs.remove(_filled_in(operation.delete, solutions, operation, update.base))
+    graphs.add(_filled_in(operation.insert, solutions, operation, update.base))
 
 
-def _with_dataset(update: Update) -> str:
-    """The protocol's using-graph-uri and using-named-graph-uri, written into each WHERE that can take them."""
-    if not update.using and not update.using_named:
-        return update.text
-    scanned = scan_within_limits(update.text, update.base)
-    if {"USING", "WITH"} & set(scanned.words):
+def _solutions(view: UpdateView, operation: Modify, update: Update) -> list[_Solution]:
+    default: Sequence[str] = operation.using or update.using
+    named: Sequence[str] = operation.using_named or update.using_named
+    if (update.using or update.using_named) and (operation.graph or operation.using or operation.using_named):
         raise QueryError("The update has USING or WITH, and the request names its graphs too. Leave one out.")
-    clauses = [f"USING {graph_named(graph)}" for graph in update.using]
-    clauses += [f"USING NAMED {graph_named(graph)}" for graph in update.using_named]
-    places = [at for at, word in enumerate(scanned.words) if word == "WHERE" and scanned.word(at - 1) == "}"]
-    return scanned.replaced(dict.fromkeys(places, " ".join([*clauses, "WHERE"])))
+    if operation.graph and not (default or named):
+        default = [operation.graph]
+        named = [graph.value for graph in view.store.named_graphs() if isinstance(graph, NamedNode)]
+    text = f"{operation.prologue}SELECT * WHERE {operation.where}"
+    result = Evaluator(view).evaluate(Query(text, default, named, update.aliases, update.base))
+    assert isinstance(result, QuerySolutions)
+    names = [variable.value for variable in result.variables]
+    return [{name: term for name, term in zip(names, row, strict=True) if term is not None} for row in result]
 
 
-def _reached(update: Scanned, writable: Collection[str]) -> Collection[str]:
-    """The writable graphs that the update may read or change."""
-    named, reaches_any = set(), False
-    for position, word in enumerate(update.words):
-        if word in _BEFORE_A_GRAPH and (graph := update.iri(position + 1)):
-            named.add(graph)
-        by_variable = word == "GRAPH" and update.word(position + 1).startswith(("?", "$"))
-        # A later operation may declare prefixes of its own, which the scanner does not follow.
-        reaches_any |= by_variable or word in {"ALL", "NAMED", "PREFIX", "BASE"}
-    if others := sorted(named - set(writable)):
-        raise _refusal(f"<{others[0]}>", writable)
-    return writable if reaches_any else named
+def _filled_in(template: str | None, solutions: list[_Solution], operation: Modify, base: str | None) -> list[Quad]:
+    """The quads of a template. Oxigraph makes them, from the solutions laid out as a graph in an empty store."""
+    if template is None:
+        return []
+    store, own = Store(), secrets.token_hex(8)
+    table = NamedNode(f"urn:nellie:solutions:{own}")
+    columns = {name: NamedNode(f"{table.value}:{at}") for at, name in enumerate(set().union(*solutions))}
+    for solution in solutions:
+        row = BlankNode()
+        store.extend([Quad(row, table, table, table), *(Quad(row, columns[n], v, table) for n, v in solution.items())])
+    cells = "".join(f" OPTIONAL {{ ?{own} {column} ?{name} }}" for name, column in columns.items())
+    where = f"WHERE {{ GRAPH {table} {{ ?{own} {table} {table}{cells} }} }}"
+    text = f"{operation.prologue}INSERT {f'DATA {template}' if operation.where is None else f'{template} {where}'}"
+    vet_update(text, base)
+    store.update(text, base_iri=base)
+    store.remove_graph(table)
+    if operation.graph is None:
+        return list(store)
+    unnamed = store.quads_for_pattern(None, None, None, DefaultGraph())
+    return [*in_graph(unnamed, graph_named(operation.graph)), *(q for q in store if q.graph_name != DefaultGraph())]
 
 
-def _uses_default_graph(update: Scanned) -> bool:
-    """Whether it would match or clear the default graph, which is empty here and would make it do nothing."""
-    depth, has_dataset, skipping = 0, False, _skipped(update)
-    for position, word in enumerate(update.words):
-        depth += (word == "{") - (word == "}")
-        if depth == 0 and word in {"WITH", "USING", ";"}:
-            has_dataset = word != ";"
-        is_term = update.tokens[position].lastgroup in {"iri", "name", "variable"}
-        if word == "DEFAULT" or (depth and is_term and not has_dataset and position not in skipping):
-            return True
-    return False
+def _manage(graphs: PushedGraphs, operation: Manage) -> None:
+    if operation.target in {"ALL", "NAMED"}:
+        for graph in graphs.writable:
+            graphs.to_change(graph).clear()
+        return
+    target = _graph(operation.target)
+    graphs.to_change(target)
+    if operation.verb in {"CLEAR", "DROP"}:
+        graphs.to_change(target).clear()
+    elif operation.source not in (None, operation.target):
+        _transfer(graphs, operation, _graph(operation.source or ""), target)
 
 
-def _skipped(update: Scanned) -> set[int]:
-    return {position for start, end in _outside_default_patterns(update) for position in range(start, end)}
+def _transfer(
+    graphs: PushedGraphs, operation: Manage, source: NamedNode | DefaultGraph, target: NamedNode | DefaultGraph
+) -> None:
+    view, read_from = graphs.view(), source if isinstance(source, NamedNode) else _FUSED
+    if read_from not in graphs.writable and not view.store.contains_named_graph(read_from):
+        if operation.silent:
+            return
+        raise QueryError(f"There is no graph {read_from} to {operation.verb}, so nothing was changed.")
+    quads = in_graph(view.quads(read_from), target)
+    if operation.verb == "MOVE":
+        graphs.to_change(source).clear()
+    if operation.verb != "ADD":
+        graphs.to_change(target).clear()
+    graphs.add(quads)
 
 
-def _outside_default_patterns(update: Scanned) -> Iterator[tuple[int, int]]:
-    """Stretches of tokens that are no triple pattern on the default graph."""
-    endings = {"GRAPH": "}", "VALUES": "}", "(": ")", "SELECT": "{", "BY": ""}
-    position = 0
-    while position < len(update.words):
-        start, ending, depth = position, endings.get(update.words[position]), 0
-        while ending is not None and position < len(update.words):
-            word = update.words[position]
-            depth += (word in {"{", "("}) - (word in {"}", ")"})
-            if depth < 0 or (word == ending and depth == (ending == "{")):
-                break
-            position += 1
-        yield start, position
-        position += 1
-
-
-def _sorted_lines(store: Store, graph: str) -> bytes:
-    dump = store.dump(format=RdfFormat.N_TRIPLES, from_graph=NamedNode(graph)) or b""
-    return b"".join(sorted(dump.splitlines(keepends=True)))
-
-
-def _refusal(what: str, writable: Collection[str]) -> RefusedError:
-    graphs = ", ".join(f"<{graph}>" for graph in writable) or "there are none; set `pushed = true` for a source"
-    return RefusedError(
-        f"An update reads and changes only the graphs of pushed sources, named by GRAPH or WITH ({graphs}). "
-        f"This one uses {what}, so nothing was changed."
-    )
+def _graph(name: str) -> NamedNode | DefaultGraph:
+    return DefaultGraph() if name == "DEFAULT" else graph_named(name)

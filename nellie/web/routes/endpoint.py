@@ -70,11 +70,8 @@ def void() -> Response:
 
 
 def _query(site: Site, environ: WSGIEnvironment, parameters: Parameters) -> Reply:
-    aliases = _SWITCH.get(parameters["aliases"][0]) if "aliases" in parameters else True
-    if aliases is None:
-        raise BadRequest("The parameter `aliases` is true or false.")
-    graphs = _graphs(parameters, "default-graph-uri"), _graphs(parameters, "named-graph-uri")
-    asked = parameters["query"][0], *graphs, aliases, _base(environ)
+    graphs = _dataset(parameters, "default-graph-uri", "named-graph-uri")
+    asked = parameters["query"][0], *graphs, _aliases(parameters), _base(environ)
     return relay(site.pool.start(answer_query, asked, wish_of(environ, parameters)))
 
 
@@ -82,20 +79,26 @@ def _update(site: Site, parameters: Parameters) -> Response:
     if request.method != "POST":
         raise BadRequest("An update must be sent by POST.")
     site.access.require_writer(request)
-    graphs = _graphs(parameters, "using-graph-uri"), _graphs(parameters, "using-named-graph-uri")
-    update = Update(parameters["update"][0], *graphs, _base(request.environ))
+    graphs = _dataset(parameters, "using-graph-uri", "using-named-graph-uri")
+    update = Update(parameters["update"][0], *graphs, _base(request.environ), _aliases(parameters))
     site.pool.call(apply_update, site.pushed_sources(), update)
     return Response(status=204)
 
 
-def _graphs(parameters: Parameters, name: str) -> list[str]:
-    """The graphs that a parameter names. An empty field of a form names none, nor does rdflib's default graph."""
-    graphs = [*filter(None, parameters.get(name, ()))]
-    if name.endswith("named-graph-uri"):
-        return graphs
-    return (
-        [] if graphs == [_RDFLIB_DEFAULT] else [bare(FUSED_GRAPH) if one == _RDFLIB_DEFAULT else one for one in graphs]
-    )
+def _aliases(parameters: Parameters) -> bool:
+    aliases = _SWITCH.get(parameters["aliases"][0]) if "aliases" in parameters else True
+    if aliases is None:
+        raise BadRequest("The parameter `aliases` is true or false.")
+    return aliases
+
+
+def _dataset(parameters: Parameters, *names: str) -> tuple[list[str], list[str]]:
+    """The default and the named graphs that these two parameters ask for."""
+    # Forms send an empty field for a graph that was not filled in.
+    default, named = ([*filter(None, parameters.get(name, ()))] for name in names)
+    if default == [_RDFLIB_DEFAULT] and not named:
+        return [], []
+    return [bare(FUSED_GRAPH) if graph == _RDFLIB_DEFAULT else graph for graph in default], named
 
 
 def _base(environ: WSGIEnvironment) -> str:

@@ -13,6 +13,7 @@ from typing import IO, Any, cast
 
 from nellie.errors import NellieError
 from nellie.store.newest import Newest
+from nellie.system.memory_limit import limit_memory, memory_limit_lifted
 from nellie.web.workers.answers import Document
 from nellie.web.workers.channel import DONE, FAILED, OUT_OF_MEMORY, PART, Channel
 from nellie.workspace.paths import Workspace
@@ -57,9 +58,9 @@ class _Parts:
 class _Worker:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        folder, self._timeout, self._memory, service_hosts = channel.receive()
+        folder, self._timeout, memory, service_hosts = channel.receive()
         self._newest = Newest(Workspace(Path(folder)), service_hosts)
-        self._limit_memory(self._memory)
+        limit_memory(memory)
 
     def serve(self) -> None:
         self._follow()
@@ -96,18 +97,8 @@ class _Worker:
 
     def _follow(self) -> None:
         if self._newest.let_go_if_outdated():
-            # Opening starts many short-lived threads, whose stacks would count.
-            self._limit_memory(None)
-            with suppress(NellieError):
+            with memory_limit_lifted(), suppress(NellieError):
                 self._newest.state  # noqa: B018
-            self._limit_memory(self._memory)
-
-    @staticmethod
-    def _limit_memory(size: int | None) -> None:
-        hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
-        within = size is not None and (hard == resource.RLIM_INFINITY or size < hard)
-        with suppress(ValueError):  # macOS has no such limit.
-            resource.setrlimit(resource.RLIMIT_DATA, (size if size and within else hard, hard))
 
 
 def main() -> None:
