@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nellie.errors import SourceError
+from nellie.sources.changes.graph_names import save_dump_graphs
 from nellie.sources.files.archives import Unpacker, file_document
 from nellie.sources.files.detect import named_format
 from nellie.sources.intake import Intake, Staged
@@ -57,6 +58,8 @@ def stage_url(
     if token == validator:
         return None
     read_files([(fetched.document, fetched.size)], intake, load_context)
+    if intake.settings.changes:
+        save_dump_graphs([(fetched.document, fetched.size)], intake.name, intake.settings, workdir)
     return intake.finish(token, fetched.modified)
 
 

@@ -7,6 +7,7 @@ from pyoxigraph import Literal, NamedNode, Quad, Store
 
 from nellie.rdf.vocabulary import NELLIE, PROVENANCE_GRAPH
 from nellie.store.queries import graph_node
+from nellie.system.urls import shown
 from nellie.workspace.paths import FORMAT
 
 STATE = NamedNode(f"{NELLIE}state")
@@ -39,6 +40,10 @@ class State:
     token: str = "empty"
     graphs: dict[str, str] = field(default_factory=dict)
     sources: dict[str, SourceVersion] = field(default_factory=dict)
+
+    def locations_with_queries(self) -> list[str]:
+        """The sources' URLs that are held with more than may be shown, as the first release held them."""
+        return [held.location for held in self.sources.values() if held.location != shown(held.location)]
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), ensure_ascii=False)

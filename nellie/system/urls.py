@@ -2,7 +2,7 @@
 
 import re
 
-_URL = re.compile(r"(?is)(https?://)(?:[^/?#]*@)?([^?#]*).*")
+_URL = re.compile(r"(?is)((?!file:)[a-z][a-z0-9+.-]+://)(?:[^/?#]*@)?([^?#]*).*")
 _URL_IN_TEXT = re.compile(r"""(?i)https?://[^\s"'<>]+""")
 
 

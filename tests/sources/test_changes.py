@@ -1,4 +1,5 @@
 import gzip
+import random
 
 import pytest
 
@@ -100,7 +101,7 @@ def test_terms_in_patches(tmp_path):
     rows = [
         'PA "x" "a:"',
         "A x:s x:n 1 x:g",
-        f'D <a:s> <a:n> "+01"^^<{XSD}int>',
+        f'D <a:s> <a:n> "+01"^^<{XSD}int> <a:g>',
         "A <a:s> <a:q> <_:b>",
         "A _:b <a:r> <a:x y>",
     ]
@@ -135,3 +136,62 @@ def test_changes_under_a_url(tmp_path):
         files["/c/02/000002.added.nt.gz"] = facts("d")
         assert fed.run() == facts("bd")
     assert [asked.path for asked in log] == ["/c/", "/c/02/", "/c/02/000002.added.nt.gz"]
+
+
+def quad(value, graph=""):
+    return f"{fact(value)} {graph and f'<g:{graph}>'}"
+
+
+DUMPS = {
+    "a.nq": f"{quad('a', 1)} .\n{quad('a', 2)} .\n{quad('b', 1)} .\n{quad('c')} .\n{quad('c', 1)} .\n",
+    "a.trig": f"<g:1> {{ {fact('a')}, 'b', 'c' }} <g:2> {{ {fact('a')} }} {fact('c')} .",
+}
+
+
+def fed_with_graphs(folder, location):
+    fed = Fed(folder)
+    fed.project.remove("a")
+    fed.project.add("a", location, changes="changes")
+    return fed
+
+
+@pytest.mark.parametrize("name", DUMPS)
+def test_a_triple_stays_while_any_graph_of_the_dump_holds_it(tmp_path, name):
+    (tmp_path / name).write_text(DUMPS[name])
+    fed = fed_with_graphs(tmp_path, tmp_path / name)
+    fed.run()
+    rows = [f"D {quad('a', 1)}", f"A {quad('b', 2)}", f"D {quad('b', 1)}", "-c", f"D {quad('a', 3)}"]
+    assert fed.run({"1.rdfp": patch(*rows)}) == facts("abc")
+    assert "1 of its deletions name no graph that holds" in fed.report.warnings[0]
+    assert fed.run({"2.rdfp": patch('PA "g" "g:"', f"D {fact('a')} g:2", f"D {quad('b', 2)}")}) == facts("c")
+    fed.project.rollback()
+    assert fed.run({"2.rdfp": patch(f"D {quad('c', 1)}")}) == facts("ab")
+    assert fed.run({"3.removed.nt": ntriples(facts("a"))}) == facts("b")
+    fed.project.remove("a")
+    fed.project.run()
+    assert not fed.project.query("ASK { GRAPH <urn:nellie:quads:a> { ?s ?p ?o } }")
+
+
+def test_the_graphs_of_a_dump_at_a_url_count_too(tmp_path):
+    with serving(lambda _: Answer(DUMPS["a.nq"] + "<a:s> <a:p> <not valid> <g:1> .\n")) as (url, _):
+        fed = fed_with_graphs(tmp_path, f"{url}/a.nq")
+        found = fed.run({"1.rdfp": patch(f"D {quad('a', 1)}", f"D {quad('b', 1)}")})
+    assert found & facts("abc") == facts("ac")
+
+
+def test_a_triple_of_a_dump_without_graphs_is_in_the_graph_that_a_patch_names(tmp_path):
+    rows = [f"A {quad('a', 2)}", f"D {quad('a', 1)}", f"D {quad('b', 1)}"]
+    assert Fed(tmp_path).run({"1.rdfp": patch(*rows)}) == facts("a")
+
+
+def test_random_patches_leave_the_union_of_the_graphs(tmp_path):
+    chance, everything = random.Random(1), [(value, graph) for value in "abc d" for graph in ("", 1, 2)]
+    quads = set(chance.sample(everything, 7))
+    (tmp_path / "a.nq").write_text("".join(f"{quad(*one)} .\n" for one in quads))
+    fed = fed_with_graphs(tmp_path, tmp_path / "a.nq")
+    for number in range(4):
+        steps = [(chance.choice("ADD"), chance.choice(everything)) for _ in range(12)]
+        for code, one in steps:
+            (quads.add if code == "A" else quads.discard)(one)
+        rows = [f"{code} {quad(*one)}" for code, one in steps]
+        assert fed.run({f"{number}.rdfp": patch(*rows)}) == facts(value for value, _ in quads)

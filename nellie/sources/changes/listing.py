@@ -44,6 +44,10 @@ class ChangeFile:
         return (found["kind"] or "patch").lower() if found else "patch"
 
     @property
+    def has_graphs(self) -> bool:
+        return ".nq" in Path(self.name.lower()).suffixes[-2:]
+
+    @property
     def change_set(self) -> str:
         return found["set"] if (found := _NAME.fullmatch(self.name)) else self.name
 

@@ -10,6 +10,7 @@ from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.terms import is_blank
 from nellie.sources.blank_nodes import given_labels
+from nellie.sources.changes.graph_names import QUADS
 from nellie.sources.changes.listing import ChangeFile, change_sets, local_changes, natural, remote_changes
 from nellie.sources.changes.reading import Step, read_patch, read_triples
 from nellie.sources.files.archives import Unpacker
@@ -17,8 +18,8 @@ from nellie.sources.intake import Intake, excerpt
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.progress import Progress, silent
 
-# A row with no p and o takes out every triple of its subject.
-STEPS = pl.Schema({**TRIPLES, "added": pl.Boolean()})
+# A row with no p and o takes out every triple of its subject. One with no g is about a triple, in whatever graph.
+STEPS = pl.Schema({**QUADS, "added": pl.Boolean()})
 _REMEMBERED = 500
 
 
@@ -85,9 +86,9 @@ def pending_changes(
         )
 
 
-def net_change(steps: pl.DataFrame, current: pl.DataFrame, source: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+def net_change(steps: pl.DataFrame, current: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The triples to add and to remove: the last word on each. Both tables must spell literals the same way."""
-    steps = _with_stored_labels(steps, current, source).with_row_index("step")
+    steps = steps.drop("g").with_row_index("step")
     cleared = steps.filter(pl.col("p").is_null()).group_by("s").agg(cleared=pl.col("step").max())
     last = steps.drop_nulls().unique(TRIPLES.names(), keep="last").join(cleared, on="s", how="left")
     added = pl.col("added") & (pl.col("step") >= pl.col("cleared").fill_null(0))
@@ -95,7 +96,7 @@ def net_change(steps: pl.DataFrame, current: pl.DataFrame, source: str) -> tuple
     return last.filter(added).select("s", "p", "o"), pl.concat([last.filter(~added).select("s", "p", "o"), *gone])
 
 
-def _with_stored_labels(steps: pl.DataFrame, current: pl.DataFrame, source: str) -> pl.DataFrame:
+def with_stored_labels(steps: pl.DataFrame, current: pl.DataFrame, source: str) -> pl.DataFrame:
     """A label that the source has, as its export shows it, means that node. Any other names a node of the changes."""
     labels = pl.concat([steps.filter(is_blank(pl.col(end)))[end] for end in "so"]).unique()
     if labels.is_empty():
@@ -128,7 +129,7 @@ def _read_set(files: list[ChangeFile], position: Position, intake: Intake) -> tu
         packed, size = file.fetch()
         for document in Unpacker(size, intake.scratch).documents(replace(packed, member="")):
             if file.kind != "patch":
-                steps += read_triples(document, file.kind, intake)
+                steps += read_triples(document, file.kind, file.has_graphs, intake)
                 continue
             patch = read_patch(document, intake)
             previous = patch.headers.get("prev") or patch.headers.get("previous")

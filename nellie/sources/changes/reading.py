@@ -1,4 +1,4 @@
-"""Reads one change file into steps: a triple with whether it is added, or a subject whose triples all go."""
+"""Reads one change file into steps: a quad with whether it is added, or a subject whose triples all go."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from functools import partial
 from pyoxigraph import RdfFormat, parse
 
 from nellie.errors import SourceError
+from nellie.sources.changes.graph_names import DEFAULT, graph_name
 from nellie.sources.files.archives import Document
 from nellie.sources.files.decoding import head_text, utf8_blocks, whole_lines
 from nellie.sources.files.detect import refuse_other_content
@@ -15,8 +16,9 @@ from nellie.sources.intake import BadShare, Intake, excerpt
 from nellie.sources.repairs import repair_iri, unescape_iri
 from nellie.sources.syntaxes.ntriples import check_nesting, is_statement, parse_line, repair_line
 
-Step = tuple[str, str | None, str | None, bool]
+Step = tuple[str, str | None, str | None, str | None, bool]
 
+_ADDING = ("added", "reinserted")
 _ROW = re.compile(r"(A|D|H|TX|TB|TC|TA|PA|PD)(?![\w:])\s*(.*)")
 _PREFIX = re.compile(r'"?([\w.-]*):?"?\s+[<"]([^<>"\s]*)[>"].*')
 _NAMED_BLANK = re.compile(r'"(?:[^"\\]|\\.)*"|<_:([^<>]+)>')
@@ -37,7 +39,8 @@ def read_patch(document: Document, intake: Intake) -> Patch:
         code, rest = row.groups() if (row := _ROW.fullmatch(line)) else ("", "")
         try:
             if code in ("A", "D"):
-                patch.steps.append((*_patch_triple(rest, prefixes, place, intake), code == "A"))
+                triple = _patch_triple(rest, prefixes, place, intake)
+                patch.steps.append((*triple, graph_name(rest, prefixes), code == "A"))
             elif code == "H":
                 name, value = rest.removesuffix(".").split(None, 1)
                 patch.headers[name] = value.strip()
@@ -57,7 +60,7 @@ def read_patch(document: Document, intake: Intake) -> Patch:
     return patch
 
 
-def read_triples(document: Document, kind: str, intake: Intake) -> list[Step]:
+def read_triples(document: Document, kind: str, has_graphs: bool, intake: Intake) -> list[Step]:
     """One file of an added/removed set. A "clear" file names subjects, each at the start of a line."""
     steps: list[Step] = []
     bad, count = BadShare(document.label, "line", intake), 0
@@ -65,11 +68,10 @@ def read_triples(document: Document, kind: str, intake: Intake) -> list[Step]:
         count += 1
         try:
             if kind == "clear" and (subject := re.match("<([^<>]*)>", line)):
-                steps.append((f"<{repair_iri(unescape_iri(subject[1]), intake.base)}>", None, None, False))
+                steps.append((f"<{repair_iri(unescape_iri(subject[1]), intake.base)}>", None, None, None, False))
             else:
-                steps.append(
-                    (*_triple(line, f"{document.label}, line {number}", intake), kind in ("added", "reinserted"))
-                )
+                triple, graph = _triple(line, f"{document.label}, line {number}", intake), graph_name(line, {})
+                steps.append((*triple, graph if has_graphs or graph != DEFAULT else None, kind in _ADDING))
         except ValueError as error:
             bad.reject(number, str(error), line)
     bad.check(count)
@@ -105,7 +107,7 @@ def _patch_triple(text: str, prefixes: dict[str, str], place: str, intake: Intak
     try:
         return _triple(text, place, intake)
     except ValueError as error:
-        # A graph name, which is dropped, would not be Turtle.
+        # A graph name would not be Turtle.
         for statement in (text, re.sub(r"\s+\S+\s*\.$", " .", text)):
             try:
                 (quad,) = parse(

@@ -33,18 +33,18 @@ class Credentials:
 
 def read_credentials(settings: SourceSettings, url: str) -> Credentials | None:
     if settings.token_env:
-        token = _variable(settings.token_env).strip()
+        token = environment_variable(settings.token_env).strip()
         if not (token.isascii() and token.isprintable()):
             raise SourceError(f"The environment variable {settings.token_env} holds characters that no token has.")
         return Credentials(url, f"Bearer {token}", (token,))
     if settings.user_env and settings.password_env:
-        password = _variable(settings.password_env)
-        encoded = base64.b64encode(os.fsencode(f"{_variable(settings.user_env)}:{password}")).decode()
+        password = environment_variable(settings.password_env)
+        encoded = base64.b64encode(os.fsencode(f"{environment_variable(settings.user_env)}:{password}")).decode()
         return Credentials(url, f"Basic {encoded}", (encoded, password))
     return None
 
 
-def _variable(name: str) -> str:
+def environment_variable(name: str) -> str:
     if not os.environ.get(name, "").strip():
         raise SourceError(f"The environment variable {name} is not set. Export it where NELLIE runs.")
     return os.environ[name]

@@ -10,23 +10,36 @@ from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import SourceReport
-from nellie.sources.changes.pending import Position, net_change, pending_changes
+from nellie.sources.changes.copies import QUADS_PREFIX, as_records, fold, quads_graph, recorded_about
+from nellie.sources.changes.graph_names import DUMP_GRAPHS
+from nellie.sources.changes.pending import Position, net_change, pending_changes, with_stored_labels
 from nellie.sources.fingerprint import reading_token
-from nellie.sources.settings import SourceSettings, is_url
+from nellie.sources.intake import BadShare, Intake
+from nellie.sources.settings import SourceSettings, is_endpoint, is_url
 from nellie.sources.stage import Staged, stage_source
+from nellie.sources.syntaxes.quads import repair_triples
 from nellie.steps.context import Run
 from nellie.steps.load.bookmark import Bookmark, HeldBackError
+from nellie.steps.load.dump import Dump, has_comparable_digest
 from nellie.steps.load.tables import Tables
 from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
+from nellie.store.url_queries import hide_queries
+from nellie.system.urls import shown
 
 
 def load_sources(run: Run) -> None:
     for name in run.store.state.sources.keys() - run.settings.sources.keys():
         run.store.drop(source_graph(name))
         del run.store.state.sources[name]
-    for folder in run.workspace.downloads.glob("*"):
+    following = {quads_graph(name) for name, settings in run.settings.sources.items() if settings.changes}
+    for graph in [graph for graph in run.store.state.graphs if graph.startswith(QUADS_PREFIX)]:
+        if graph not in following:
+            run.store.drop(graph)
+    if hide_queries(run.workspace, run.store.state):
+        run.store.mark_changed()
+    for folder in run.workspace.downloads.glob("*/"):
         if folder.name not in run.settings.sources:
             shutil.rmtree(folder)
     tables = Tables(run)
@@ -41,12 +54,14 @@ class _Load:
     def __init__(self, run: Run, name: str, settings: SourceSettings, tables: Tables) -> None:
         self._run, self._name, self._settings, self._tables = run, name, settings, tables
         self._graph, self._workdir = source_graph(name), run.workspace.downloads / name
+        self._place = shown(settings.location or "") or settings.graph or "pushed"
         self._report = SourceReport(name, "unchanged")
         self._held = run.store.state.sources.get(name)
         self._mark = Bookmark.of(self._held)
         self._reading = reading_token(settings, run.workspace.folder)
         self._repairs = Counter(self._held.repairs if self._held else {})
         self._modified = run.report.started
+        self._dump: Dump | None = None
 
     def attempt(self) -> SourceReport:
         report = self._report
@@ -91,13 +106,20 @@ class _Load:
                 self._count(self._run.store.replace(self._graph, table))
             return ""
         finally:
-            (self._workdir / "staged.parquet").unlink(missing_ok=True)
+            for name in ("staged.parquet", DUMP_GRAPHS):
+                (self._workdir / name).unlink(missing_ok=True)
 
     def _load_graph(self, graph: str) -> None:
         triples = self._run.store.foreign_table(graph if graph == DEFAULT_GRAPH else f"<{graph}>")
         if triples is None:
             raise SourceError(f"the store has no graph {graph}. Correct `graph` in nellie.toml.")
+        with Intake(self._name, self._settings, self._workdir) as intake:
+            bad, count = BadShare(graph, "triple", intake), triples.height
+            triples = repair_triples(triples, 0, graph, intake.base, intake, bad)
+            bad.check(count)
+            self._warn(*intake.warnings())
         self._check_size(triples.height)
+        self._repairs = intake.repairs
         self._mark = Bookmark(self._reading, size=triples.height)
         self._count(self._run.store.replace(self._graph, triples))
 
@@ -113,25 +135,46 @@ class _Load:
                 TRIPLES.to_frame().write_parquet(self._workdir / "staged.parquet")
                 return Staged(self._workdir / "staged.parquet", 0, None)
             settings = SourceSettings(location=f"{path.parent.name}/{path.name}", format="ntriples")
-        validator = None if afresh or self._tables.are_missing(self._name) else self._mark.content
+        # What an endpoint gives is its present state, which outranks earlier live updates.
+        has_dump = bool(settings.changes or (settings.live and not is_endpoint(settings)))
+        afresh |= self._tables.are_missing(self._name) or (has_dump and not has_comparable_digest(self._mark))
+        validator = None if afresh else self._mark.content
         staged = stage_source(
             self._name, settings, self._run.workspace.folder, self._workdir, validator, self._run.progress
         )
-        if staged and settings.changes and staged.digest() == self._mark.digest:
-            # The same dump again must not undo changes whose files may be gone.
-            self._mark = replace(self._mark, reading=self._reading, content=staged.validator)
-            return None
+        if staged and has_dump:
+            dump = Dump.of(staged, self._name, settings, self._run.workspace.folder, self._workdir)
+            if self._has_had(dump):
+                if self._mark.digest is None:
+                    # So that the store, and with it any backup, has the digest from now on.
+                    self._run.store.mark_changed()
+                self._mark = replace(self._mark, reading=self._reading, content=staged.validator, digest=dump.digest)
+                return None
+            self._dump = dump
         return staged
+
+    def _has_had(self, dump: Dump) -> bool:
+        """Whether the source is this dump with later changes, which are to stay."""
+        mark = self._mark
+        if self._held is None or (mark.changes is None if self._settings.changes else mark.changes is not None):
+            return False
+        if dump.is_as_marked(mark):
+            return True
+        is_read_otherwise = self._is_redefined() and self._held.location == self._place
+        if is_read_otherwise or not dump.seems_as_marked(mark, self._held):
+            return False
+        self._warn("its dump has the size and age of the one loaded before, so the changes since then are kept.")
+        return True
 
     def _take(self, staged: Staged) -> pl.DataFrame | None:
         """The table that is to replace the source's graph. A first version is streamed into the store instead."""
         self._warn(*staged.warnings)
-        table, digest = None, staged.digest() if self._settings.changes else None
+        table, digest = None, self._dump.digest if self._dump else None
         if self._held is None:
             self._run.store.load(self._graph, staged.path)
             size = self._report.added = self._run.store.table(self._graph).height
             if not (size or self._settings.pushed or self._settings.changes):
-                self._warn(f"{self._settings.location} holds no triples.")
+                self._warn(f"{self._place} holds no triples.")
         else:
             table = pl.read_parquet(staged.path, glob=False)
             size = table.hash_rows().n_unique()
@@ -158,16 +201,32 @@ class _Load:
         self._repairs.update(pending.repairs)
         self._mark.changes = pending.position
         steps = canonical_triples(pending.steps)
+        if self._dump is not None:
+            run.store.replace(quads_graph(self._name), as_records(self._dump.quads, self._name))
         if dump is not None:
             dump = canonical_triples(dump)
-            added, removed = net_change(steps, dump, self._name)
+            added, removed = self._net_change(steps, dump)
             kept = dump.join(removed, on=TRIPLES.names(), how="anti")
             self._count(run.store.replace(self._graph, pl.concat([kept, added])))
         elif steps.height:
-            self._count(run.store.patch(self._graph, *net_change(steps, run.store.table(self._graph), self._name)))
+            self._count(run.store.patch(self._graph, *self._net_change(steps, run.store.table(self._graph))))
         if steps.height:
             self._modified = run.report.started
         return pending.error
+
+    def _net_change(self, steps: pl.DataFrame, current: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The triples to add and to remove. The record of which graphs hold them is brought up to date."""
+        store, graph = self._run.store, quads_graph(self._name)
+        steps = with_stored_labels(steps, current, self._name)
+        folded = fold(steps, current, recorded_about(store.table(graph), steps["s"]))
+        if folded.added.height or folded.removed.height:
+            store.patch(graph, as_records(folded.added, self._name), as_records(folded.removed, self._name))
+        if folded.missed:
+            self._warn(
+                f"{folded.missed:,} of its deletions name no graph that holds the triple, so it stays. "
+                "To delete a triple from every graph, list it in a file NAME.removed.nt."
+            )
+        return net_change(folded.steps, current)
 
     def _refresh_entities(self) -> str:
         from nellie.steps.load.live import refresh_entities
@@ -187,7 +246,7 @@ class _Load:
 
     def _note_version(self) -> None:
         held, report, store = self._held, self._report, self._run.store
-        place = self._settings.location or self._settings.graph or "pushed"
+        place = self._place
         if held is not None and not (report.added or report.removed):
             held.validator = self._mark.to_json()
             if (held.location, held.repairs) != (place, dict(self._repairs)):
