@@ -14,6 +14,7 @@ from nellie.store.state import SourceVersion
 from nellie.system.installation import VERSION
 
 _Triple = tuple[str, str, str]
+IS_OF_A_LINKSET = pl.any_horizontal(pl.col("s", "o").str.starts_with("<urn:nellie:linkset:"))
 _RUN_PREFIX = "<urn:nellie:run:"
 
 

@@ -1,15 +1,19 @@
 """Ends a run that changed something: describes it, commits it, and clears away what is too old."""
 
+from dataclasses import replace
+from datetime import UTC, datetime
+
 import polars as pl
 
 from nellie.config import Settings
 from nellie.provenance.records import IS_RECORD
-from nellie.provenance.runs import describe_run, earlier_runs
+from nellie.provenance.runs import IS_OF_A_LINKSET, describe_run, earlier_runs
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH
 from nellie.reports import RunReport
-from nellie.store.history import changes_path, prune_history, save_report
+from nellie.store.history import changes_path, prune_history, read_report, repeated, save_report
 from nellie.store.transaction import Transaction
+from nellie.store.url_queries import hide_queries
 from nellie.store.versions import prune_versions
 from nellie.system.atomic_files import replacing
 from nellie.workspace.paths import Workspace
@@ -23,6 +27,7 @@ def publish(
     report.version, report.changed = store.next_version, True
     report.triples, report.added, report.removed = store.table(FUSED_GRAPH).height, added.height, removed.height
     sources = store.state.sources
+    hide_queries(workspace, store.state)
     kept = earlier_runs(store.table(PROVENANCE_GRAPH), report.version - settings.keep_history + 1, sources)
     store.replace(PROVENANCE_GRAPH, pl.concat([kept, describe_run(report, sources), linksets]), within=~IS_RECORD)
     save_report(workspace, report)
@@ -31,3 +36,11 @@ def publish(
     store.commit()
     prune_versions(workspace, settings.keep_versions)
     prune_history(workspace, report.version, settings.keep_history)
+
+
+def publish_without_run(workspace: Workspace, settings: Settings, store: Transaction) -> None:
+    """Publish a change that leaves the sources, the links and the fused graph as the last run left them."""
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    last = read_report(workspace, store.state.version) or RunReport(started)
+    report = replace(repeated(last, started), restored=None, seconds=0.0)
+    publish(workspace, settings, store, report, store.table(PROVENANCE_GRAPH).filter(IS_OF_A_LINKSET))

@@ -9,12 +9,14 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from nellie.config import load_settings
 from nellie.errors import ConfigError, NellieError, ProjectError
+from nellie.operations.run.stored_keys import unpublish_keys
 from nellie.schedule.service import scheduling
 from nellie.store.lookup.labels import MissingError
 from nellie.store.sparql.evaluation import EvaluationError
 from nellie.store.sparql.remote_calls import RefusedError
 from nellie.store.sparql.results import UnsuitableFormatError
 from nellie.web.access import Access, unauthorized
+from nellie.web.admission import Admission
 from nellie.web.gateway import ROUTE, Gateway
 from nellie.web.routes import endpoint, graph_store, monitoring, pages, reconciliation, review
 from nellie.web.routes.filters import FILTERS
@@ -39,17 +41,19 @@ _POLICY = (
 )
 
 
-def create_app(folder: Path) -> Flask:
+def create_app(folder: Path, listening_on: str = "") -> Flask:
     """The application, with its workers and its scheduler, which last until the process ends."""
     workspace = Workspace.open(folder)
-    settings = load_settings(workspace.config).serve
+    project = load_settings(workspace.config)
+    settings = project.serve
+    unpublish_keys(workspace)
     names, report = Derived(workspace, "names"), Derived(workspace, "report")
     site = Site(workspace, settings, Access.from_environment(), Pool(workspace, settings), names, report)
     threading.Thread(target=_accompany_process, args=[site]).start()
 
     app, monitor = Flask(__name__), monitoring.Monitor(site)
     app.extensions.update(nellie=site, monitor=monitor)
-    app.wsgi_app = Gateway(app, site, monitor)  # type: ignore[method-assign]
+    app.wsgi_app = Gateway(app, site, monitor, Admission(project, listening_on))  # type: ignore[method-assign]
     app.after_request(_finish)
     app.jinja_env.filters.update(FILTERS)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True

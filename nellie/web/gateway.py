@@ -1,4 +1,4 @@
-"""The WSGI layer around Flask's dispatch: the proxy's address, CORS, the log, and a short way for plain queries."""
+"""The WSGI layer around Flask's dispatch: admission, the proxy's address, the log and a short way for queries."""
 
 import time
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 
 from flask import Flask
 
+from nellie.web.admission import Admission
 from nellie.web.routes.endpoint import answer_plain_query
 from nellie.web.routes.monitoring import Monitor
 from nellie.web.site import Site
@@ -21,21 +22,28 @@ _Headers = list[tuple[str, str]]
 
 
 class Gateway:
-    def __init__(self, app: Flask, site: Site, monitor: Monitor) -> None:
+    def __init__(self, app: Flask, site: Site, monitor: Monitor, admission: Admission) -> None:
+        self._admission = admission
         self._app, self._dispatch, self._site, self._monitor = app, app.wsgi_app, site, monitor
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         began = time.perf_counter()
+        refusal = self._admission.host_refusal(environ)
         if self._site.settings.public_url:
             _as_seen_from_outside(environ, self._site.settings.public_url)
 
         def start(status: str, headers: _Headers, *failure: Any) -> Any:
             headers.append(("X-Content-Type-Options", "nosniff"))
             if environ.get("PATH_INFO", "").startswith(_FOR_OTHER_ORIGINS):
-                headers += _cross_origin_headers(environ, self._site.settings.origins)
+                headers += self._admission.cross_origin_headers(environ)
+            if self._site.access.read_token or "HTTP_AUTHORIZATION" in environ:
+                headers = _private(headers)
             self._monitor.record(environ, environ.get(ROUTE, "other"), status[:3], time.perf_counter() - began)
             return start_response(status, headers, *failure)
 
+        if refusal:
+            start(_STATUS_LINES[403], [("Content-Type", "text/plain; charset=utf-8")])
+            return [f"{refusal}\n".encode()]
         if environ.get("PATH_INFO") == "/sparql":
             environ[ROUTE] = "/sparql"
             # Flask's request and response objects would take longer than a point look-up itself.
@@ -65,16 +73,8 @@ def _as_seen_from_outside(environ: WSGIEnvironment, public_url: str) -> None:
         environ["REMOTE_ADDR"] = forwarded.rpartition(",")[2].strip()
 
 
-def _cross_origin_headers(environ: WSGIEnvironment, origins: list[str]) -> _Headers:
-    """Never with credentials: another site has to hold a token itself."""
-    origin = "*" if "*" in origins else environ.get("HTTP_ORIGIN", "")
-    headers = [] if origin == "*" else [("Vary", "Origin")]
-    if origin in origins:
-        headers += [("Access-Control-Allow-Origin", origin), ("Access-Control-Expose-Headers", "ETag")]
-        if environ["REQUEST_METHOD"] == "OPTIONS":
-            headers += [
-                ("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, DELETE"),
-                ("Access-Control-Allow-Headers", "Authorization, *"),
-                ("Access-Control-Max-Age", "86400"),
-            ]
-    return headers
+def _private(headers: _Headers) -> _Headers:
+    """The same headers, which keep a shared cache from giving the answer to a client that has no token."""
+    rules = [rule.strip() for name, value in headers if name == "Cache-Control" for rule in value.split(",")]
+    caching = ", ".join(dict.fromkeys(["private", *(rule for rule in rules if rule != "public")]))
+    return [*(header for header in headers if header[0] != "Cache-Control"), ("Cache-Control", caching)]

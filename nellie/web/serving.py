@@ -43,7 +43,7 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
     )
     address = settings.public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
     print(f"Pages at {address}/ and SPARQL at {address}/sparql. Ctrl-C stops the server.", file=sys.stderr)
-    server.serve(target_loader=partial(_load, workspace.folder, os.getpid()), wrap_loader=False)
+    server.serve(target_loader=partial(_load, workspace.folder, host, os.getpid()), wrap_loader=False)
 
 
 def _free_address(host: str, port: int) -> str:
@@ -69,9 +69,9 @@ def _logging() -> dict[str, object]:
     }
 
 
-def _load(folder: Path, parent: int) -> Flask:
+def _load(folder: Path, host: str, parent: int) -> Flask:
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
-    return create_app(folder)
+    return create_app(folder, host)
 
 
 def _end_with(parent: int) -> None:

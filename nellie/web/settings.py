@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from nellie.config_section import Section
 
-_HOST = r"(?:[A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(?::[0-9]+)?"
+_HOST = r"(?:[A-Za-z0-9._-]+|\[[0-9A-Fa-f:]+\])(?::[0-9]+)?"
 
 
 class ServeSettings(Section):
@@ -17,7 +17,9 @@ class ServeSettings(Section):
     max_request_mb: float = Field(default=1, gt=0, le=1024)
     max_upload_mb: float = Field(default=64, gt=0, le=1024)
     service_hosts: list[str] = Field(default_factory=list)
-    origins: list[str] = Field(default_factory=lambda: ["*"])
+    # None leaves these two to `closed_server`.
+    origins: list[str] | None = None
+    hosts: list[str] | None = None
     public_url: str | None = None
     log_requests: bool = True
 
@@ -25,6 +27,11 @@ class ServeSettings(Section):
     @classmethod
     def _hosts(cls, hosts: list[str]) -> list[str]:
         return [_matching(host, _HOST, "a host, such as example.org or example.org:8890").lower() for host in hosts]
+
+    @field_validator("hosts")
+    @classmethod
+    def _own_hosts(cls, hosts: list[str]) -> list[str]:
+        return [_matching(host, rf"\*|{_HOST}", "* or a host, such as graph.example.org").lower() for host in hosts]
 
     @field_validator("origins")
     @classmethod

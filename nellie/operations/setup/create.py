@@ -13,6 +13,9 @@ from nellie.workspace.paths import Workspace
 _HEADER = """\
 # A NELLIE project. Name sources with `nellie add NAME LOCATION`, then `nellie run`.
 # The order of the sources is their priority: an entity keeps its IRI from the first that has it.
+
+# Other sites' pages cannot read what `nellie serve` serves. Admit some with `origins` and `hosts` under [serve].
+closed_server = true
 """
 _IGNORED = "/.nellie/\n/store/\n"
 
