@@ -49,6 +49,10 @@ def test_a_project_folder_of_format_1_opens_runs_and_keeps_its_iris_and_decision
     assert project.explain(row("Gand"), "http://a.example/ghent").same
     assert not project.explain(row("Perth"), "http://a.example/perth").same
     assert project.explain("http://c.example/1", "http://a.example/lund").same
-    pointers = {triple for triple in as_stored("fused") if "sameAs" in triple and "/coded/T" in triple.split()[0] and "a.example" in triple}
+    pointers = {
+        triple
+        for triple in as_stored("fused")
+        if "sameAs" in triple and "/coded/T" in triple.split()[0] and "a.example" in triple
+    }
     assert len(pointers) == 6
     assert pointers <= exported(tmp_path)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nellie.cli.terminal import show
+from nellie.cli.terminal import note, show
 
 
 def command(
@@ -17,12 +17,17 @@ def command(
     """Make a project folder."""
     if backup is None:
         from nellie.operations.setup.create import create_project
+        from nellie.store.on_disk import LiveStore
 
         workspace = create_project(folder or context.obj, store)
         show(f"Made the project {workspace.folder}. Name its sources with `nellie add NAME LOCATION`.")
+        if store is not None and (live := LiveStore(store)).needs_upgrade():
+            note(f"Warning: {live.upgrade_advice()}")
     elif store is None:
         from nellie.operations.setup.restore import restore_project
 
-        show(f"Restored the project {restore_project(folder or context.obj, backup).folder} from {backup}.")
+        folder = folder or context.obj
+        notes = restore_project(folder, backup)
+        show(f"Restored the project {folder.resolve()} from {backup}.", *notes)
     else:
         raise typer.BadParameter("a restored project gets a store of its own; give --store or --from, not both")

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from nellie.cli.summary import fused_change
-from nellie.cli.terminal import show
+from nellie.cli.terminal import note, show
 from nellie.errors import NellieError
 from nellie.project import Project
 
@@ -20,5 +20,7 @@ def command(
         f"Published the content of version {report.restored} as version {report.version} ({fused_change(report)}).",
         "The next run reads the sources and nellie.toml as they are then.",
     )
+    for warning in report.warnings:
+        note(f"Warning: {warning}")
     if report.mirror_error:
         raise NellieError(report.mirror_error)

@@ -1,26 +1,31 @@
 """Makes an earlier version the current one, as a run of its own: decisions and other people's graphs stay."""
 
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
 import polars as pl
 
-from nellie.config import load_settings
+from nellie.config import Settings, load_settings
 from nellie.errors import ProjectError
+from nellie.operations.push import pushed_file, pushing
 from nellie.operations.run.mirror import update_mirror
 from nellie.provenance.records import IS_RECORD
-from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH
+from nellie.provenance.runs import IS_OF_A_LINKSET
+from nellie.rdf.vocabulary import DECISIONS_GRAPH, PROVENANCE_GRAPH, source_graph
 from nellie.reports import RunReport
 from nellie.steps.publish import publish
 from nellie.store.history import read_report, repeated
 from nellie.store.on_disk import LiveStore
-from nellie.store.transaction import published_table, transaction
+from nellie.store.state import State
+from nellie.store.transaction import Transaction, published_table, transaction
 from nellie.store.versions import Version, published_versions
+from nellie.system.atomic_files import replacing
 from nellie.system.progress import silent
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
-
-_LINKSET = "<urn:nellie:linkset:"
 
 
 def roll_back(workspace: Workspace, number: int | None) -> RunReport:
@@ -39,16 +44,49 @@ def roll_back(workspace: Workspace, number: int | None) -> RunReport:
                         store.replace(graph, published_table(old, graph, cache))
                 provenance = published_table(old, PROVENANCE_GRAPH, cache)
             store.replace(PROVENANCE_GRAPH, provenance.filter(IS_RECORD), within=IS_RECORD)
+            pushed = _pushed_since(settings, store, state)
             store.state.sources = state.sources
             started = datetime.now(UTC).isoformat(timespec="seconds")
             then = read_report(workspace, number) or RunReport(started)
             report = replace(repeated(then, started), restored=then.restored or number, seconds=0.0)
-            linksets = provenance.filter(pl.any_horizontal(pl.col("s", "o").str.starts_with(_LINKSET)))
-            publish(workspace, settings, store, report, linksets)
+            with _rewinding(workspace, store, pushed, report):
+                publish(workspace, settings, store, report, provenance.filter(IS_OF_A_LINKSET))
             cache.prune(store.state.token, store.state.graphs.values())
         if settings.mirror is not None:
             report.mirror_error = update_mirror(workspace, settings, report.version, silent)
     return report
+
+
+def _pushed_since(settings: Settings, store: Transaction, then: State) -> list[str]:
+    """The pushed sources that the rollback changes. One that was read from elsewhere then has no earlier file."""
+    return [
+        name
+        for name, source in settings.sources.items()
+        if source.pushed
+        and source_graph(name) in store.changes
+        and (name not in then.sources or then.sources[name].location == "pushed")
+    ]
+
+
+@contextmanager
+def _rewinding(workspace: Workspace, store: Transaction, names: list[str], report: RunReport) -> Iterator[None]:
+    """Once the block has committed, these sources' files hold what the store does, or the next run would undo it."""
+    if not names:
+        yield
+        return
+    with pushing(workspace), ExitStack() as files:
+        for name in names:
+            path = pushed_file(workspace, name)
+            if path.exists():
+                # It may hold writes that no version has.
+                aside = workspace.pushed / "rolled-back" / f"{name}.{store.next_version}.nt"
+                aside.parent.mkdir(exist_ok=True)
+                with replacing(aside) as draft:
+                    shutil.copyfile(path, draft)
+                report.warnings.append(f"Source {name}: its pushed file is rolled back. The newer one is now {aside}.")
+            lines = store.table(source_graph(name)).select(pl.format("{} {} {} .", "s", "p", "o"))
+            lines.write_csv(files.enter_context(replacing(path)), include_header=False, quote_style="never")
+        yield
 
 
 def _chosen(workspace: Workspace, number: int | None) -> int:

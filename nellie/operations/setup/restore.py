@@ -1,84 +1,79 @@
-"""Makes a project from a full backup."""
+"""Makes a project from a full backup. It overwrites nothing."""
 
-import gzip
-import re
-import zlib
-from collections import defaultdict
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, cast
+from tempfile import TemporaryFile
 
-import tomlkit
-from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, parse
+from pyoxigraph import Quad
 
-from nellie.errors import ProjectError
-from nellie.operations.read.backup import FILE_NAME, FILE_TEXT, FILES_GRAPH, FOLDER
+from nellie.errors import ConfigError, ProjectError
+from nellie.operations.run.stored_keys import unpublish_keys
+from nellie.operations.setup.backup_file import Backup, Pieces
 from nellie.operations.setup.create import refuse_existing, write_project
+from nellie.operations.setup.relocation import Relocation, relocate
 from nellie.store.on_disk import LiveStore
-from nellie.store.state import STATE, State
 from nellie.store.transaction import transaction
-from nellie.system.atomic_files import write_text
+from nellie.store.versions import published_versions
+from nellie.system.atomic_files import replacing
 from nellie.workspace.cache import Cache
-from nellie.workspace.paths import Workspace, check_format
-
-_PROJECT_FILE = re.compile(r"nellie\.toml|decisions\.jsonl|pushed/[A-Za-z0-9][A-Za-z0-9_.-]*")
+from nellie.workspace.paths import Workspace
 
 
-def restore_project(folder: Path, backup: Path) -> Workspace:
+def restore_project(folder: Path, path: Path) -> list[str]:
+    """Returns what the user should know before the first run."""
     workspace = Workspace(folder)
     refuse_existing(workspace)
-    parts: dict[str, dict[NamedNode, str]] = defaultdict(dict)
     live = LiveStore(workspace.folder / "store")
-    live.create(quads=_store_quads(backup, parts))
-    files: dict[str, str] = defaultdict(str)
-    for _, part in sorted(parts.items()):
-        if _PROJECT_FILE.fullmatch(part.get(FILE_NAME, "")):
-            files[part[FILE_NAME]] += part.get(FILE_TEXT, "")
-    config = _relocated(files.pop("nellie.toml", ""), Path(parts[str(FILES_GRAPH)][FOLDER]), workspace.folder)
-    for name, text in files.items():
-        (workspace.folder / name).parent.mkdir(exist_ok=True)
-        write_text(workspace.folder / name, text)
-    write_project(workspace, config)
+    if published_versions(workspace) or live.exists():
+        raise _in_the_way(live.path if live.exists() else workspace.internal)
+    with TemporaryFile() as spool:
+        backup, plans = Backup(path, spool), list[Relocation]()
+
+        def quads() -> Iterator[Quad]:
+            yield from backup.quads()
+            # Still before the store is in its place, so that a refusal leaves the folder as it was.
+            plans.append(_plan(workspace, backup))
+
+        live.create(quads=quads())
+        _write_files(workspace, backup, plans[0])
     with workspace.writing("nellie init"), transaction(workspace, live, Cache(workspace.cache)):
-        # Opening a transaction publishes a store that is ahead of its published versions.
-        return workspace
+        pass  # Opening a transaction publishes a store that is ahead of its published versions.
+    # With a mistake in the settings, that is left to the first run.
+    with suppress(ConfigError):
+        unpublish_keys(workspace)
+    return plans[0].notes
 
 
-def _store_quads(backup: Path, parts: dict[str, dict[NamedNode, str]]) -> Iterator[Quad]:
-    """The quads that belong in the store. Those about files go into `parts`."""
-    name = backup.name.lower()
-    syntax = RdfFormat.from_extension(name.removesuffix(".gz").rpartition(".")[2]) or RdfFormat.N_QUADS
-    try:
-        with gzip.open(backup) if name.endswith(".gz") else backup.open("rb") as file:
-            for quad in parse(cast(IO[bytes], file), syntax):
-                if quad.graph_name == FILES_GRAPH and isinstance(quad.object, Literal):
-                    parts[str(quad.subject)][quad.predicate] = quad.object.value
-                    continue
-                if quad.predicate == STATE and isinstance(quad.object, Literal):
-                    check_format(State.from_json(quad.object.value).format, backup)
-                yield quad
-    except (OSError, SyntaxError, EOFError, zlib.error) as error:
-        raise ProjectError(f"The backup {backup} cannot be read: {error}. Make one with `nellie export all`.") from None
-    if FOLDER not in parts[str(FILES_GRAPH)]:
-        raise ProjectError(f"{backup} is not a whole backup. Make one with `nellie export all -o backup.nq.gz`.")
+def _plan(workspace: Workspace, backup: Backup) -> Relocation:
+    config = b"".join(backup.blocks(backup.project_files.pop(workspace.config.name, []))).decode()
+    plan = relocate(config, backup, workspace.folder)
+    plan.files |= {Path(name): pieces for name, pieces in backup.project_files.items()}
+    for name, pieces in plan.files.items():
+        if os.path.lexists(place := workspace.folder / name) and not _holds(place, backup, pieces):
+            raise _in_the_way(place)
+    return plan
 
 
-def _relocated(config: str, old_folder: Path, new_folder: Path) -> str:
-    """The restored project has a store of its own, and goes on reading files that did not move with it."""
-    document = tomlkit.parse(config)
-    document.pop("store", None)
-    for source in document.get("sources", {}).values():
-        for key in ("location", "changes"):
-            path = source.get(key)
-            if (
-                isinstance(path, str)
-                and "://" not in path
-                and _exists(old_folder / path)
-                and not _exists(new_folder / path)
-            ):
-                source[key] = str((old_folder / path).resolve())
-    return tomlkit.dumps(document)
+def _holds(path: Path, backup: Backup, pieces: Pieces) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return all(file.read(len(block)) == block for block in backup.blocks(pieces)) and not file.read(1)
 
 
-def _exists(pattern: Path) -> bool:
-    return pattern.exists() or any(Path(pattern.anchor).glob(str(pattern.relative_to(pattern.anchor))))
+def _write_files(workspace: Workspace, backup: Backup, plan: Relocation) -> None:
+    for name in (*plan.folders, *(name.parent for name in plan.files)):
+        (workspace.folder / name).mkdir(parents=True, exist_ok=True)
+    for name, pieces in plan.files.items():
+        with replacing(workspace.folder / name) as draft, draft.open("wb") as file:
+            file.writelines(backup.blocks(pieces))
+    write_project(workspace, plan.config)
+
+
+def _in_the_way(path: Path) -> ProjectError:
+    return ProjectError(
+        f"{path} may be newer than the backup, so nothing was restored. Restore into an empty folder, and copy over "
+        "what you want to keep."
+    )

@@ -1,14 +1,19 @@
+import json
 import re
+import shutil
+from dataclasses import asdict
 
 import polars as pl
 import pytest
 
 from nellie import Project
 from nellie.errors import SourceError
+from nellie.operations.setup.restore import restore_project
 from nellie.sources.live.agenda import Agenda
 from nellie.sources.live.feed import feed_news
 from nellie.sources.live.predictors import predictor
 from nellie.sources.live.visits import VISITS, with_features
+from nellie.steps.load.bookmark import Bookmark
 from tests.projects import exported, triples
 from tests.sources.servers import Answer, MockEndpoint, serving
 from tests.support import PREFIXES
@@ -97,6 +102,36 @@ def test_entities_are_looked_up_at_their_iris_under_the_prefix_only(tmp_path):
     assert exported(tmp_path) == triples(
         f'@base <{url}/id/> . <a> <a:p> "new", <c>, </private> . <c> <a:p> "c" . </other> <a:p> "o" .'
     )
+
+
+@pytest.mark.parametrize("has_digest", [True, False])
+def test_live_updates_outlast_a_second_reading_of_the_same_dump(tmp_path, monkeypatch, has_digest):
+    dump, folder, live = tmp_path / "a.ttl", tmp_path / "p", "x:a x:n 'live' . x:b x:n 2 ."
+    dump.write_text(PREFIXES + "x:a x:n 1 . x:b x:n 2 .")
+    with serving(MockEndpoint(PREFIXES + live)) as (url, _):
+        project = Project.init(folder)
+        project.add("a", dump, live={"requests_per_day": 2, "endpoint": f"{url}/sparql"})
+        with monkeypatch.context() as patched:
+            if not has_digest:
+                # As the first release stored it.
+                patched.setattr(Bookmark, "to_json", lambda mark: json.dumps(asdict(mark) | {"digest": None}))
+            project.run()
+            project.run()
+    # The day's requests are spent, so nothing could bring the update back.
+    dump.chmod(0o600)
+    project.run()
+    dump.touch()
+    project.run(full=True)
+    assert exported(folder) == triples(live)
+    project.export("all", tmp_path / "backup.nq")
+    restore_project(copy := tmp_path / "copy", tmp_path / "backup.nq")
+    shutil.copytree(folder / ".nellie" / "sources", copy / ".nellie" / "sources")
+    dump.touch()
+    Project(copy).run()
+    assert exported(copy) == triples(live)
+    dump.write_text(PREFIXES + "x:a x:n 3 . x:b x:n 2 .")
+    project.run()
+    assert exported(folder) == triples("x:a x:n 3 . x:b x:n 2 .")
 
 
 def test_a_feed_names_an_entity_once_for_each_record():
