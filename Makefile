@@ -30,6 +30,7 @@ bench: $(VENV)/.tools $(PEERS)/.peers
 	$(BIN)/python -m benchmarks.link_tasks
 	$(BIN)/python -m benchmarks.beside_pyjedai $(PEERS)/bin/python
 	$(BIN)/python -m benchmarks.updates
+	$(BIN)/python -m benchmarks.load_tables
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m benchmarks.serve $(VENV)/served
 
 $(PEERS)/.peers: benchmarks/peers/requirements.txt

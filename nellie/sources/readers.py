@@ -13,6 +13,9 @@ from nellie.sources.files.archives import Document, Unpacker
 from nellie.sources.files.decoding import head_text, utf8_blocks
 from nellie.sources.files.detect import detect_format, evident_format, named_format, refuse_other_content
 from nellie.sources.intake import Intake, excerpt
+from nellie.sources.records.json_records import read_records
+from nellie.sources.records.parquet import read_parquet
+from nellie.sources.records.sqlite import read_sqlite
 from nellie.sources.repairs import encode_iri
 from nellie.sources.settings import Format
 from nellie.sources.syntaxes.jsonld import ContextLoader, read_jsonld
@@ -20,7 +23,11 @@ from nellie.sources.syntaxes.ntriples import is_statement, read_lines
 from nellie.sources.syntaxes.quads import reporting_syntax
 from nellie.sources.syntaxes.rdfxml import read_rdfxml
 from nellie.sources.syntaxes.turtle import read_turtle
-from nellie.sources.tabular.entities import read_table
+from nellie.sources.tabular.delimited import read_delimited
+from nellie.sources.tabular.entities import add_tables
+from nellie.sources.tabular.layout import find_table
+from nellie.sources.tabular.table import Table
+from nellie.sources.tabular.workbook import read_workbook
 from nellie.sources.wiki.reader import ExportReader
 from nellie.system.urls import shown
 
@@ -28,17 +35,19 @@ _TURTLE_SIGNS = re.compile(r"(?i)^\s*(@?(prefix|base)\b|graph\b|\})|[;,{\[(]\s*$
 
 
 def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: ContextLoader) -> None:
-    """Each file comes with its size. In a folder or archive, what is not data (a README) is passed over."""
+    """Read files, each with its size. In a folder or archive, what is not data (a README) is passed over."""
     skipped, found, wikis = [], False, ExportReader(intake)
     for document in _unpacked(files, intake):
         settings = intake.settings
         if document.member and not named_format(document) and not _looks_like_data(document, intake):
             skipped.append(document.member)
             continue
-        found = True
         if settings.format:
-            refuse_other_content(document, head_text(document, settings.encoding))
+            refuse_other_content(document, head_text(document, settings.encoding), settings.format)
         syntax = settings.format or detect_format(document, settings.encoding)
+        found = True
+        if (settings.query or settings.tables) and syntax != "sqlite" and not document.member:
+            raise SourceError(f"{document.label} is no database or endpoint. Remove `query` and `tables`.")
         if syntax == "mediawiki":
             wikis.read(document)
         else:
@@ -57,7 +66,7 @@ def _unpacked(files: list[tuple[Document, int]], intake: Intake) -> Iterator[Doc
 
 
 def _looks_like_data(document: Document, intake: Intake) -> bool:
-    if re.search(r"(?i)(^|/)(readme|licen[cs]e)[^/]*$", document.member):
+    if re.search(r"(?i)(^|/)(readme|licen[cs]e)[^/]*$|-(wal|shm|journal)$", document.member):
         return False
     return bool(intake.settings.format or evident_format(document, intake.settings.encoding))
 
@@ -89,6 +98,19 @@ def _lines(document: Document, base: str, intake: Intake, _: ContextLoader) -> N
         _read_lines_or_turtle(document, base, intake)
 
 
+def _tables(
+    read: Callable[[Document, Intake], list[Table]], document: Document, _: str, intake: Intake, __: ContextLoader
+) -> None:
+    add_tables(read(document, intake), document.label, document.member, intake)
+
+
+def _json(document: Document, base: str, intake: Intake, load_context: ContextLoader) -> None:
+    if (tables := read_records(document, intake)) is None:
+        _jsonld(document, base, intake, load_context)
+    else:
+        add_tables(tables, document.label, document.member, intake)
+
+
 # A reader takes the document, its base IRI, the intake and the loader of JSON-LD contexts.
 # MediaWiki exports have no row, since all of a source's exports are read as one.
 READERS: dict[Format, Callable[[Document, str, Intake, ContextLoader], None]] = {
@@ -98,8 +120,11 @@ READERS: dict[Format, Callable[[Document, str, Intake, ContextLoader], None]] = 
     "trig": partial(_turtle, RdfFormat.TRIG),
     "rdfxml": _rdfxml,
     "jsonld": _jsonld,
-    "csv": lambda document, _, intake, __: read_table(document, False, intake),
-    "xlsx": lambda document, _, intake, __: read_table(document, True, intake),
+    "csv": partial(_tables, lambda document, intake: [find_table(read_delimited(document, intake), intake)]),
+    "xlsx": partial(_tables, lambda book, intake: [find_table(sheet, intake) for sheet in read_workbook(book, intake)]),
+    "parquet": partial(_tables, lambda document, _: [read_parquet(document)]),
+    "sqlite": partial(_tables, read_sqlite),
+    "json": _json,
 }
 
 

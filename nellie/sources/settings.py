@@ -10,7 +10,10 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from nellie.config_every import check_every
 from nellie.config_section import Section
 
-Format = Literal["ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "xlsx", "mediawiki", "sparql"]
+Format = Literal[
+    "ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "mediawiki", "sparql",
+    "csv", "xlsx", "parquet", "json", "sqlite",
+]  # fmt: skip
 ColumnType = Literal["string", "integer", "decimal", "double", "boolean", "date", "datetime", "iri", "skip"]
 
 _ABSOLUTE_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*')
@@ -44,6 +47,7 @@ class SourceSettings(Section):
 
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     sheet: str | None = None
+    tables: list[str] = Field(default_factory=list)
     header_row: int | None = Field(default=None, ge=0)
     id_column: str | None = None
     types: dict[str, ColumnType] = Field(default_factory=dict)
@@ -79,6 +83,8 @@ class SourceSettings(Section):
     def _holds_no_password(cls, location: str | None) -> str | None:
         if location and re.match(r"(?i)https?://[^/?#]*@", location):
             raise ValueError("a URL must not hold credentials: name their variables in user_env and password_env")
+        if location and is_database(location) and re.search(r"://[^/@:]*:[^@]*@|[?&]\w*password=", location):
+            raise ValueError("a URL must not hold a password: put it in PGPASSWORD, or name a variable in password_env")
         return location
 
     @field_validator("every")
@@ -117,23 +123,31 @@ class SourceSettings(Section):
     def _is_consistent(self) -> Self:
         if (self.location is not None) + (self.graph is not None) + self.pushed != 1:
             raise ValueError("a source needs exactly one of location, graph and pushed = true")
-        if (self.user_env is None) != (self.password_env is None) or (self.token_env and self.user_env):
+        unpaired = (self.user_env is None) != (self.password_env is None) and not is_database(self.location)
+        if unpaired or (self.token_env and self.user_env):
             raise ValueError("credentials are either token_env, or user_env with password_env")
-        if self.query and self.classes:
-            raise ValueError("set either query or classes, not both")
+        if self.query and (self.classes or self.tables):
+            raise ValueError(f"set either query or {'classes' if self.classes else 'tables'}, not both")
         if (self.changes or self.live) and not self.location:
             raise ValueError("changes and live need a location, from which the first version is loaded")
         if self.live and (self.changes or self.query):
             raise ValueError("live cannot be combined with changes or query")
         if self.live and not (self.live.endpoint or self.live.prefix or is_endpoint(self)):
             raise ValueError("live needs an endpoint to ask, or the prefix of the IRIs to look up")
-        if (self.graphs or self.classes or self.query or self.format == "sparql") and not is_url(self.location):
-            raise ValueError('graphs, classes, query and format = "sparql" need the URL of an endpoint as location')
+        if (self.graphs or self.classes or self.format == "sparql") and not is_url(self.location):
+            raise ValueError('graphs, classes and format = "sparql" need the URL of an endpoint as location')
+        if (self.query or self.tables) and not self.location:
+            raise ValueError("query and tables need a location: a database, or for query also an endpoint")
         return self
 
 
 def is_url(location: str | None) -> bool:
     return location is not None and location.lower().startswith(("http://", "https://"))
+
+
+def is_database(location: str | None) -> bool:
+    """Whether the location is the URL of a PostgreSQL database."""
+    return bool(location and re.match(r"(?i)postgres(ql)?(\+\w+)?://", location))
 
 
 def is_endpoint(settings: SourceSettings) -> bool:

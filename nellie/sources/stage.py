@@ -1,16 +1,21 @@
 """Stages a source: reads all of it into a Parquet file, so that a failure leaves the store untouched."""
 
 import os
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from nellie.errors import SourceError
 from nellie.sources.files.archives import Document, file_document
+from nellie.sources.files.detect import evident_format
 from nellie.sources.fingerprint import content_fingerprint, local_files, reading_token
 from nellie.sources.intake import Intake, Staged
 from nellie.sources.readers import read_files
-from nellie.sources.settings import SourceSettings, is_url
+from nellie.sources.settings import SourceSettings, is_database, is_url
+from nellie.sources.tabular.entities import add_tables
+from nellie.system.extras import require_extra
+from nellie.system.installation import digest
 from nellie.system.progress import Progress, silent
 
 __all__ = ["Staged", "load_context", "stage_source"]
@@ -37,6 +42,9 @@ def stage_source(
         with Intake(name, settings, workdir, progress) as intake:
             reading = reading_token(settings, project_folder)
             return stage_url(settings.location, intake, workdir, reading, validator, contexts)
+    if is_database(settings.location):
+        with Intake(name, settings, workdir, progress) as intake:
+            return _stage_database(settings.location, intake, reading_token(settings, project_folder), validator)
     token = content_fingerprint(settings, project_folder)
     if token is not None and token == validator:
         return None
@@ -44,7 +52,9 @@ def stage_source(
     files = [_sized(path, member) for member, path in paths.items()]
     with Intake(name, settings, workdir, progress) as intake:
         read_files(files, intake, contexts)
-        if content_fingerprint(settings, project_folder) != token:
+        changed = content_fingerprint(settings, project_folder) != token
+        # A database is read in a transaction, and may well be in use.
+        if changed and not any(evident_format(document, None) == "sqlite" for document, _ in files):
             raise SourceError(f"{settings.location} changed while it was being read. Run again when it is complete.")
         return intake.finish(token, datetime.fromtimestamp(max(path.stat().st_mtime for path in paths.values()), UTC))
 
@@ -57,6 +67,17 @@ def load_context(settings: SourceSettings, project_folder: Path, place: str) -> 
 
     with HttpClient.for_source(settings) as client:
         return client.get(place, "application/ld+json, application/json;q=0.9")
+
+
+def _stage_database(url: str, intake: Intake, reading: str, validator: str | None) -> Staged | None:
+    """Only reading a database tells whether it has changed."""
+    require_extra("postgresql", "Reading a PostgreSQL database", SourceError)
+    from nellie.sources.records.postgresql import read_postgresql
+
+    add_tables(read_postgresql(url, intake), url, "", intake)
+    staged = intake.finish(None)
+    token = digest(reading, staged.digest(), [table.outline for table in staged.tables])
+    return None if token == validator else replace(staged, validator=token)
 
 
 def _sized(path: Path, member: str) -> tuple[Document, int]:

@@ -27,6 +27,7 @@ class Outline:
     """What is known of a table besides its cells."""
 
     name: str  # empty for the only table of a source
+    title: str  # what its file, sheet or database calls it
     row_class: str  # as a term
     header: list[str]  # the headings as they were written
     key: list[str]  # the columns that hold the ids
@@ -73,5 +74,5 @@ def read_tables(path: Path) -> list[SourceTable] | None:
                 )
                 for number, fields in enumerate(json.loads(archive.read("outlines.json")))
             ]
-    except (OSError, zipfile.BadZipFile, KeyError):
+    except (OSError, zipfile.BadZipFile, KeyError, TypeError):
         return None

@@ -7,6 +7,7 @@ from nellie.errors import NellieError
 _MODULES = {
     "wiki": ("mwparserfromhell", "babel"),
     "predict": ("pykeen", "torch"),
+    "postgresql": ("psycopg",),
     "cluster": ("distributed",),
     "semantic": ("sentence_transformers",),
 }

@@ -1,5 +1,7 @@
 """Stages content as a source, and reads back what came of it."""
 
+from urllib.parse import unquote
+
 import polars as pl
 from pyoxigraph import RdfFormat, parse
 
@@ -35,3 +37,16 @@ def numbered(count):
 
 def ntriples(triples):
     return "".join(f"{triple} .\n" for triple in sorted(triples))
+
+
+def cells(staged):
+    """Each value with its entity and column, all without their namespaces."""
+    triples = (row.split(" ", 2) for row in rows(staged))
+    return {
+        (
+            *(unquote(iri[1:-1].rpartition("/")[2]) for iri in (s, p)),
+            o.replace(f"<{XSD}", "").removesuffix(">" * ("^^" in o)),
+        )
+        for s, p, o in triples
+        if not p.endswith("#type>")
+    }

@@ -169,7 +169,13 @@ def test_json_keys_without_meaning_are_named(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('[{"name": "x"}]', "JSON but not JSON-LD"),
+        ('{"@id": "a:s", "name": "x"}', "JSON but not JSON-LD"),
+        ('<?xml version="1.0"?>\n<Ontology xmlns="http://www.w3.org/2002/07/owl#" ' + RDF_XML[9:], "is OWL/XML"),
+        ("Prefix(:=<http://x.example/>)\nOntology(<a:o>, x)", "functional syntax"),
+        ("Prefix: : <http://x.example/>\nClass: a, b", "Manchester syntax"),
+        ("-- a dump, of ours\nCREATE TABLE a (x, y);", "SQL script"),
+        (b"ARROW1\0\0a,b", "Arrow or Feather"),
+        (b"a,b" + bytes(300) + b"\x01\x02c,d", "binary file"),
         ('<?xml version="1.0"?><towns><town/></towns>', "XML, but not RDF/XML"),
         ("<html><body>Sign in</body></html>", "HTML page"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as xlsx"),

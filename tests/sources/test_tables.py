@@ -1,12 +1,11 @@
 import datetime
-from urllib.parse import unquote
 
 import pytest
 from openpyxl import Workbook
 
 from benchmarks.tables import compare
 from nellie.errors import SourceError
-from tests.sources.staging import XSD, read, rows, stage, stage_content
+from tests.sources.staging import XSD, cells, read, rows, stage, stage_content
 from tests.support import shared
 
 TOWNS = [
@@ -28,19 +27,6 @@ EXPECTED = {
     ("a1", "id", '"a1"'),
     ("a2", "id", '"a2"'),
 }
-
-
-def cells(staged):
-    """Each value with its entity and column, all without their namespaces."""
-    triples = (row.split(" ", 2) for row in rows(staged))
-    return {
-        (
-            *(unquote(iri[1:-1].rpartition("/")[2]) for iri in (s, p)),
-            o.replace(f"<{XSD}", "").removesuffix(">" * ("^^" in o)),
-        )
-        for s, p, o in triples
-        if not p.endswith("#type>")
-    }
 
 
 def column(folder, *values, **settings):
@@ -115,6 +101,9 @@ def test_a_workbook_gives_the_same(tmp_path):
         (["1.234", "2.125"], ['"1.234"^^decimal', '"2.125"^^decimal']),
         (["12.0", "#DIV/0!", "3.00"], ['"12"^^integer', '"3"^^integer']),
         (["1.5e3", "2"], ['"1.5e3"^^double', '"2"^^double']),
+        (["(42.10)", "1,250.50-", "3"], ['"-42.10"^^decimal', '"-1250.50"^^decimal', '"3"^^decimal']),
+        (["(7)", "12"], ['"-7"^^integer', '"12"^^integer']),
+        (["1999-", "(2001)", "1985"], ['"1999-"', '"(2001)"', '"1985"']),
         (["+441632960", "12"], ['"+441632960"', '"12"']),
         (["NA", "DE", "NULL"], ['"NA"', '"DE"']),
         (["01/02/2024", "13/02/2024"], ['"2024-02-01"^^date', '"2024-02-13"^^date']),
@@ -178,6 +167,48 @@ def test_everything_can_be_set(tmp_path):
 )
 def test_headers(tmp_path, content, columns):
     assert {name for _, name, _ in cells(stage_content(tmp_path, "a.csv", content))} == columns
+
+
+@pytest.mark.parametrize(
+    ("content", "size", "warning"),
+    [
+        ('"Upper Norbury, East","UN",""\nArdley,AR,AA\nKelmouth,KE,KM\nDunwick,DU,DW\n', 4, "seems to have no header"),
+        ("Ansa Verlaine,Leeds\nTobin Okoro,York\nDov Ferrante,Leeds\n", 3, "seems to have no header"),
+        ("Ansa,ansa@x.example\nTobin,tobin@x.example\n", 2, "seems to have no header"),
+        ("Ansa Verlaine,Leeds\nTobin Okoro,York\nDov Ferrante,Bath\n", 2, "Set header_row = 0 if it is data"),
+        ("Country,CC\nFrance,FR\nSpain,ES\nItaly,IT\n", 3, ""),
+        ("Osoba,Miasto\nTobin Okoro,York\nDov Ferrante,Bath\n", 2, ""),
+    ],
+)
+def test_a_first_row_of_words_is_never_lost_silently(tmp_path, content, size, warning):
+    staged = stage_content(tmp_path, "a.csv", content)
+    assert len({entity for entity, _, _ in cells(staged)}) == size
+    assert warning in "".join(staged.warnings)
+    assert len(staged.warnings) == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("ids", "named"),
+    [("A17 N/A A19 N/A - unknown", {"A17", "A19"}), ("DE NA FR", {"DE", "NA", "FR"}), ("1 NA 3", {"1", "3"})],
+)
+def test_a_placeholder_is_no_id(tmp_path, ids, named):
+    content = "id,name\n" + "".join(f"{key},Town {number}\n" for number, key in enumerate(ids.split()))
+    entities = {entity for entity, _, _ in cells(stage_content(tmp_path, "a.csv", content))}
+    assert len(entities) == len(ids.split())
+    assert {entity for entity in entities if not entity.startswith("row-")} == named
+
+
+def test_what_excel_leaves_in_cells(tmp_path):
+    book = Workbook()
+    book.active.append(["id", "note", "Start date", "Sales to date", "Birth date"])
+    book.active.append(["a1", "one_x000D_\ntwo_x0041_", 45323.5, 45323, 1980])
+    book.active.append(["a2", None, "2024-03-01", None, None])
+    book.save(tmp_path / "a.xlsx")
+    staged = stage(tmp_path, "a.xlsx")
+    assert {value for row, name, value in cells(staged) if row == "a1" and name != "id"} == {
+        *('"one\\ntwo_x0041_"', '"2024-02-01T12:00:00"^^dateTime', '"45323"^^integer', '"1980"^^integer')
+    }
+    assert 'column Start date: "45323.5" was taken for a spreadsheet' in staged.warnings[0]
 
 
 def test_rows_without_an_id_keep_their_iris_when_others_move(tmp_path):

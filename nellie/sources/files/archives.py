@@ -38,6 +38,7 @@ class Document:
     blocks: Callable[[], Iterator[bytes]]
     media_type: str = ""
     url: str | None = None
+    path: Path | None = None  # the file that holds just these bytes, if there is one
 
     def head(self) -> bytes:
         return BlockStream(self.blocks()).read(_HEAD_BYTES)
@@ -76,7 +77,7 @@ def file_document(path: Path, label: str, member: str = "", name: str | None = N
             raise SourceError(f"{label} cannot be read: {error.strerror}.") from error
 
     suffix = PurePosixPath(_COMPRESSION_SUFFIX.sub("", name or path.name)).suffix.lower()
-    return Document(label, _COMPRESSION_SUFFIX.sub("", member), suffix, blocks)
+    return Document(label, _COMPRESSION_SUFFIX.sub("", member), suffix, blocks, path=path)
 
 
 class Unpacker:
@@ -92,7 +93,7 @@ class Unpacker:
             raise SourceError(f"{document.label} is packed more than {limits.ARCHIVE_NESTING} times over. Unpack it.")
         head = document.head()
         if opener := next((opener for magic, opener in _DECOMPRESSORS if re.match(magic, head)), None):
-            inner = replace(document, blocks=partial(self._decompressed, document, opener))
+            inner = replace(document, blocks=partial(self._decompressed, document, opener), path=None)
             yield from self.documents(inner, depth + 1)
         elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._unzipped(document, depth)

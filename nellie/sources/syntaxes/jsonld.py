@@ -1,17 +1,18 @@
 """Reads JSON-LD. A context in another document is read only where the `contexts` setting says so."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, groupby
 from typing import Any
 from urllib.parse import urljoin
 
-import numpy as np
 from pyoxigraph import Quad, RdfFormat, parse
 
 from nellie.errors import SourceError
-from nellie.sources import limits
 from nellie.sources.files.archives import BlockStream, Document
 from nellie.sources.files.decoding import utf8_blocks
+from nellie.sources.files.json_values import json_values, within_nesting
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.syntaxes.quads import take_lenient
 
@@ -19,23 +20,38 @@ from nellie.sources.syntaxes.quads import take_lenient
 ContextLoader = Callable[[str], bytes]
 
 _CONTEXT_NESTING = 10
+_SCHEMA_ORG, _SCHEMA_ORG_CONTEXT = "https://schema.org", "https://schema.org/docs/jsonldcontext.jsonld"
 
 
 def read_jsonld(document: Document, base: str, intake: Intake, load: ContextLoader) -> None:
-    def blocks() -> Iterator[bytes]:
-        return _within_nesting(utf8_blocks(document, intake), document.label)
-
+    """Read one JSON-LD document, or a file with one on each line."""
     try:
-        _read(blocks(), document.label, base, intake)
+        whole = BlockStream(within_nesting(utf8_blocks(document, intake), document.label))
+        _read([whole], document.label, base, intake)
     except SyntaxError as error:
-        if "LoadDocumentCallback" not in error.msg:
+        values = json_values(document, intake, exact=False)
+        if len(values) < 2 and "LoadDocumentCallback" not in error.msg:
             raise
         inliner = _Inliner(document, intake.settings.contexts, load)
-        whole = inliner.inlined(_parsed(b"".join(blocks()), document.label), 0)
-        _read([json.dumps(whole).encode()], document.label, base, intake)
+        _read((json.dumps(inliner.inlined(value, 0)) for value in _gathered(values)), document.label, base, intake)
 
 
-def _read(blocks: Iterable[bytes], label: str, base: str, intake: Intake) -> None:
+def _gathered(documents: list[Any]) -> Iterator[Any]:
+    """The documents, with neighbours that have one context as one, since a context can take long to process."""
+
+    def shared_context(document: Any) -> Any:
+        # Blank node labels are local to each document.
+        return document.get("@context") if isinstance(document, dict) and '"_:' not in json.dumps(document) else None
+
+    for context, group in groupby(documents, shared_context):
+        if context is None or len(documents) == 1:
+            yield from group
+        else:
+            nodes = [{key: value for key, value in node.items() if key != "@context"} for node in group]
+            yield {"@context": context, "@graph": nodes}
+
+
+def _read(documents: Iterable[str | BlockStream], label: str, base: str, intake: Intake) -> None:
     unmapped: set[str] = set()
 
     def is_mapped(quad: Quad) -> bool:
@@ -48,7 +64,9 @@ def _read(blocks: Iterable[bytes], label: str, base: str, intake: Intake) -> Non
     with intake.document():
         rows = intake.rows
         # Without `lenient`, the parser drops a triple with a faulty IRI and says nothing.
-        quads = parse(BlockStream(blocks), RdfFormat.JSON_LD, base_iri=base, lenient=True)
+        quads = chain.from_iterable(
+            parse(text, RdfFormat.JSON_LD, base_iri=base, lenient=True, rename_blank_nodes=True) for text in documents
+        )
         take_lenient(filter(is_mapped, quads), label, base, intake)
     if unmapped and intake.rows == rows:
         raise SourceError(f"{label} is JSON but not JSON-LD: no @context maps its keys to IRIs. Add one.")
@@ -56,27 +74,18 @@ def _read(blocks: Iterable[bytes], label: str, base: str, intake: Intake) -> Non
         intake.warn(f"{label}: keys that no @context maps were left out: {excerpt(', '.join(sorted(unmapped)))}")
 
 
-def _within_nesting(blocks: Iterable[bytes], label: str) -> Iterator[bytes]:
-    depth, in_string, escape = 0, 0, b""
-    for block in blocks:
-        plain = (escape + block).replace(b"\\\\", b"").replace(b'\\"', b"")
-        escape = b"\\" if plain.endswith(b"\\") else b""
-        codes = np.frombuffer(plain.translate(None, bytes(set(range(256)) - set(b'"[]{}'))), np.uint8)
-        if len(codes):
-            quoted = (np.cumsum(codes == ord('"')) + in_string) % 2
-            steps = np.isin(codes, list(b"[{")).astype(int) - np.isin(codes, list(b"]}"))
-            depths = np.cumsum(steps * (1 - quoted)) + depth
-            if depths.max() > limits.NESTING:
-                raise SourceError(f"{label} nests JSON more than {limits.NESTING} deep, which is the limit.")
-            depth, in_string = depths[-1], quoted[-1]
-        yield block
-
-
 def _parsed(content: bytes, label: str) -> Any:
     try:
         return json.loads(content)
     except (ValueError, RecursionError) as error:
         raise SourceError(f"{label} is not valid JSON: {error}.") from error
+
+
+def _usual_spelling(address: str) -> str:
+    """One spelling of a context's address, whatever its scheme and its last slash."""
+    if re.fullmatch(r"(?i)\s*((https?:)?//)?(www\.)?schema\.org(/docs/jsonldcontext\.json(ld)?)?[/#\s]*", address):
+        return _SCHEMA_ORG
+    return re.sub("^http:", "https:", address).rstrip("/#")
 
 
 class _Inliner:
@@ -107,12 +116,17 @@ class _Inliner:
 
     def _referenced(self, reference: str, depth: int) -> Any:
         if reference not in self._loaded:
-            place = self._allowed.get(reference) or self._allowed.get(urljoin(self._document.url or "", reference))
+            address = urljoin(self._document.url or "", reference)
+            alike = (place for key, place in self._allowed.items() if _usual_spelling(key) == _usual_spelling(address))
+            place = self._allowed.get(reference) or self._allowed.get(address) or next(alike, None)
             if place is None:
                 quoted = excerpt(json.dumps(reference))
+                setting = f'{quoted} = "FILE OR URL"'
+                if _usual_spelling(address) == _SCHEMA_ORG:
+                    setting = f'"{_SCHEMA_ORG}" = "{_SCHEMA_ORG_CONTEXT}"'
                 raise SourceError(
                     f"{self._document.label} needs the JSON-LD context {quoted}, and NELLIE opens nothing that a data "
-                    f'file points to. To allow it, give the source contexts = {{ {quoted} = "FILE OR URL" }}.'
+                    f"file points to. To allow it, give the source contexts = {{ {setting} }}."
                 )
             if depth > _CONTEXT_NESTING:
                 raise SourceError(f"The JSON-LD context {place} refers back to itself.")

@@ -1,13 +1,16 @@
 """Reads N-Triples and N-Quads. Clean lines are split by Polars, others parsed, repaired or set aside."""
 
+import hashlib
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
+from urllib.parse import quote, urljoin
 
 import polars as pl
 from pyoxigraph import RdfFormat, parse, serialize
 
 from nellie.errors import SourceError
+from nellie.rdf.vocabulary import RDF
 from nellie.sources import limits
 from nellie.sources.files.decoding import too_long, whole_lines
 from nellie.sources.intake import BadShare, Intake
@@ -18,6 +21,8 @@ from nellie.sources.repairs import (
     LANGUAGE_TYPES,
     STRING_TYPE,
     OnRepair,
+    encode_iri,
+    is_valid_iri,
     repair_term,
     unescape_iri,
 )
@@ -26,9 +31,11 @@ _NODE = f"(?:{CLEAN_IRI}|{CLEAN_BLANK})"
 _STATEMENT = f"^{_NODE} {CLEAN_IRI} (?:{_NODE}|{CLEAN_LITERAL})"
 _GRAPH_NAME = r' (?:<[^ <>"]*>|_:[^ "]+)$'
 _LOOSE_NODE = r"<[^<>]*>|_:[^\s<>\"]*[^\s<>\".]"
+_LOOSE_LITERAL = r'"(?:[^"\\]|\\.)*+"(?:@[\w-]*|\^\^<[^<>]*>)?'
+_STAR_TOKEN = re.compile(rf"<<(?!\()|>>|{_LOOSE_NODE}|{_LOOSE_LITERAL}|#.*|\S")
 _LOOSE_STATEMENT = re.compile(
-    rf'\s*({_LOOSE_NODE})\s*(<[^<>]*>)\s*({_LOOSE_NODE}|"(?:[^"\\]|\\.)*+"(?:@[\w-]*|\^\^<[^<>]*>)?)'
-    rf"\s*(?:{_LOOSE_NODE})?\s*\.\s*(?:#.*)?"
+    rf"\s*({_LOOSE_NODE})\s*(<[^<>]*>)\s*({_LOOSE_NODE}|{_LOOSE_LITERAL})"
+    rf"\s*({_LOOSE_NODE})?\s*\.\s*(?:#.*)?"
 )
 _SURROGATE_PAIR = re.compile(r"\\\\|\\u([Dd][89ABab]\w\w)\\u([Dd][C-Fc-f]\w\w)")
 _DEEP_TERM = re.compile(rb"\)>>(?:(?:\s|#.*)*+\)>>){%d}" % limits.NESTING)
@@ -55,7 +62,8 @@ def read_lines(
             if on_fault:
                 on_fault(line)
             try:
-                repaired.append(repair_line(line, base, partial(intake.repair, f"{label}, line {at}")))
+                own_base = base if intake.settings.base else _base_in_graph(line, base)
+                repaired += _repaired(line, own_base, partial(intake.repair, f"{label}, line {at}"))
             except ValueError:
                 if at == number and not block.endswith((b"\n", b"\r")) and re.match(r"(<|_:).*(?<![.\s])\s*$", line):
                     raise SourceError(
@@ -124,11 +132,45 @@ def repair_line(line: str, base: str, on_repair: OnRepair) -> tuple[str, str, st
     if not (found := _LOOSE_STATEMENT.fullmatch(line.lstrip("\ufeff"))):
         raise ValueError("not a statement")
     repairs: list[tuple[str, str, str]] = []
-    terms = [repair_term(_unescaped(term), base, lambda *repair: repairs.append(repair)) for term in found.groups()]
+    terms = [repair_term(_unescaped(term), base, lambda *repair: repairs.append(repair)) for term in found.groups()[:3]]
     subject, predicate, term = parse_line(" ".join([*terms, "."]))
     for repair in repairs or [("spelling", line, f"{subject} {predicate} {term} .")]:
         on_repair(*repair)
     return subject, predicate, term
+
+
+def _repaired(line: str, base: str, on_repair: OnRepair) -> list[tuple[str, str, str]]:
+    """The triples of a line that does not parse. Raises ValueError if it is hopeless.
+
+    RDF-star's << s p o >> is read as RDF 1.2 reads it in Turtle: as a blank node that reifies the triple.
+    """
+    levels: list[list[str]] = [[]]
+    triples = []
+    for token in _STAR_TOKEN.findall(line):
+        if token == "<<" and len(levels) <= limits.NESTING:
+            levels.append([])
+        elif token == ">>" and len(levels) > 1 and len(levels[-1]) == 3:
+            quoted = " ".join(repair_line(" ".join([*levels.pop(), "."]), base, lambda *_: None))
+            levels[-1].append(reifier := f"_:r{hashlib.sha256(quoted.encode()).hexdigest()[:32]}")
+            triples.append((reifier, f"<{RDF}reifies>", f"<<( {quoted} )>>"))
+        else:
+            levels[-1].append(token)
+    if not triples or len(levels) > 1:
+        return [repair_line(line, base, on_repair)]
+    triples.append(repair_line(" ".join(levels[0]), base, lambda *_: None))
+    on_repair("annotation", line, " ".join(f"{' '.join(triple)} ." for triple in triples))
+    return triples
+
+
+def _base_in_graph(line: str, base: str) -> str:
+    """The base of a quad's relative IRIs. A crawl names each graph after the page that they are relative to."""
+    found = _LOOSE_STATEMENT.fullmatch(line)
+    if not (found and found[4]):
+        return base
+    graph = encode_iri(unescape_iri(found[4].strip("<>")))
+    if re.match("(?i)https?://", graph) and is_valid_iri(graph):
+        return graph
+    return urljoin(base, f"graph-{quote(graph, safe='')}/")
 
 
 def check_nesting(block: bytes, label: str) -> None:

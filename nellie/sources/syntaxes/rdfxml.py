@@ -6,32 +6,83 @@ So Expat reads the file and hands Oxigraph plain XML.
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 from xml.parsers import expat
 
-from pyoxigraph import RdfFormat, parse
+from pyoxigraph import NamedNode, Quad, RdfFormat, parse
 
 from nellie.errors import SourceError
+from nellie.rdf.vocabulary import RDF
 from nellie.sources import limits
 from nellie.sources.files.archives import BlockStream, Document
-from nellie.sources.files.decoding import too_long, utf8_blocks
-from nellie.sources.intake import Intake
+from nellie.sources.files.decoding import head_text, too_long, utf8_blocks, whole_lines
+from nellie.sources.files.detect import ADDRESS_BEFORE_XML
+from nellie.sources.intake import BadShare, Intake
+from nellie.sources.repairs import encode_iri, is_valid_iri
+from nellie.sources.syntaxes.ntriples import parser_message
 from nellie.sources.syntaxes.quads import take_lenient
 
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
 _SPECIAL = re.compile('[&<>"\r]')
+_NAME_START = (
+    "A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f\u2c00-\u2fef"
+    "\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+_XML_NAME = re.compile(f"[{_NAME_START}][{_NAME_START}0-9.\xb7\u0300-\u036f\u203f\u2040-]*")
+_STAND_IN = "nellie-name-"
 _REFERENCE = re.compile(r"&([^&;\s]+);")
 
 
 def read_rdfxml(document: Document, base: str, intake: Intake) -> None:
     with intake.document():
-        plain = BlockStream(_PlainXml(document.label).blocks(utf8_blocks(document, intake)))
-        quads = parse(plain, RdfFormat.RDF_XML, base_iri=base, lenient=not intake.settings.strict)
+        blocks = utf8_blocks(document, intake)
+        if ADDRESS_BEFORE_XML.match(head_text(document, intake.settings.encoding).lstrip()):
+            quads = _quads_by_line(blocks, document.label, base, intake)
+        else:
+            quads = _quads(blocks, _PlainXml(document.label, intake), base, intake)
         take_lenient(quads, document.label, base, intake)
 
 
+def _quads(blocks: Iterable[bytes], xml: "_PlainXml", base: str, intake: Intake) -> Iterator[Quad]:
+    plain, lenient = BlockStream(xml.blocks(blocks)), not intake.settings.strict
+    for quad in parse(plain, RdfFormat.RDF_XML, base_iri=base, lenient=lenient, rename_blank_nodes=True):
+        yield _with_own_ids(quad) if xml.has_stand_ins else quad
+
+
+def _quads_by_line(blocks: Iterable[bytes], label: str, base: str, intake: Intake) -> Iterator[Quad]:
+    """The layout of the GeoNames dump: an address on one line, and the document that it answers with on the next."""
+    bad, number = BadShare(label, "line", intake), 0
+    lines = (line.strip() for block in whole_lines(blocks, label) for line in block.splitlines())
+    for number, line in enumerate(lines, 1):
+        if re.fullmatch(rb"https?://\S+", line):
+            base = intake.settings.base or encode_iri(line.decode())
+        elif line:
+            try:
+                yield from list(_quads([line], _PlainXml(label, intake, number), base, intake))
+            except (SyntaxError, ValueError) as error:
+                reason = parser_message(error) if isinstance(error, SyntaxError) else str(error)
+                bad.reject(number, reason, line.decode())
+    bad.check(number)
+
+
+def _with_own_ids(quad: Quad) -> Quad:
+    """The quad with each rdf:ID as it was written."""
+
+    def restored(term: Any) -> Any:
+        if not isinstance(term, NamedNode) or f"#{_STAND_IN}" not in term.value:
+            return term
+        start, _, name = term.value.partition(f"#{_STAND_IN}")
+        iri = encode_iri(f"{start}#{bytes.fromhex(name).decode()}")
+        return NamedNode(iri) if is_valid_iri(iri) else term
+
+    return Quad(restored(quad.subject), quad.predicate, restored(quad.object))
+
+
 class _PlainXml:
-    def __init__(self, label: str) -> None:
-        self._label = label
+    def __init__(self, label: str, intake: Intake, first_line: int = 1) -> None:
+        self._label, self._intake, self._first_line = label, intake, first_line
+        self._name_attributes: set[str] = set()
+        self.has_stand_ins = False
         self._pieces: list[str] = []
         self._entities: dict[str, str] = {}
         self._sizes: dict[str, int] = {}
@@ -75,9 +126,21 @@ class _PlainXml:
             raise SourceError(f"{self._place()} nests elements more than {limits.NESTING} deep, which is the limit.")
         tag = f"<{name}"
         for key, value in attributes.items():
+            if value == RDF and key.startswith("xmlns:"):
+                self._name_attributes |= {f"{key[6:]}:ID", f"{key[6:]}:nodeID"}
+        for key, value in attributes.items():
+            if key in self._name_attributes and not _XML_NAME.fullmatch(value):
+                value = self._stand_in(key, value)
             tag += f' {key}="{self._escaped(value)}"'
         self._pieces.append(tag + ">")
         self._run = 0
+
+    def _stand_in(self, key: str, value: str) -> str:
+        """An XML name that the parser accepts in place of a hash, a UUID or the like."""
+        is_id = key.endswith(":ID")
+        self._intake.repair(self._place(), "XML name", f'{key}="{value}"', f"<#{value}>" if is_id else "a blank node")
+        self.has_stand_ins |= is_id
+        return _STAND_IN + value.encode().hex()
 
     def _end(self, name: str) -> None:
         self._depth -= 1
@@ -125,4 +188,4 @@ class _PlainXml:
         )
 
     def _place(self) -> str:
-        return f"{self._label}, line {self._parser.CurrentLineNumber}"
+        return f"{self._label}, line {self._first_line + self._parser.CurrentLineNumber - 1}"

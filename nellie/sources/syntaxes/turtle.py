@@ -17,8 +17,13 @@ _STRING = "|".join(
     rf"{mark * 3}(?:[^{mark}\\]|\\.|{mark}(?!{mark * 2}))*+{mark * 3}|(?!{mark * 3}){mark}(?:[^{mark}\\\n]|\\.)*+{mark}"
     for mark in "\"'"
 )
+# Dashes, quotation marks and signs, which an IRI may hold and a prefixed name may not.
+_SIGN = "\xa1-\xb6\xb8-\xbf\xd7\xf7\u2010-\u2027\u2030-\u203e\u2041-\u205e\u2190-\u2bff"
+_LOCAL = rf"(?:-|(?:[\w.:%-]|\\.)*?[{_SIGN}])(?:\.*(?:[\w:%{_SIGN}-]|\\.))*"
 _TOKEN = re.compile(
     rf"(?P<string>{_STRING})(?:@(?P<tag>[\w-]*))?|(?P<open>(?:\"\"\"|''').*)|\\.|#[^\r\n]*|<<"
+    r"|\b(?i:prefix)\s+(?P<declared>[^\s:<]*):\s*(?=<(?P<namespace>[^<>\r\n]*)>)"
+    rf"|(?<![\w:.-])(?P<prefix>[\w.-]*+):(?P<local>{_LOCAL})"
     r"|<(?P<iri>[^<>\r\n]*)>|(?P<unclosed><)",
     re.DOTALL,
 )
@@ -44,12 +49,13 @@ def _blocks(document: Document, intake: Intake) -> Iterator[bytes]:
 
 
 class _Mender:
-    """Rewrites IRIs and language tags outside strings and comments. Every line keeps its number."""
+    """Rewrites IRIs, prefixed names and language tags outside strings and comments. Every line keeps its number."""
 
     def __init__(self, label: str, intake: Intake) -> None:
         self._label, self._intake = label, intake
         self._line, self._counted = 1, 0
         self._open_string = ""
+        self._namespaces: dict[str, str] = {}
 
     def blocks(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         for block in whole_lines(blocks, self._label):
@@ -67,6 +73,11 @@ class _Mender:
         if token["unclosed"]:
             # A lenient parser would read on to the next ">", and swallow the statements in between.
             return "!"
+        if token["declared"] is not None:
+            self._namespaces[token["declared"]] = token["namespace"]
+        if token["local"] and token["prefix"] in self._namespaces:
+            local = re.sub(r"\\(.)", r"\1", token["local"])
+            return self._repaired(token, "prefixed name", f"<{encode_iri(self._namespaces[token['prefix']] + local)}>")
         if token["tag"] is not None and ((tag := repair_language(token["tag"])) != token["tag"].lower() or not tag):
             return self._repaired(token, "language tag", f"{token['string']}@{tag}".removesuffix("@"))
         if token["iri"]:

@@ -1,1 +1,1 @@
-"""CSV, TSV and xlsx files, read as entities with no mapping."""
+"""Tables as entities, with no mapping, and the readers of CSV, TSV and xlsx files."""

@@ -10,9 +10,9 @@ from nellie.rdf.terms import literal
 from nellie.rdf.vocabulary import XSD
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.repairs import CLEAN_IRI, repair_term
-from nellie.sources.tabular.dates import SHORT_YEAR, moments
-from nellie.sources.tabular.layout import Sheet, Table
-from nellie.sources.tabular.numbers import is_code, number
+from nellie.sources.tabular.dates import SHORT_YEAR, from_serials, is_date_heading, moments
+from nellie.sources.tabular.numbers import is_code, number, with_leading_minus
+from nellie.sources.tabular.table import DeclaredType, Table
 
 # A column has a type if this share of its values fit it. The others stay text.
 _FITTING_SHARE = 0.9
@@ -23,6 +23,15 @@ _TAGGED = r"(?s)^(.+)@([a-z]{2,3}(?:-[A-Z]{2})?)$"
 _COMMA = r"^[-+]?[0-9]+,[0-9]+$"
 _WIDE, _NARROW = list("０１２３４５６７８９．，－／："), list("0123456789.,-/:")
 _TEXT = pl.first()
+_PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?$"
+_DAY, _CLOCK = "-?[0-9]{4,}-[0-9]{2}-[0-9]{2}", r"[0-9]{2}:[0-9]{2}:[0-9.]+(Z|[-+][0-9]{2}:[0-9]{2})?"
+_SPELLINGS = {
+    "boolean": ("boolean", "^(true|false)$"),
+    "date": ("date", f"^{_DAY}$"),
+    "datetime": ("dateTime", f"^{_DAY}T{_CLOCK}$"),
+    "time": ("time", f"^{_CLOCK}$"),
+    "binary": ("hexBinary", "^[0-9A-F]*$"),
+}
 
 Reading = Callable[[pl.Series, str], pl.Series]
 
@@ -32,12 +41,17 @@ def is_iri_text(texts: pl.Series) -> pl.Series:
 
 
 class Columns:
-    def __init__(self, sheet: Sheet, table: Table, intake: Intake) -> None:
-        self._sheet, self._table, self._intake = sheet, table, intake
+    def __init__(self, table: Table, intake: Intake) -> None:
+        self._table, self._intake = table, intake
 
-    def terms(self, heading: str, kind: str | None) -> pl.Series:
-        """A term or null for each row. `kind` is the column's type, where it is set."""
-        texts = self._table.cells[heading].replace(_NULLS, [None] * len(_NULLS))
+    def terms(self, cells: pl.Series, kind: str | None) -> pl.Series:
+        """A term or null for each cell of a column. `kind` is the column's type, where it is set."""
+        if declared := self._table.declared.get(cells.name):
+            texts = _select(cells, _TEXT.str.strip_chars().replace("", None))
+            if not kind:
+                return self._declared(texts, declared).fill_null(_select(texts, literal(_TEXT)))
+        else:
+            texts = cells.replace(_NULLS, [None] * len(_NULLS))
         values = without_placeholders(texts)
         if kind != "string" and (typed := self._typed(values, kind)) is not None:
             strays = typed.is_null() & values.is_not_null()
@@ -57,9 +71,22 @@ class Columns:
 
     def _repaired(self, term: str, row: int) -> str | None:
         try:
-            return repair_term(term, self._intake.base, partial(self._intake.repair, f"{self._sheet.label}, row {row}"))
+            return repair_term(term, self._intake.base, partial(self._intake.repair, f"{self._table.label}, row {row}"))
         except ValueError:
             return None
+
+    def _declared(self, texts: pl.Series, declared: DeclaredType) -> pl.Series:
+        """Terms for the values that fit the type that the format declares. Text is never taken for a number."""
+        if declared == "number":
+            numbers = _select(texts, pl.when(_TEXT.str.contains(_PLAIN_NUMBER)).then(_TEXT))
+            return _number_terms(numbers, None)
+        if declared in _SPELLINGS:
+            name, pattern = _SPELLINGS[declared]
+            return _select(texts, literal(pl.when(_TEXT.str.contains(pattern)).then(_TEXT), XSD + name))
+        if _fits(is_iri_text(texts)):
+            return self.iris(texts.set(~is_iri_text(texts), None))
+        dates = self._dates(texts, None) if _fits(texts.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}")) else None
+        return texts.clear(len(texts)) if dates is None else dates
 
     def _typed(self, values: pl.Series, kind: str | None) -> pl.Series | None:
         """Terms for the values that fit the column's type, or None for a column of text."""
@@ -72,6 +99,8 @@ class Columns:
                 values, literal(_TEXT.str.to_lowercase().replace_strict(truths, default=None), f"{XSD}boolean")
             )
         values = values.str.replace_many(_WIDE, _NARROW)
+        if kind in ("date", "datetime") or (not kind and is_date_heading(values.name)):
+            values = self._without_serials(values, kind)
         if kind in ("date", "datetime"):
             return self._dates(values, kind)
         if kind:
@@ -81,20 +110,24 @@ class Columns:
         dates = self._dates(values, None)
         return self._numbers(values, None) if dates is None else dates
 
+    def _without_serials(self, values: pl.Series, kind: str | None) -> pl.Series:
+        dates = from_serials(values)
+        if not dates.count() or not (kind or _fits(dates.is_not_null() | ~values.str.contains("^[0-9.,]+$"))):
+            return values
+        if not kind:
+            self._intake.warn(
+                f"{self._place(values, dates.is_not_null())} was taken for a spreadsheet's number of the date "
+                f"{dates.drop_nulls()[0]}. If it is not, set `types`."
+            )
+        return dates.fill_null(values).alias(values.name)
+
     def _numbers(self, values: pl.Series, kind: str | None) -> pl.Series | None:
         if not kind and _select(values, is_code(_TEXT)).any():
             return None
         mark = self._intake.settings.decimal_mark
         readings = {option: _number(values, option) for option in ([mark] if mark else ".,")}
         found = self._settled(values, readings, lambda: self._usual_mark, kind, 'decimal_mark = "." or ","')
-        if found is None:
-            return None
-        if kind in (None, "integer") and not _any(found, r"[eE]|\.0*[1-9]"):
-            # Programs that know no missing integer write 12 as 12.0.
-            found = found.str.replace(r"^(-?)\.", "${1}0.").str.replace(r"\.0*$", "")
-        kind = kind or ("double" if _any(found, "[eE]") else "decimal" if _any(found, r"\.") else "integer")
-        unfit = {"integer": "[.eE]", "decimal": "[eE]", "double": "^$"}[kind]
-        return _select(found, literal(pl.when(~_TEXT.str.contains(unfit)).then(_TEXT), XSD + kind))
+        return None if found is None else _number_terms(found, kind)
 
     def _dates(self, values: pl.Series, kind: str | None) -> pl.Series | None:
         if not kind and _fits(short := values.str.contains(SHORT_YEAR)):
@@ -140,7 +173,7 @@ class Columns:
     @cached_property
     def _usual_mark(self) -> str | None:
         marks = self._conventions(_number, [".", ","])
-        if not marks and self._sheet.point_is_decimal and not any(_any(column, _COMMA) for column in self._table.cells):
+        if not marks and self._table.point_is_decimal and not any(_any(column, _COMMA) for column in self._table.cells):
             return "."
         return marks.pop() if len(marks) == 1 else None
 
@@ -159,7 +192,22 @@ class Columns:
     def _place(self, values: pl.Series, where: pl.Series) -> str:
         index = where.arg_true()[0]
         row, column = self._table.numbers[index], excerpt(values.name)
-        return f'{self._sheet.label}, row {row}, column {column}: "{excerpt(values[index])}"'
+        return f'{self._table.label}, row {row}, column {column}: "{excerpt(values[index])}"'
+
+
+def column_type(terms: pl.Series) -> str | None:
+    """The XSD datatype's name that all of a column's terms have, if they have one."""
+    first = terms.drop_nulls().head(1).str.extract(r'"\^\^<[^"]*#(\w+)>$').first()
+    return str(first) if first and terms.str.ends_with(f'"^^<{XSD}{first!s}>').all() else None
+
+
+def _number_terms(numbers: pl.Series, kind: str | None) -> pl.Series:
+    if kind in (None, "integer") and not _any(numbers, r"[eE]|\.0*[1-9]"):
+        # Programs that know no missing integer write 12 as 12.0.
+        numbers = numbers.str.replace(r"^(-?)\.", "${1}0.").str.replace(r"\.0*$", "")
+    kind = kind or ("double" if _any(numbers, "[eE]") else "decimal" if _any(numbers, r"\.") else "integer")
+    unfit = {"integer": "[.eE]", "decimal": "[eE]", "double": "^$"}[kind]
+    return _select(numbers, literal(pl.when(~_TEXT.str.contains(unfit)).then(_TEXT), XSD + kind))
 
 
 def _supported(readings: dict[str, pl.Series]) -> list[str]:
@@ -172,7 +220,7 @@ def _supported(readings: dict[str, pl.Series]) -> list[str]:
 
 
 def _number(values: pl.Series, mark: str) -> pl.Series:
-    return _select(values, number(_TEXT, mark))
+    return _select(values, number(with_leading_minus(_TEXT), mark))
 
 
 def without_placeholders(texts: pl.Series) -> pl.Series:

@@ -1,6 +1,10 @@
 """Reads dates and times in ISO, numeric and English spellings."""
 
+import re
+
 import polars as pl
+
+from nellie.sources.tabular.names import words
 
 _MONTHS = ["january", "february", "march", "april", "may", "june"]
 _MONTHS += ["july", "august", "september", "october", "november", "december"]
@@ -22,6 +26,22 @@ _NUMERIC = {
     "month-first": [rf"^{_MONTH}[-/]{_DAY}[-/]{_YEAR}", rf"^{_DAY}\. ?{_MONTH}\. ?{_YEAR}"],
 }
 SHORT_YEAR = r"^[0-9]{1,2}(/[0-9]{1,2}/|-[A-Za-z]{3}-|\.[0-9]{2}\.)[0-9]{2}$"
+_DATE_WORD = re.compile(r"(birth|start|end|due)?date|birthday|dob|\w*datum|fecha|born|timestamp")
+_AMOUNT_WORD = re.compile(r"id|key|code|to|per|count|days|number|no|total|amount")
+# From 1908 to 2119. Smaller numbers are more often years.
+_FIRST_SERIAL, _LAST_SERIAL = 3000, 80_000
+
+
+def is_date_heading(heading: str) -> bool:
+    return any(map(_DATE_WORD.fullmatch, words(heading))) and not any(map(_AMOUNT_WORD.fullmatch, words(heading)))
+
+
+def from_serials(texts: pl.Series) -> pl.Series:
+    """Each text that counts days as spreadsheets do, from 30 December 1899, as an ISO date or time. Otherwise null."""
+    days = pl.first().str.extract("^([1-9][0-9]{3,4}(?:[.,][0-9]+)?)$").str.replace(",", ".").cast(pl.Float64)
+    seconds = (pl.when(days.is_between(_FIRST_SERIAL, _LAST_SERIAL)).then(days) * 86_400).round().cast(pl.Int64)
+    moment = (pl.datetime(1899, 12, 30) + pl.duration(seconds=seconds)).dt.to_string("%Y-%m-%dT%H:%M:%S")
+    return texts.to_frame("text").select(moment.str.strip_suffix("T00:00:00")).to_series()
 
 
 def moments(texts: pl.Series, order: str) -> pl.Series:

@@ -1,101 +1,71 @@
 """Turns each row of a table into an entity, and each column into a property."""
 
-import hashlib
-import re
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import polars as pl
 
 from nellie.errors import SourceError
 from nellie.rdf.vocabulary import TYPE
-from nellie.sources.files.archives import Document
+from nellie.sources import limits
+from nellie.sources.files.decoding import too_long
 from nellie.sources.intake import Intake, excerpt
 from nellie.sources.tables import Outline, SourceTable
-from nellie.sources.tabular.columns import Columns, is_iri_text
-from nellie.sources.tabular.delimited import read_delimited
-from nellie.sources.tabular.layout import Sheet, Table, find_table
-from nellie.sources.tabular.names import class_prefix, property_term, segment, segments
-from nellie.sources.tabular.workbook import read_workbook
-
-_ID = re.compile(r"(?i)[_@]?(id|uri|iri|identifier)")
-_KEY = re.compile(r"(?i:(.*[\W_])?(id|key|code|no|nr|number|uuid|guid|sku)\.?)|.*[a-z](Id|ID)")
-_ROW_NUMBER = re.compile(r"(?i)[_@]?id|identifier|column1|index|row|#|n[or]\.?")
+from nellie.sources.tabular.columns import Columns, column_type
+from nellie.sources.tabular.ids import find_key, name_rows, says_nothing
+from nellie.sources.tabular.names import class_prefix, property_term, segment
+from nellie.sources.tabular.parts import add_nested
+from nellie.sources.tabular.table import Table
 
 
-def read_table(document: Document, is_workbook: bool, intake: Intake) -> None:
-    sheets = read_workbook(document, intake) if is_workbook else [read_delimited(document, intake)]
-    tables = [(sheet, find_table(sheet, intake)) for sheet in sheets]
-    headings = list(dict.fromkeys(heading for _, table in tables for heading in table.cells.columns))
-    for name in [intake.settings.id_column, *intake.settings.types]:
+def add_tables(tables: Sequence[Table], label: str, member: str, intake: Intake) -> None:
+    """Take in the tables of one file or database. `member` is the file's path within a folder or archive."""
+    headings = list(dict.fromkeys(heading for table in tables for heading in table.cells.columns))
+    for name in filter(None, [intake.settings.id_column, *intake.settings.types]):
         # In a folder, a setting may be meant for another of its tables.
-        if name is not None and name not in headings and headings and not document.member:
-            raise SourceError(f'{document.label} has no column "{name}". It has: {excerpt(", ".join(headings))}.')
-    stem = str(PurePosixPath(document.member).with_suffix("")) if document.member else ""
-    for sheet, table in tables:
+        if name not in headings and headings and not member:
+            raise SourceError(f'{label} has no column "{name}". It has: {excerpt(", ".join(headings))}.')
+    stem = str(PurePosixPath(member).with_suffix("")) if member else ""
+    for table in tables:
         if table.cells.height:
-            _add_entities(sheet, table, [part for part in (stem, sheet.name) if part], intake)
+            title = table.name or PurePosixPath(label).name.partition(".")[0]
+            _add_entities(table, [part for part in (stem, table.name) if part], title, intake)
 
 
-def _add_entities(sheet: Sheet, table: Table, path: list[str], intake: Intake) -> None:
-    columns, key = Columns(sheet, table, intake), _id_column(table.cells, intake.settings.id_column)
-    prefix = intake.base + "".join(f"{segment(part)}/" for part in path)
-    subjects = _subjects(sheet, table, columns, key, prefix, intake)
-    kind = f"<{class_prefix(intake.base)}{segment(path[-1] if path else intake.name)}>"
-    intake.add(subjects.to_frame("s").with_columns(p=pl.lit(TYPE), o=pl.lit(kind)))
-    rows = subjects.to_frame("s").with_columns(id=table.cells[key] if key else pl.lit(None, pl.String))
-    stated = key == intake.settings.id_column
-    outline = Outline("/".join(path), kind, table.cells.columns, [key] if key else [], stated, [], {})
-    intake.tables.append(SourceTable(outline, table.cells.lazy(), rows.lazy()))
+def _add_entities(table: Table, path: list[str], title: str, intake: Intake) -> None:
+    columns, key = Columns(table, intake), find_key(table, intake.settings.id_column)
+    rows = name_rows(table, key, columns, intake.base + "".join(f"{segment(part)}/" for part in path), intake)
+    row_class = f"<{class_prefix(intake.base)}{segment(path[-1] if path else intake.name)}>"
+    intake.add(rows.select("s", p=pl.lit(TYPE), o=pl.lit(row_class)))
+    types = {}
     for heading in table.cells.columns:
-        chosen = intake.settings.types.get(heading)
-        if chosen == "skip" or (heading == key and not chosen and _says_nothing(table.cells[heading])):
+        chosen, is_id = intake.settings.types.get(heading), [heading] == key.columns
+        cells = rows["id"].alias(heading) if is_id else table.cells[heading]
+        if table.declared.get(heading) == "number" and cells.str.contains("^-?[0-9]+$").all():
+            types[heading] = "integer"
+        if chosen == "skip" or (not chosen and (is_id or heading in key.counters) and says_nothing(cells)):
             continue
-        objects = columns.terms(heading, chosen or ("string" if heading == key else None))
+        if table.declared.get(heading) == "json" and not chosen:
+            add_nested(rows["s"], cells, intake)
+            continue
+        objects = columns.terms(cells, chosen or ("string" if is_id else None))
+        if (objects.str.len_bytes() > limits.LINE_BYTES).any():
+            raise too_long(f"{table.label}, column {excerpt(heading)},")
         predicate = pl.lit(property_term(heading, intake.base))
-        intake.add(pl.DataFrame({"s": subjects, "o": objects}).drop_nulls().select("s", p=predicate, o="o"))
-
-
-def _id_column(cells: pl.DataFrame, chosen: str | None) -> str | None:
-    if chosen in cells.columns:
-        return chosen
-    filled = [column for column in cells if column.count()]
-    if named := [column.name for column in filled if _ID.fullmatch(column.name)]:
-        return named[0]
-    keys = [column for column in filled if not column.has_nulls() and column.n_unique() == len(column)]
-    if not keys or keys[0].name != filled[0].name:
-        return next((column.name for column in keys if re.fullmatch(r"(?i).*[\W_](uu)?id", column.name)), None)
-    # A name or a measure that happens to be unique today would change every IRI on the day that it is not.
-    first = keys[0]
-    is_code = first.str.contains(r"^\S*[0-9]\S*$").all() and not first.str.contains(r"^-?[0-9]+[.,][0-9]+$").any()
-    return first.name if _KEY.fullmatch(first.name) or is_code or is_iri_text(first).all() else None
-
-
-def _says_nothing(ids: pl.Series) -> bool:
-    """Row numbers as values would make the fifth rows of two unrelated tables look alike."""
-    return is_iri_text(ids).all() or bool(
-        _ROW_NUMBER.fullmatch(ids.name) and ids.str.contains("^(0|[1-9][0-9]*)$").all()
+        intake.add(rows.with_columns(o=objects).select("s", p=predicate, o="o").drop_nulls())
+        if kind := column_type(objects):
+            types[heading] = kind
+    outline = Outline(
+        name="/".join(path),
+        title=title,
+        row_class=row_class,
+        header=table.header,
+        key=key.columns,
+        key_is_stated=key.is_stated,
+        counters=key.counters,
+        types=types if table.original is None else {},
+        origin=table.origin,
+        foreign_keys=table.foreign_keys,
     )
-
-
-def _subjects(sheet: Sheet, table: Table, columns: Columns, key: str | None, prefix: str, intake: Intake) -> pl.Series:
-    subjects = pl.Series([None] * table.cells.height, dtype=pl.String)
-    if key is not None:
-        ids = table.cells[key]
-        subjects = columns.iris(ids.set(~(is_iri_text(ids) | ids.str.contains("^https?://")), None))
-        subjects = subjects.fill_null(f"<{prefix}" + segments(ids) + ">")
-        if (repeated := subjects.is_not_null() & ~subjects.is_first_distinct()).any():
-            intake.warn(
-                f'{sheet.label}: rows with the same {key}, such as "{excerpt(ids.filter(repeated)[0])}", describe one '
-                "entity. If they should not, set `id_column`."
-            )
-    if subjects.has_nulls():
-        # Named after their content, rows keep their IRIs when others are added or moved.
-        rows = table.cells.filter(subjects.is_null()).iter_rows()
-        digests = pl.Series(
-            [
-                hashlib.sha256("\0".join(cell or "" for cell in row).rstrip("\0").encode()).hexdigest()[:20]
-                for row in rows
-            ]
-        )
-        subjects.scatter(subjects.is_null().arg_true(), f"<{prefix}row-" + digests + ">")
-    return subjects
+    kept = table.cells if table.original is None else table.original
+    intake.tables.append(SourceTable(outline, kept.lazy(), rows.lazy()))

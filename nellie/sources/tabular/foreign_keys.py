@@ -42,8 +42,10 @@ class PlacedTable:
     @cached_property
     def nouns(self) -> set[str]:
         """What the table's name may call one row: customers gives customer."""
-        name = words(re.split(r"[/.]", self.table.outline.name)[-1] or self.source)
-        plurals = {"".join(name), *(word for word in name if len(word) > 2 and word.isalpha())}
+        outline = self.table.outline
+        titles = [outline.title.rpartition(".")[2], "" if outline.name else self.source]
+        names = [words(title) for title in titles]
+        plurals = {*map("".join, names), *(word for name in names for word in name if len(word) > 2)}
         endings = [("", ""), ("s", ""), ("es", ""), ("ies", "y"), ("people", "person")]
         return {word.removesuffix(old) + new for word in plurals for old, new in endings if word.endswith(old)} - {""}
 
@@ -184,24 +186,20 @@ def _pairs_the_same_things(key: ForeignKey, names_table: bool) -> bool:
     sample = pairs.sort("value", "s").head(_SAMPLE_ROWS)
     ours = _described(child, sample["row"], key.columns)
     theirs = _described(parent, sample["row_parent"], key.parent_columns)
-    copied = sum(
-        any(
-            words(our.name) == words(their.name) or (our == their).sum() >= _COPIED_SHARE * len(our) for their in theirs
-        )
-        for our in ours
-    )
+    copied = sum(any(_copies(our, their) for their in theirs) for our in ours)
     return bool(copied) and 2 * copied >= len(ours)
+
+
+def _copies(ours: pl.Series, theirs: pl.Series) -> bool:
+    return words(ours.name) == words(theirs.name) or (ours == theirs).sum() >= _COPIED_SHARE * len(ours)
 
 
 def _described(table: PlacedTable, rows: pl.Series, keys: list[str]) -> list[pl.Series]:
     """These rows' cells in lower case, without the columns of ids."""
     ids = {*keys, *table.table.outline.key, *table.table.outline.counters}
     columns = [pl.col(heading).gather(rows) for heading in table.headings if heading not in ids]
-    return (
-        table.table.cells.select(column.cast(pl.String).str.to_lowercase() for column in columns)
-        .collect()
-        .get_columns()
-    )
+    texts = table.table.cells.select(column.cast(pl.String).str.to_lowercase() for column in columns)
+    return texts.collect().get_columns()
 
 
 def _is_plain(kind: pl.DataType) -> bool:

@@ -2,21 +2,20 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
 import polars as pl
 
 from nellie.errors import SourceError
 from nellie.sources.intake import BadShare, Intake, excerpt
+from nellie.sources.tabular.header import VALUE, is_data
+from nellie.sources.tabular.table import Table, headings_of
 
 # A line or row number, and the cells.
 Row = tuple[int, list[str]]
 
 _SAMPLE_ROWS = 50
-_VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/ T-]*|<?https?://\S+")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _TOTAL = re.compile(r"(?i)((grand )?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?")
-_LONGEST_NAME = 300
 
 
 @dataclass(frozen=True)
@@ -26,17 +25,6 @@ class Sheet:
     rows: list[Row]
     bad: BadShare
     point_is_decimal: bool
-
-
-@dataclass(frozen=True)
-class Table:
-    """The data rows of a spreadsheet or delimited file.
-
-    `cells` has a column of trimmed text or nulls for each heading. `numbers` has the line or row of each row.
-    """
-
-    cells: pl.DataFrame
-    numbers: pl.Series
 
 
 def find_table(sheet: Sheet, intake: Intake) -> Table:
@@ -50,9 +38,10 @@ def find_table(sheet: Sheet, intake: Intake) -> Table:
         elif cells != header:
             fitting.append((number, cells[:width] + [""] * (width - len(cells))))
     sheet.bad.check(len(sheet.rows))
-    frame = pl.DataFrame([cells for _, cells in fitting], dict.fromkeys(_headings(header), pl.String), orient="row")
+    frame = pl.DataFrame([cells for _, cells in fitting], dict.fromkeys(headings_of(header), pl.String), orient="row")
     numbers = pl.Series([number for number, _ in fitting], dtype=pl.Int64)
-    return Table(frame.select(pl.all().replace("", None)), numbers)
+    frame = frame.select(pl.all().replace("", None))
+    return Table(sheet.label, sheet.name, header, frame, numbers, sheet.point_is_decimal)
 
 
 def _split_header(rows: list[Row], label: str, intake: Intake) -> tuple[list[str], list[Row]]:
@@ -69,9 +58,14 @@ def _split_header(rows: list[Row], label: str, intake: Intake) -> tuple[list[str
     first, below = rows[index][1], [cells for _, cells in rows[index + 1 : index + _SAMPLE_ROWS]]
     if index:
         intake.warn(f"{label}: the table was taken to start in row {rows[index][0]}. If not, set `header_row`.")
-    if _is_data(first, below):
+    if verdict := is_data(first, below):
         intake.warn(f"{label} seems to have no header, so its columns are numbered. If it has one, set `header_row`.")
         return nameless, rows[index:]
+    if verdict is None:
+        intake.warn(
+            f'{label}: row {rows[index][0]} ("{excerpt(", ".join(first))}") was taken for the header, though it looks '
+            f"like the other rows. Set header_row = 0 if it is data, or header_row = {rows[index][0]} if not."
+        )
     if len(below) > 1 and all(len(cells) == len(first) + 1 and cells[-1] for cells in below):
         # R writes no heading for its row names.
         first = ["", *first]
@@ -84,36 +78,11 @@ def _first_table_row(sample: list[list[str]]) -> int:
     usual = sorted(filled)[len(filled) * 3 // 4]
     for index, cells in enumerate(sample):
         is_comment = cells[0].startswith("# ") and len(cells) != len(sample[-1])
-        is_words = not any(map(_VALUE.fullmatch, cells))
+        is_words = not any(map(VALUE.fullmatch, cells))
         # A header may leave a few columns unnamed, such as an index.
         if not is_comment and (filled[index] >= usual or (is_words and filled[index] > max(1, usual / 2))):
             return index
     return 0
-
-
-def _is_data(first: list[str], below: list[list[str]]) -> bool:
-    """Whether a row is like the rows below it, which a header is not."""
-    years = [int(cell) for cell in first if re.fullmatch(r"(19|20)\d\d", cell)]
-    if (
-        len(years) > 1
-        and len({after - before for before, after in pairwise(years)} - {0}) == 1
-        and not (below and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in below[0][-1:]))
-    ):
-        return False
-    alike = False
-    for column, cell in enumerate(first):
-        values = [row[column] for row in below if column < len(row) and row[column]]
-        if cell and values:
-            holds_values = 2 * sum(bool(_VALUE.fullmatch(value)) for value in values) > len(values)
-            if holds_values and not _VALUE.fullmatch(cell):
-                return False
-            same_code = re.search(r"\d\d", cell) and _shape(cell) in map(_shape, values)
-            alike = alike or holds_values or bool(same_code) or len(cell) > _LONGEST_NAME
-    return alike
-
-
-def _shape(cell: str) -> str:
-    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", cell))
 
 
 def _without_notes(body: list[Row], width: int, label: str, intake: Intake) -> list[Row]:
@@ -141,27 +110,14 @@ def _without_units_and_total(body: list[Row], label: str, intake: Intake) -> lis
     numeric = [
         cell
         for column, cell in enumerate(units)
-        if cell and all(column < len(row) and _VALUE.fullmatch(row[column]) for row in sample[:-1])
+        if cell and all(column < len(row) and VALUE.fullmatch(row[column]) for row in sample[:-1])
     ]
     is_unnamed = not units[0] and all(row[0] for row in sample[:-1])
-    if numeric and (is_unnamed or all(map(_UNIT.fullmatch, numeric))) and not any(map(_VALUE.fullmatch, units)):
+    if numeric and (is_unnamed or all(map(_UNIT.fullmatch, numeric))) and not any(map(VALUE.fullmatch, units)):
         intake.warn(f"{label}: row {first} was taken for the columns' units and left out.")
         body = body[1:]
     title, *sums = filter(None, totals)
-    if _TOTAL.fullmatch(title) and sums and all(map(_VALUE.fullmatch, sums)) and not all(totals):
+    if _TOTAL.fullmatch(title) and sums and all(map(VALUE.fullmatch, sums)) and not all(totals):
         intake.warn(f"{label}: row {last} was taken for the columns' totals and left out.")
         body = body[:-1]
     return body
-
-
-def _headings(header: list[str]) -> list[str]:
-    headings: dict[str, None] = {}
-    for position, cell in enumerate(header, 1):
-        heading = " ".join(cell.split()) or f"column{position}"
-        if re.fullmatch(r"\*|\^.*\$", heading):
-            # Polars would take it for a pattern.
-            heading = f"({heading})"
-        while heading in headings:
-            heading += f" {position}"
-        headings[heading] = None
-    return list(headings)

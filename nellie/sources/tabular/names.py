@@ -1,7 +1,7 @@
 """The IRIs that a table's names and ids become."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from urllib.parse import quote
 
 import polars as pl
@@ -11,6 +11,11 @@ from nellie.sources.repairs import encode_iri, is_valid_iri
 
 def class_prefix(base: str) -> str:
     return f"{base}class/"
+
+
+def has_rows(classes: Iterable[str], base: str) -> bool:
+    """Whether a source's classes, as bare IRIs, show that it was read from tables."""
+    return any(iri.startswith(class_prefix(base)) for iri in classes)
 
 
 def property_term(heading: str, base: str) -> str:

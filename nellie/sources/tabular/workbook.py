@@ -14,6 +14,8 @@ from nellie.sources.intake import BadShare, Intake
 from nellie.sources.tabular.layout import Row, Sheet
 
 _FORMULA_WITHOUT_VALUE = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+# How Excel writes the characters that XML cannot hold, and an underscore that would look like one of them.
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 
 
 def read_workbook(document: Document, intake: Intake) -> list[Sheet]:
@@ -65,6 +67,8 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, datetime.datetime):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, str):
+        return re.sub(r"\r\n?", "\n", _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value))
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     # Excel shows 15 digits; what lies beyond is the noise of binary fractions.

@@ -1,4 +1,4 @@
-"""The tables among the sources: keeps their rows for export, and links the rows that foreign keys relate."""
+"""The tables among the sources: keeps their rows and the rows' IRIs, and links the rows that foreign keys relate."""
 
 import shutil
 from dataclasses import replace
@@ -12,9 +12,11 @@ from nellie.rdf.vocabulary import source_graph
 from nellie.reports import SourceReport
 from nellie.sources.stage import Staged
 from nellie.sources.tables import SourceTable, read_tables, save_tables, tables_path
+from nellie.sources.tabular.continuity import Continuity
 from nellie.sources.tabular.foreign_keys import PlacedTable, find_foreign_keys
-from nellie.sources.tabular.names import class_prefix, is_reference
+from nellie.sources.tabular.names import has_rows, is_reference
 from nellie.steps.context import Run
+from nellie.store.canonical import canonical_triples
 
 
 class Tables:
@@ -32,8 +34,7 @@ class Tables:
         held, settings = self._run.store.state.sources.get(name), self._run.settings.sources[name]
         if held is None or self._kept.get(name) is not None or not settings.location:
             return False
-        has_rows = any(iri.startswith(class_prefix(self._base(name))) for iri in held.classes)
-        return has_rows and not (settings.changes or settings.live)
+        return has_rows(held.classes, self._base(name)) and not (settings.changes or settings.live)
 
     def take(self, name: str, staged: Staged, triples: pl.DataFrame | None) -> pl.DataFrame | None:
         """The triples that are to replace the source's graph. They are None for a first version, and stay so."""
@@ -41,6 +42,9 @@ class Tables:
         if triples is None or not staged.tables:
             return triples
         before = self._run.store.table(source_graph(name))
+        continuity = Continuity(before, self._kept.get(name) or [], self._base(name), canonical_triples)
+        self._fresh[name], triples = continuity.apply(staged.tables, triples)
+        self._run.report.warnings += [f"Source {name}: {warning}" for warning in continuity.warnings]
         # Left in for `finish` to judge, so that a reference that still holds is not written again.
         references = before.filter(is_reference(self._base(name)))
         return pl.concat([triples, references.filter(pl.col("s").is_in(triples["s"].unique().implode()))])

@@ -1,0 +1,1 @@
+"""Reads tables whose columns have types: JSON records, Parquet, SQLite and PostgreSQL."""
