@@ -2,9 +2,10 @@
 
 import io
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from nellie.errors import NellieError, SourceError
 from nellie.reports import Explanation, RunReport, Status
@@ -13,7 +14,11 @@ from nellie.system.progress import silent
 from nellie.workspace.paths import Workspace
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
     from rdflib import Graph
+
+    _Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | pd.DataFrame
 
 _PathLike = str | os.PathLike[str]
 
@@ -35,12 +40,13 @@ class Project:
     def open(cls, folder: _PathLike = ".") -> "Project":
         return cls(folder)
 
-    def add(self, name: str, location: "_PathLike | Graph | None" = None, **settings: Any) -> None:
+    def add(self, name: str, location: "_PathLike | Graph | _Frame | None" = None, **settings: Any) -> None:
         """Name a source in nellie.toml, with any other keys of its table, such as `graph`. `run` loads it.
 
-        An rdflib graph is saved in the project folder, as data/NAME.nt.
+        An rdflib graph is saved in the project folder, as data/NAME.nt, and a pandas or Polars frame as
+        frames/NAME.parquet. Adding a frame again under the same name replaces it.
         """
-        from nellie.operations.setup.sources import add_graph, add_source, location_setting
+        from nellie.operations.setup.sources import add_data, add_source, location_setting
 
         if location is None:
             add_source(self._workspace, name, settings)
@@ -48,7 +54,7 @@ class Project:
             place = location_setting(self._workspace, os.fspath(location))
             add_source(self._workspace, name, {"location": place, **settings})
         else:
-            add_graph(self._workspace, name, location, settings)
+            add_data(self._workspace, name, location, settings)
 
     def remove(self, name: str) -> None:
         """Take a source out of nellie.toml. The next run removes all that came from it."""
@@ -82,11 +88,15 @@ class Project:
         return query_terms(self._workspace, text)
 
     def export(self, what: str, path: _PathLike | None = None) -> "Graph | None":
-        """Write fused, links, schema, removed, provenance, source:NAME or all to `path`, or return it as a graph."""
+        """Write fused, links, schema, removed, provenance, source:NAME or all to `path`, or return it as a graph.
+
+        A path that ends in .csv, .tsv, .xlsx or .parquet gets what `table` returns.
+        """
         from nellie.operations.read.export import export_file, export_stream
 
         if path is not None:
-            export_file(self._workspace, what, Path(path))
+            for warning in export_file(self._workspace, what, Path(path)):
+                warnings.warn(warning, stacklevel=2)
             return None
         from rdflib import Dataset, Graph
 
@@ -95,6 +105,17 @@ class Project:
         graph, syntax = (Dataset(), "nquads") if what == "all" else (Graph(), "nt")
         graph.parse(data=content.getvalue(), format=syntax)
         return graph
+
+    def table(self, what: str, *, of_class: str | None = None, pandas: bool = False) -> Any:
+        """The table entities, links or source:NAME, as a Polars frame or with `pandas` as a pandas frame.
+
+        `of_class` chooses among the entities, by the IRI of a class or the end of it.
+        """
+        from nellie.operations.read.tables.result import result_table
+        from nellie.system.frames import as_pandas
+
+        frame = result_table(self._workspace, what, of_class).typed()
+        return as_pandas(frame) if pandas else frame
 
     def explain(self, iri: str, other: str | None = None) -> Explanation:
         """The entity behind any of its IRIs; with `other`, also why the two are one entity or not."""

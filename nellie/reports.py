@@ -48,7 +48,11 @@ class PairReport:
 
 @dataclass
 class RunReport:
-    """What one run did. `version` is the published version after the run; it is a new one only if `changed`."""
+    """What one run did. `version` is the published version after the run; it is a new one only if `changed`.
+
+    By source, `records` counts the rows of tables and the entities of graphs, and `without_partner` those that are
+    linked to no other. They come to so many `entities`. `lapsed_decisions` describes those that no longer apply.
+    """
 
     started: str
     version: int = 0
@@ -70,6 +74,10 @@ class RunReport:
     warnings: list[str] = field(default_factory=list)
     mirror_error: str = ""
     stage_seconds: dict[str, float] = field(default_factory=dict)
+    records: dict[str, int] = field(default_factory=dict)
+    without_partner: dict[str, int] = field(default_factory=dict)
+    entities: int = 0
+    lapsed_decisions: list[str] = field(default_factory=list)
 
     @property
     def errors(self) -> list[str]:

@@ -12,7 +12,7 @@ def run_summary(report: RunReport) -> list[str]:
     skipped = sum(not pair.compared for pair in report.pairs)
     shown = [pair for pair in report.pairs if pair.compared or skipped <= _SKIPPED_PAIRS_SHOWN]
     if report.pairs:
-        lines += ["Pairs", *columns((f"{pair.left} + {pair.right}", pair_outcome(pair)) for pair in shown)]
+        lines += ["Pairs", *columns((pair_name(pair), pair_outcome(pair)) for pair in shown)]
     if skipped > _SKIPPED_PAIRS_SHOWN:
         lines.append(f"  {skipped:,} pairs have too little in common; `nellie status` says why")
     lines += [f"Rule for {pair.left} + {pair.right}: {rule}" for pair in report.pairs for rule in pair.specifications]
@@ -39,11 +39,28 @@ def result_lines(report: RunReport) -> list[str]:
         facts.append(f"{counted(report.removals, 'wrong link or edge', 'wrong links or edges')} removed")
     if report.candidates:
         facts.append(f"{counted(report.candidates, 'doubtful pair')} to review")
-    return [f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
+    return [*_count_lines(report), f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
+
+
+def _count_lines(report: RunReport) -> list[str]:
+    if not report.records:
+        return []
+    total = (
+        f"{counted(sum(report.records.values()), 'record')} in, {counted(report.entities, 'entity', 'entities')} out"
+    )
+    rows = (
+        (name, counted(size, "record"), f"{report.without_partner[name]:,} without a partner")
+        for name, size in report.records.items()
+    )
+    return [total, *columns(rows)]
 
 
 def fused_change(report: RunReport) -> str:
     return f"+{report.added:,} -{report.removed:,} triples"
+
+
+def pair_name(pair: PairReport) -> str:
+    return f"within {pair.left}" if pair.left == pair.right else f"{pair.left} + {pair.right}"
 
 
 def pair_outcome(pair: PairReport) -> str:

@@ -1,10 +1,12 @@
 """Brings people's decisions into a run."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from nellie.rdf.iris import bare
 from nellie.rdf.tables import DECISIONS, TRIPLES, Source
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, DIFFERENT_FROM, SAME_AS
 from nellie.similarity.clusters import clusters_of
@@ -35,17 +37,26 @@ def take_decisions(run: Run, sources: Sequence[Source]) -> Decided:
     kept_edges = pl.DataFrame(edges, TRIPLES, orient="row")
     relation = pl.when("same").then(pl.lit(SAME_AS)).otherwise(pl.lit(DIFFERENT_FROM))
     run.store.replace(DECISIONS_GRAPH, pl.concat([decided.select(s="left", p=relation, o="right"), kept_edges]))
-    return Decided(_about_present(decided, sources), kept_edges)
+    return Decided(_about_present(run, decided, sources), kept_edges)
 
 
-def _about_present(decided: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
+def _about_present(run: Run, decided: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
+    """The decisions whose IRIs the sources still have. The others are reported."""
     if decided.is_empty():
         return decided
     named = pl.concat([decided["left"], decided["right"]]).implode()
-    present = [
+    present = {
         iri for source in sources for terms in source.triples for iri in terms.filter(terms.is_in(named)).unique()
-    ]
-    return decided.filter(pl.col("left").is_in(present), pl.col("right").is_in(present))
+    }
+    applies = pl.col("left").is_in(present) & pl.col("right").is_in(present)
+    for left, right, same in decided.filter(~applies).iter_rows():
+        gone = " or ".join(bare(iri) for iri in (left, right) if iri not in present)
+        run.report.lapsed_decisions.append(
+            f"A decision no longer applies, since no source has {gone}. Decide again, or withdraw it with "
+            f"`nellie {'accept' if same else 'reject'} --undo {shlex.join([bare(left), bare(right)])}`."
+        )
+    run.report.warnings += run.report.lapsed_decisions
+    return decided.filter(applies)
 
 
 def without_rejected(mappings: pl.DataFrame, links: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:

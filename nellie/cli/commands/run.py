@@ -25,7 +25,7 @@ def command(
         report = run_project(
             workspace_of(context), RunOptions(full, frozenset(confirm or ()), scheduler=scheduler), progress
         )
-    for warning in report.warnings:
+    for warning in dict.fromkeys([*report.warnings, *report.lapsed_decisions]):
         note(f"Warning: {warning}")
     if as_json:
         show_json(report)

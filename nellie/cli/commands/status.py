@@ -1,6 +1,6 @@
 import typer
 
-from nellie.cli.summary import foreign_key_lines, pair_outcome, result_lines
+from nellie.cli.summary import foreign_key_lines, pair_name, pair_outcome, result_lines
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json
 from nellie.project import Project
 from nellie.rdf.iris import shorten
@@ -19,10 +19,10 @@ def command(context: typer.Context, as_json: JsonFlag = False) -> None:
     for source in status.sources:
         show(f"  {source.name}: {source.location}", *columns(_facts(source), indent="    "))
     if (last := status.last_run) and last.pairs:
-        rows = ((f"{pair.left} + {pair.right}", f"score {pair.score:.3f}", _verdict(pair)) for pair in last.pairs)
+        rows = ((pair_name(pair), f"score {pair.score:.3f}", _verdict(pair)) for pair in last.pairs)
         show("Pairs", *columns(rows))
     if last:
-        show(*foreign_key_lines(last), *result_lines(last))
+        show(*foreign_key_lines(last), *result_lines(last), *last.lapsed_decisions)
     if status.versions:
         *earlier, current = status.versions
         kept = f"; kept for rollback: {', '.join(map(str, earlier))}" if earlier else ""

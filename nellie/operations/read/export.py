@@ -1,4 +1,4 @@
-"""Writes a part of the published result as RDF."""
+"""Writes a part of the published result as RDF or as a table."""
 
 import gzip
 from collections.abc import Iterator
@@ -13,6 +13,8 @@ from nellie.align.formats import exchange
 from nellie.align.mapping import CLASS, PROPERTY
 from nellie.errors import NellieError
 from nellie.operations.read.backup import backup_quads
+from nellie.operations.read.tables.files import TABLE_WRITERS
+from nellie.operations.read.tables.result import result_table
 from nellie.rdf import terms
 from nellie.rdf.iris import PREFIXES
 from nellie.rdf.vocabulary import (
@@ -50,19 +52,32 @@ _SYNTAXES = {
 }
 
 
-def export_file(workspace: Workspace, what: str, path: Path, exchange: str | None = None) -> None:
-    """The name gives the format, unless `exchange` does. A file that is there stays until the new one is whole."""
+def export_file(
+    workspace: Workspace, what: str, path: Path, exchange: str | None = None, of_class: str | None = None
+) -> list[str]:
+    """Write a file, and return warnings. A file that is there stays until the new one is whole.
+
+    The name gives the format, unless `exchange` does.
+    """
     if exchange or path.name.lower().removesuffix(".gz").endswith(".sssom.tsv"):
         with output_file(workspace, path) as output:
             export_mappings(workspace, what, output, exchange or "sssom")
-        return
+        return []
     extension = Path(path.name.lower().removesuffix(".gz")).suffix
-    if extension not in _SYNTAXES:
+    suffixes = [*TABLE_WRITERS] if what == "entities" else [*_SYNTAXES, *TABLE_WRITERS]
+    if extension not in suffixes:
         raise NellieError(
-            f"The name {path} does not say which format to write. End it in one of {', '.join(_SYNTAXES)}."
+            f"The name {path} does not say which format to write {what} in. End it in one of {', '.join(suffixes)}."
         )
     with output_file(workspace, path) as output:
+        if extension in TABLE_WRITERS:
+            return export_table(workspace, what, output, extension, of_class)
         export_stream(workspace, what, output, _SYNTAXES[extension])
+    return []
+
+
+def export_table(workspace: Workspace, what: str, output: IO[bytes], suffix: str, of_class: str | None) -> list[str]:
+    return TABLE_WRITERS[suffix](result_table(workspace, what, of_class), output)
 
 
 def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: RdfFormat | None = None) -> None:
@@ -87,7 +102,6 @@ def export_stream(workspace: Workspace, what: str, output: IO[bytes], syntax: Rd
 
 
 def export_mappings(workspace: Workspace, what: str, output: IO[bytes], exchange: str) -> None:
-
     if what != "schema":
         raise NellieError(f"The format {exchange} holds schema mappings. Export schema, or choose an RDF format.")
     export_alignment(workspace, exchange, output)
@@ -117,7 +131,8 @@ def _refuse_source_file(workspace: Workspace, path: Path) -> None:
 def _graph(version: Version, what: str) -> str:
     graphs = _GRAPHS | {f"source:{name}": source_graph(name) for name in version.state.sources}
     if what not in graphs:
-        raise NellieError(f"There is no {what!r} to export. Choose one of {', '.join([*graphs, 'removed', 'all'])}.")
+        known = ", ".join([*graphs, "removed", "all"])
+        raise NellieError(f"There is no {what!r} to export as RDF. Choose one of {known}, or the table entities.")
     return graphs[what]
 
 

@@ -1,21 +1,23 @@
 """Adds sources to nellie.toml and removes them, leaving the rest of the file as its author wrote it."""
 
 import glob
+import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import tomlkit
 from tomlkit.items import Comment, InlineTable, Table
 
-from nellie.config import parse_settings, read_config
+from nellie.config import load_settings, parse_settings, read_config
 from nellie.errors import ConfigError, SourceError
 from nellie.operations.setup.create import as_seen_from
-from nellie.system.atomic_files import write_text
+from nellie.system.atomic_files import replacing, write_text
 from nellie.workspace.paths import Workspace
 
 if TYPE_CHECKING:
+    import polars as pl
     from rdflib import Graph
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
@@ -46,8 +48,46 @@ def add_source(workspace: Workspace, name: str, settings: Mapping[str, object]) 
         _save(workspace, text)
 
 
-def add_graph(workspace: Workspace, name: str, graph: "Graph", settings: Mapping[str, object]) -> None:
-    """Keep the graph as a file of the project, since every later run must be able to read it."""
+def add_data(workspace: Workspace, name: str, data: object, settings: Mapping[str, object]) -> None:
+    """Keep a graph or a frame as a file of the project, since every later run must be able to read it."""
+    from rdflib import Graph
+
+    from nellie.system.frames import as_polars
+
+    if isinstance(data, Graph):
+        _add_graph(workspace, name, data, settings)
+    elif (frame := as_polars(data)) is not None:
+        _add_frame(workspace, name, frame, settings)
+    else:
+        raise SourceError(
+            f"A {type(data).__name__} cannot be a source. Give a path, a URL, an rdflib graph, or a pandas or Polars "
+            "data frame."
+        )
+
+
+def _add_frame(workspace: Workspace, name: str, frame: "pl.DataFrame", settings: Mapping[str, object]) -> None:
+    import polars as pl
+
+    content = io.BytesIO()
+    try:
+        frame.write_parquet(content)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise SourceError(f"The frame for {name} cannot be saved ({error}). Convert such columns to text.") from None
+    location = f"frames/{name}.parquet"
+    earlier = load_settings(workspace.config).sources.get(name)
+    if earlier is None or earlier.location != location:
+        add_source(workspace, name, {"location": location, **settings})
+    elif settings:
+        with workspace.editing():
+            document: Any = tomlkit.parse(read_config(workspace.config))
+            document["sources"][name].update(settings)
+            _save(workspace, tomlkit.dumps(document))
+    (workspace.folder / "frames").mkdir(exist_ok=True)
+    with replacing(workspace.folder / location) as draft:
+        draft.write_bytes(content.getbuffer())
+
+
+def _add_graph(workspace: Workspace, name: str, graph: "Graph", settings: Mapping[str, object]) -> None:
     text = graph.serialize(format="nt")
     file = workspace.folder / "data" / f"{name}.nt"
     if file.exists():
