@@ -7,12 +7,14 @@ import polars as pl
 from nellie.rdf import terms
 from nellie.rdf.tables import REPAIRS, Source
 from nellie.similarity.clusters import clusters_of
+from nellie.similarity.text import normalise
 
 # Two properties hold the same fact if they agree this often, on at least so many different values.
 _AGREEMENT = 0.6
 _DIFFERENT_VALUES = 3
 # Measurements differ without being wrong. Whole numbers, such as years, must be equal.
 _TOLERANCE = 0.01
+_STEM_LETTERS = 3
 
 
 def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
@@ -28,6 +30,8 @@ def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFr
     close = measured & ((ours - others).abs() <= _TOLERANCE * others.abs())
     agrees = (pl.col("text") == pl.col("their_text")) | ((ours == others) | close).fill_null(False)
     disputed = compared.filter(~agrees.any().over(value))
+    variant = pl.lit(_are_variants(disputed["text"], disputed["their_text"]))
+    disputed = disputed.with_columns(variant=variant).filter(~pl.col("variant").any().over(value))
     tally = disputed.with_columns(voters=pl.col("other_source").n_unique().over(value))
     tally = tally.group_by(*value, "s", "p", "o", "source", "voters", "their_text").agg(
         pl.col("replacement").min(), backers=pl.col("other_source").unique().sort()
@@ -38,6 +42,30 @@ def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFr
         "{} agree on {}, and only {} has {}.", pl.col("backers").list.join(" and "), "replacement", "source", "o"
     )
     return outvoted.with_columns(reason=reason).select(*REPAIRS).sort(pl.all())
+
+
+def _are_variants(ours: pl.Series, theirs: pl.Series) -> pl.Series:
+    """Whether each two texts can both be right: they differ in accents or punctuation, or are short and full names."""
+    worded = ours.str.contains(r"\p{L}") & theirs.str.contains(r"\p{L}")
+    pairs = zip(normalise(ours.filter(worded)), normalise(theirs.filter(worded)), strict=True)
+    found = [_is_variant(*sorted((first.split(), second.split()), key=len)) for first, second in pairs]
+    return worded.clone().scatter(worded.arg_true(), pl.Series(found, dtype=pl.Boolean))
+
+
+def _is_variant(short: list[str], full: list[str]) -> bool:
+    if "".join(short) == "".join(full):
+        return True
+    if len(short) == len(full) or not {word for word in short if word.isdigit()} <= set(full):
+        return False
+    initials = iter(word[0] for word in full)
+    is_acronym = len(short) == 1 and len(short[0]) > 1 and all(letter in initials for letter in short[0])
+    return is_acronym or any(_share_stem(word, other) for word in short for other in full)
+
+
+def _share_stem(word: str, other: str) -> bool:
+    """Whether two words are equal but for their endings, as Syria and Syrian, or Kyrgyzstan and Kyrgyz."""
+    stem = max(_STEM_LETTERS, min(len(word), len(other)) - 2)
+    return len(word) >= stem and other.startswith(word[:stem])
 
 
 def _single_values(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:

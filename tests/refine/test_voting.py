@@ -93,3 +93,23 @@ def test_one_likeness_in_specifications_is_counted_once():
     )
     assert links["compared"][0].to_list() == [["<http://a.example/name>", "<http://c.example/name>"]]
     assert missing_links(table(LINKED), links.with_columns(confidence=0.5), DECISIONS.to_frame()).is_empty()
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "is_repaired"),
+    [
+        ("Curaçao", "Curacao", False),
+        ("Viet Nam", "Vietnam", False),
+        ("Bolivia, Plurinational State of", "Bolivia", False),
+        ("Laos", "Lao People’s Democratic Republic", False),
+        ("USA", "United States of America", False),
+        ("Austria", "Australia", True),
+        ("Chad", "Central African Republic", True),
+        ("12 Mill Lane", "14 Mill Lane Leeds", True),
+    ],
+)
+def test_an_accent_or_a_fuller_name_is_no_mistake(ours, theirs, is_repaired):
+    sources = [
+        source_from_turtle(n, f"{n}:1 x:name '{text}' .") for n, text in zip("abc", [ours, theirs, theirs], strict=True)
+    ]
+    assert suggest_repairs(table([found("a1", "b1"), found("a1", "c1")]), sources).height == is_repaired
