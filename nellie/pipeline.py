@@ -2,8 +2,10 @@
 
 import polars as pl
 
-from nellie.steps.align import align_pairs, confirm_mappings
+from nellie.rdf.tables import NAMES
+from nellie.steps.align import align_pairs, confirm_mappings, respect_usage
 from nellie.steps.context import Run
+from nellie.steps.count import count_entities
 from nellie.steps.decide import take_decisions, without_rejected
 from nellie.steps.discover import discover_pairs
 from nellie.steps.fuse import fuse_sources, name_clusters, withdraw_outdated_predictions
@@ -32,18 +34,26 @@ def integrate(run: Run) -> Outcome:
         hints = with_mined_properties(run, hints, found.mappings)
         mappings = confirm_mappings(run, sources, pairs, hints, identity.links)
         mappings = without_rejected(mappings, identity.links, decided.pairs)
+        apart = respect_usage(run, sources, identity.links, mappings)
     with run.stage("fuse"):
-        aliases = name_clusters(run, sources, identity.links, mappings)
+        aliases = name_clusters(run, sources, apart.links, apart.mappings)
     with run.stage("refine"):
         cut_edges = refine_hierarchies(run, sources, aliases, decided.kept_edges)
     with run.stage("fuse"):
         fusion = fuse_sources(run, sources, aliases, cut_edges, identity.repairs)
         withdraw_outdated_predictions(run)
     with run.stage("record"):
-        candidates = open_candidates(found.candidates, aliases, decided.pairs)
-        removals = pl.concat([identity.removed, cut_edges])
         outcome = Outcome(
-            identity.links, candidates, mappings, removals, identity.repairs, fusion.conflicts, fusion.enrichments
+            links=apart.links,
+            candidates=open_candidates(found.candidates, aliases, decided.pairs),
+            mappings=apart.mappings,
+            removals=pl.concat([identity.removed, apart.removed, cut_edges]),
+            repairs=identity.repairs,
+            kept_apart=apart.pairs,
+            record_names=pl.concat([NAMES.to_frame(), *(source.record_names for source in sources)]),
+            choices=fusion.choices,
+            enrichments=fusion.enrichments,
         )
         record_outcome(run, outcome)
+        count_entities(run, sources, apart.links)
     return outcome

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from nellie import NellieError, Project
+from nellie.store.queries import query_text
 from tests.projects import configure, exported, make_project, write_source
 
 NAMES = ["a", "b", "c"]
@@ -25,6 +26,9 @@ def statement(chance, name):
             f"{subject} x:near {entity(chance)} .",
             f"{subject} x:at [ x:street {chance.randrange(3)} ; x:in {entity(chance)} ] .",
             f"{subject} owl:sameAs {entity(chance)} .",
+            f"{subject} x:size '0{chance.randrange(3)}' {{| x:by {entity(chance)} |}} .",
+            f"{subject} x:at _:shared . _:shared x:street 1 .",
+            f"[] x:name '{chance.choice('pq')}' ; x:size {chance.randrange(3)} ; owl:sameAs {entity(chance)} .",
             f"{subject} rdfs:subClassOf {entity(chance)} .",
             f"{name}:size owl:sameAs {chance.choice(NAMES)}:size .",
         ]
@@ -87,13 +91,12 @@ def test_a_long_history_ends_at_the_graph_of_a_new_project(tmp_path, seed):
             (fresh / file.name).write_bytes(file.read_bytes())
     Project.open(fresh).run()
     assert exported(fresh, "links") == exported(history.folder, "links")
-    assert under_least_iris(exported(fresh)) == under_least_iris(exported(history.folder))
+    assert under_least_iris(fresh) == under_least_iris(history.folder)
 
 
-def under_least_iris(triples):
-    rows = [triple.split(" ", 2) for triple in triples]
+def under_least_iris(folder):
     clusters = {}
-    for alias, _, canonical in (row for row in rows if row[1].endswith("#sameAs>")):
-        clusters.setdefault(canonical, {canonical}).add(alias)
+    for row in Project.open(folder).query(query_text("aliases")):
+        clusters.setdefault(row["canonical"].n3(), {row["canonical"].n3()}).add(row["alias"].n3())
     least = {member: min(members) for members in clusters.values() for member in members}
-    return {tuple(least.get(term, term) for term in row) for row in rows}
+    return {tuple(least.get(term, term) for term in triple.split(" ")) for triple in exported(folder)}

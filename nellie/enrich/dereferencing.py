@@ -28,7 +28,7 @@ def look_up(graph: Graph, via: list[str], source: str | None, around: Surroundin
 def _foreign_iris(graph: Graph, via: list[str], described: pl.Series) -> pl.DataFrame:
     """Each `iri` that no source describes, with the entity `s` that it names."""
     triples, pointers = graph.triples, graph.pointers
-    objects = triples.filter(terms.is_iri(pl.col("o")), pl.col("p").is_in(via) if via else pl.col("p") != TYPE)
+    objects = graph.facts().filter(terms.is_iri(pl.col("o")), pl.col("p").is_in(via) if via else pl.col("p") != TYPE)
     values = objects.select(s="o", via="p").unique()
     others = pointers.select(s="canonical", iri="alias")
     found = [values.with_columns(iri="s"), values.join(others, on="s")]

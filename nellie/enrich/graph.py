@@ -7,12 +7,12 @@ import polars as pl
 
 from nellie.rdf import terms
 from nellie.rdf.tables import TRIPLES
-from nellie.rdf.vocabulary import SAME_AS, TYPE
+from nellie.rdf.vocabulary import IDENTITY_PROPERTIES, SAME_AS, TYPE
 
 # `step` counts from 1, and is null for what fusion made. `evidence` is a phrase for people.
 _ORIGIN = {"step": pl.Int64(), "evidence": pl.String()}
 _TRIPLE = TRIPLES.names()
-_IS_POINTER = (pl.col("p") == SAME_AS) & terms.is_iri(pl.col("s")) & terms.is_iri(pl.col("o"))
+_IS_LINK = (pl.col("p") == SAME_AS) & terms.is_iri(pl.col("s")) & terms.is_iri(pl.col("o"))
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,12 @@ class Graph:
     pointers: pl.DataFrame
 
     @classmethod
-    def of(cls, fused: pl.DataFrame) -> "Graph":
+    def of(cls, fused: pl.DataFrame, aliases: pl.DataFrame | None = None) -> "Graph":
+        """The graph before any step. Its pointers are the owl:sameAs from `aliases`, or without those, from any IRI."""
+        is_pointer = _IS_LINK if aliases is None else _IS_LINK & pl.col("s").is_in(aliases["alias"].implode())
         marked = fused.select(_TRIPLE).unique().with_columns(pl.lit(None, kind).alias(n) for n, kind in _ORIGIN.items())
-        pointers = marked.filter(_IS_POINTER).select(*_ORIGIN, alias="s", canonical="o", renamed=False, confidence=1.0)
-        return cls(marked.filter(~_IS_POINTER), pointers)
+        pointers = marked.filter(is_pointer).select(*_ORIGIN, alias="s", canonical="o", renamed=False, confidence=1.0)
+        return cls(marked.filter(~is_pointer), pointers)
 
     def table(self) -> pl.DataFrame:
         """As TRIPLES, pointers included."""
@@ -61,7 +63,11 @@ class Graph:
         return written.select(self.canonical("term"))["term"].to_list()
 
     def used(self) -> pl.Series:
-        return pl.concat([self.triples[column].unique() for column in _TRIPLE]).unique()
+        return pl.concat([self.triples["s"].unique(), self.triples["p"].unique(), self.facts()["o"].unique()]).unique()
+
+    def facts(self) -> pl.DataFrame:
+        """The triples, less those that only give one of their subject's own IRIs."""
+        return self.triples.filter(~(pl.col("p").is_in(IDENTITY_PROPERTIES) & (self.canonical("o") == pl.col("s"))))
 
     def adding(self, found: pl.DataFrame, step: int) -> "Graph":
         """This graph with the triples that a step found.

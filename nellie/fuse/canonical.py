@@ -29,38 +29,26 @@ def choose_canonical(identical: pl.DataFrame, ranks: pl.DataFrame, incumbents: p
 
 
 def priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
-    """An IRI belongs to the first source that describes or uses it; failing that, to the first that mentions it."""
+    """A `priority` for each `member`: by the first source that describes or uses it, else that mentions it.
+
+    The IRI given to a blank node comes after those that a source describes.
+    """
     subject, predicate, target = pl.col("s"), pl.col("p"), pl.col("o")
+    describing = [subject.filter(predicate != SAME_AS), predicate, target.filter(predicate == TYPE)]
+    is_given = terms.is_record_iri(pl.col("member"))
     tiers = [
-        [subject.filter(predicate != SAME_AS), predicate, target.filter(predicate == TYPE)],
-        [subject.filter(predicate == SAME_AS)],
-        [target.filter(terms.is_iri(target))],
+        (describing, ~is_given),
+        ([subject], is_given),
+        ([subject.filter(predicate == SAME_AS)], ~is_given),
+        ([target.filter(terms.is_iri(target))], ~is_given),
     ]
     found = [pl.DataFrame(schema={"member": pl.String, "priority": pl.Int64})]
-    for priority, (uses, source) in enumerate(product(tiers, sources)):
-        if members.is_empty():
-            break
-        wanted = members.implode()
-        used = pl.concat(source.triples.select(use.filter(use.is_in(wanted))).to_series().unique() for use in uses)
-        own = members.is_in(used.implode())
-        found.append(members.filter(own).to_frame("member").with_columns(priority=pl.lit(priority, pl.Int64)))
-        members = members.filter(~own)
+    left = members.to_frame("member")
+    for priority, ((uses, eligible), source) in enumerate(product(tiers, sources)):
+        if (wanted := left.filter(eligible)["member"]).is_empty():
+            continue
+        used = [source.triples.select(use.filter(use.is_in(wanted.implode())).unique()).to_series() for use in uses]
+        own = pl.col("member").is_in(pl.concat(used).implode())
+        found.append(left.filter(own).with_columns(priority=pl.lit(priority, pl.Int64)))
+        left = left.filter(~own)
     return pl.concat(found)
-
-
-def rewrite(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
-    if triples.height < aliases.height:
-        used = pl.concat([triples[column] for column in ("s", "p", "o")]).implode()
-        aliases = aliases.filter(pl.col("alias").is_in(used))
-    return triples.with_columns(_renamed(triples[column], aliases) for column in ("s", "p", "o"))
-
-
-def _renamed(written: pl.Series, aliases: pl.DataFrame) -> pl.Series:
-    """The terms with each alias replaced by its canonical IRI.
-
-    `replace` would copy every string, and double the memory that the fused graph takes.
-    """
-    numbered = aliases.select("alias").with_row_index("at", offset=len(written))
-    found = written.to_frame("alias").join(numbered, on="alias", how="left", maintain_order="left")
-    places = found.select(pl.col("at").fill_null(pl.int_range(pl.len(), dtype=pl.UInt32))).to_series()
-    return pl.concat([written, aliases["canonical"]], rechunk=True).gather(places)

@@ -1,10 +1,11 @@
-"""Finds where sources disagree on a value, and settles it."""
+"""Finds where the members of a cluster disagree on a value, and settles it."""
 
 from collections.abc import Mapping
 
 import polars as pl
 
 from nellie.fuse.settings import FuseSettings
+from nellie.fuse.statements import MEMBER
 from nellie.fuse.strategies import STRATEGIES
 from nellie.fuse.values import moment
 from nellie.rdf import terms
@@ -20,12 +21,35 @@ _MODIFIED = [
 _PLACE = ["s", "p", "language"]
 
 
+def contested_values(stated: pl.DataFrame, aliases: pl.DataFrame, settings: FuseSettings) -> pl.DataFrame:
+    """The `stated` rows of each subject and property that has several values from several members.
+
+    Only a strategy set for the property itself applies to IRIs: sources add types and relations, they rarely dispute.
+    """
+    named = list(_strategies_by_property(aliases, settings))
+    value, member = pl.col("o"), pl.struct(MEMBER).hash()
+    rows = (
+        stated.lazy()
+        .filter(terms.is_literal(value) | (pl.col("p").is_in(named) & terms.is_iri(value)))
+        .select("s", "p", "o", "source", *MEMBER, member=member)
+        .filter((pl.col("member").min() != pl.col("member").max()).over("s", "p"))
+        .filter((value != value.first()).any().over("s", "p"))
+        .drop("member")
+        .unique()
+    )
+    return rows.collect()
+
+
 def settle_conflicts(
-    stated: pl.DataFrame, aliases: pl.DataFrame, modified: Mapping[str, str], settings: FuseSettings
+    contested: pl.DataFrame,
+    stated: pl.DataFrame,
+    aliases: pl.DataFrame,
+    modified: Mapping[str, str],
+    settings: FuseSettings,
 ) -> pl.DataFrame:
-    """CONFLICTS among the `stated` rows. `modified` gives the age of each source, in ISO 8601."""
+    """CONFLICTS among the `contested` of the `stated` rows. `modified` gives the age of each source, in ISO 8601."""
     chosen = _strategies_by_property(aliases, settings)
-    rows = _conflicting(stated, list(chosen)).with_columns(
+    rows = _conflicting(contested).with_columns(
         strategy=pl.col("p").replace_strict(chosen, default=settings.strategy, return_dtype=pl.String)
     )
     winners = [rows.select("conflict", "o").clear()]
@@ -52,22 +76,14 @@ def _strategies_by_property(aliases: pl.DataFrame, settings: FuseSettings) -> di
     return {canonical.get(name, name): named[name] for name in sorted(named, key=lambda name: name not in canonical)}
 
 
-def _conflicting(stated: pl.DataFrame, named_properties: list[str]) -> pl.DataFrame:
-    """The rows of each subject, property and language for which no one source has all the values.
-
-    Only a strategy set for the property itself applies to IRIs: sources add types and relations, they rarely dispute.
-    """
-    rank, value = pl.col("rank"), pl.col("o")
+def _conflicting(contested: pl.DataFrame) -> pl.DataFrame:
+    """The rows of each subject, property and language for which no one `member` has all the values."""
+    value = pl.col("o")
     rows = (
-        stated.lazy()
-        .filter(terms.is_literal(value) | (pl.col("p").is_in(named_properties) & terms.is_iri(value)))
-        .select("s", "p", "o", "source", "rank")
-        .filter((rank.min() != rank.max()).over("s", "p"))
-        .filter((value != value.first()).any().over("s", "p"))
-        .unique()
+        contested.lazy()
         .with_columns(language=terms.language(value).fill_null(""))
-        .with_columns(conflict=pl.struct(_PLACE).rank("dense"))
-        .with_columns(own=pl.len().over("conflict", "rank"))
+        .with_columns(conflict=pl.struct(_PLACE).rank("dense"), member=pl.struct(MEMBER).rank("dense"))
+        .with_columns(own=pl.len().over("conflict", "member"))
         .filter((pl.col("own").max() < value.n_unique()).over("conflict"))
     )
     return rows.collect()
@@ -76,12 +92,12 @@ def _conflicting(stated: pl.DataFrame, named_properties: list[str]) -> pl.DataFr
 def _with_modified(
     rows: pl.DataFrame, stated: pl.DataFrame, aliases: pl.DataFrame, modified: Mapping[str, str]
 ) -> pl.DataFrame:
-    """When the source says that it last changed the entity; if it does not say, when the source itself changed."""
+    """The rows with when their member was last `modified`: as its source says, else when the source itself changed."""
     properties = pl.Series(_MODIFIED).replace(aliases["alias"], aliases["canonical"])
     said = (
         stated.filter(pl.col("p").is_in(properties.implode()))
-        .group_by("s", "rank")
+        .group_by(MEMBER)
         .agg(modified=moment(terms.lexical(pl.col("o"))).max())
     )
     of_source = moment(pl.col("source").replace_strict(dict(modified), return_dtype=pl.String))
-    return rows.join(said, on=["s", "rank"], how="left").with_columns(pl.col("modified").fill_null(of_source))
+    return rows.join(said, on=MEMBER, how="left").with_columns(pl.col("modified").fill_null(of_source))

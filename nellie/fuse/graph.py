@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
-from nellie.fuse.conflicts import settle_conflicts
+from nellie.fuse.conflicts import contested_values, settle_conflicts
+from nellie.fuse.parts import merge_equal_parts
 from nellie.fuse.settings import FuseSettings
-from nellie.fuse.statements import linked_to_first, statements
-from nellie.rdf.tables import TRIPLES, Source
+from nellie.fuse.spellings import choose_spellings
+from nellie.fuse.statements import identity_links, linked_to_first, statements, without
+from nellie.rdf.tables import CONFLICTS, NAMES, SPELLINGS, TRIPLES, Source
+from nellie.rdf.triple_terms import throughout
 from nellie.rdf.vocabulary import SAME_AS
 
 _TRIPLE = TRIPLES.names()
@@ -16,25 +20,54 @@ _TRIPLE = TRIPLES.names()
 
 @dataclass(frozen=True)
 class FusionPlan:
-    """All that fusion goes by besides the sources' triples. `left_out` and `repairs` are in canonical terms."""
+    """All that fusion goes by besides the sources' triples. `left_out`, `repairs` and `columns` are canonical."""
 
     aliases: pl.DataFrame
     left_out: pl.DataFrame
     repairs: pl.DataFrame
+    columns: pl.DataFrame
     modified: Mapping[str, str]
     settings: FuseSettings
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What fusion decided on the way."""
+
+    conflicts: pl.DataFrame
+    spellings: pl.DataFrame
+    merged_parts: pl.DataFrame  # NAMES
+    linking: pl.Series  # the canonical IRIs whose owl:sameAs triples are statements, and no pointers
+
+    @classmethod
+    def joined(cls, parts: Sequence["Choices"]) -> "Choices":
+        return cls(
+            pl.concat([CONFLICTS.to_frame(), *(part.conflicts for part in parts)]),
+            pl.concat([SPELLINGS.to_frame(), *(part.spellings for part in parts)]),
+            pl.concat([NAMES.to_frame(), *(part.merged_parts for part in parts)]),
+            pl.concat([pl.Series("s", dtype=pl.String), *(part.linking for part in parts)]),
+        )
+
+    def apart_from(self, subjects: pl.Series) -> "Choices":
+        others = subjects.implode()
+        return Choices(
+            self.conflicts.filter(~pl.col("s").is_in(others)),
+            self.spellings.filter(~pl.col("s").is_in(others)),
+            self.merged_parts.filter(~pl.col("alias").is_in(others)),
+            self.linking.filter(~self.linking.is_in(others)),
+        )
+
+
+@dataclass(frozen=True)
 class Fused:
-    """The fused triples, and the conflicts found among them. `triples` may repeat a row."""
+    """The fused triples, which may repeat a row, and the choices behind them."""
 
     triples: pl.DataFrame
-    conflicts: pl.DataFrame
+    choices: Choices
 
 
 def fuse(sources: Sequence[Source], plan: FusionPlan, subjects: pl.Series | None = None) -> Fused:
-    """The fused triples about `subjects`, which hold every member of their clusters, or all triples."""
+    """The fused triples about `subjects`, which hold whole clusters with all that is tied to them, or all triples."""
     where = pl.lit(True) if subjects is None else pl.col("s").is_in(subjects.implode())
     stated = statements(sources, plan.aliases, where)
     pointers = plan.aliases.select(s="alias", p=pl.lit(SAME_AS), o="canonical").filter(where)
@@ -42,19 +75,27 @@ def fuse(sources: Sequence[Source], plan: FusionPlan, subjects: pl.Series | None
         stated = linked_to_first(stated, sources[0], plan.aliases)
         present = pl.concat([stated[column] for column in _TRIPLE] + [sources[0].triples["s"]]).unique()
         pointers = pointers.filter(pl.col("o").is_in(present.implode()))
-    stated = _repaired(_without(stated, plan.left_out), plan.repairs)
-    conflicts = settle_conflicts(stated, plan.aliases, plan.modified, plan.settings)
+    stated = _replaced(without(stated, plan.left_out), plan.repairs)
+    stated, merged_parts = merge_equal_parts(stated, plan.columns)
+    contested = contested_values(stated, plan.aliases, plan.settings)
+    spellings = choose_spellings(contested, plan.columns)
+    stated, contested = _replaced(stated, spellings), _replaced(contested, spellings)
+    conflicts = settle_conflicts(contested, stated, plan.aliases, plan.modified, plan.settings)
     decided = conflicts.filter(pl.col("lost").list.len() > 0)
     losers, winners = (decided.select("s", "p", o=column).explode("o") for column in ("lost", "kept"))
-    return Fused(pl.concat([_without(stated, losers).select(_TRIPLE), winners, pointers]), conflicts)
+    triples = pl.concat([without(stated, losers).select(_TRIPLE), winners])
+    choices = Choices(conflicts, spellings, merged_parts, identity_links(triples)["s"].unique())
+    return Fused(pl.concat([triples, pointers]), choices)
 
 
-def _without(stated: pl.DataFrame, unwanted: pl.DataFrame) -> pl.DataFrame:
-    return stated.join(unwanted, on=_TRIPLE, how="anti") if unwanted.height else stated
-
-
-def _repaired(stated: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
-    if repairs.is_empty():
+def _replaced(stated: pl.DataFrame, replacements: pl.DataFrame) -> pl.DataFrame:
+    """The rows with the `replacement` for each value that has one. Annotations follow their triple."""
+    if replacements.is_empty():
         return stated
-    replacements = repairs.group_by(_TRIPLE).agg(pl.col("replacement").min())
-    return stated.join(replacements, on=_TRIPLE, how="left").with_columns(o=pl.coalesce("replacement", "o"))
+    chosen = replacements.group_by(_TRIPLE).agg(pl.col("replacement").min())
+    return throughout(stated, partial(_with_replacements, chosen=chosen))
+
+
+def _with_replacements(rows: pl.DataFrame, chosen: pl.DataFrame) -> pl.DataFrame:
+    joined = rows.join(chosen, on=_TRIPLE, how="left", maintain_order="left")
+    return joined.with_columns(o=pl.coalesce("replacement", "o")).drop("replacement")

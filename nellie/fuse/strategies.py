@@ -1,7 +1,7 @@
 """The conflict strategies.
 
-Each takes the rows of many conflicts (`conflict`, `o`, the source's `rank`, when it was `modified`) and gives the
-`conflict` and `o` of the values that stay. A conflict that it leaves out keeps all its values.
+Each takes the rows of many conflicts (`conflict`, `o`, the `member` by its place in order, when that was `modified`)
+and gives the `conflict` and `o` of the values that stay. A conflict that it leaves out keeps all its values.
 """
 
 from collections.abc import Callable
@@ -12,19 +12,19 @@ from nellie.fuse import values
 from nellie.fuse.settings import FuseSettings, Strategy
 from nellie.rdf import terms
 
-_RANK = pl.col("rank")
+_MEMBER = pl.col("member")
 
 
 def _prefer_source(rows: pl.DataFrame, _settings: FuseSettings) -> pl.DataFrame:
-    return rows.filter(_RANK.eq(_RANK.min().over("conflict")))
+    return rows.filter(_MEMBER.eq(_MEMBER.min().over("conflict")))
 
 
 def _prefer_target(rows: pl.DataFrame, _settings: FuseSettings) -> pl.DataFrame:
-    return rows.filter(_RANK.eq(_RANK.max().over("conflict")))
+    return rows.filter(_MEMBER.eq(_MEMBER.max().over("conflict")))
 
 
 def _vote(rows: pl.DataFrame, settings: FuseSettings) -> pl.DataFrame:
-    counted = rows.with_columns(votes=_RANK.n_unique().over("conflict", "o"))
+    counted = rows.with_columns(votes=_MEMBER.n_unique().over("conflict", "o"))
     return _prefer_source(counted.filter(pl.col("votes") == pl.col("votes").max().over("conflict")), settings)
 
 
@@ -33,10 +33,10 @@ def _newest(rows: pl.DataFrame, settings: FuseSettings) -> pl.DataFrame:
 
 
 def _comparable(rows: pl.DataFrame, *families: str) -> pl.DataFrame:
-    """The conflicts whose values are all of one of these families, in the order of their sources."""
+    """The conflicts whose values are all of one of these families, in the order of their members."""
     family = pl.col("family")
     typed = values.with_values(rows).filter(family.n_unique().over("conflict") == 1, family.is_in(families))
-    return typed.sort("rank", "o")
+    return typed.sort("member", "o")
 
 
 def _extreme(rows: pl.DataFrame, largest: bool) -> pl.DataFrame:

@@ -9,6 +9,7 @@ NUMBER, DATE, BOOLEAN, STRING, OTHER = "number", "date", "boolean", "string", "o
 
 # The store turns every other integer type into xsd:integer.
 _INTEGER, _DECIMAL, _DOUBLE, _FLOAT = (f"{XSD}{name}" for name in ("integer", "decimal", "double", "float"))
+NUMBER_TYPES = [_INTEGER, _DECIMAL, _DOUBLE, _FLOAT]
 _DATE_FORMATS = {f"{XSD}gYear": "%Y", f"{XSD}gYearMonth": "%Y-%m", f"{XSD}date": "%Y-%m-%d"}
 _DATE_TIME = f"{XSD}dateTime"
 _ZONE = r"(Z|[+-]\d\d:\d\d)$"
@@ -26,7 +27,7 @@ def moment(text: pl.Expr) -> pl.Expr:
 def with_values(rows: pl.DataFrame) -> pl.DataFrame:
     """Adds, for each `o`, its `text`, `datatype`, `family` and the `size` that orders it within the family."""
     text, datatype = pl.col("text"), pl.col("datatype")
-    number = pl.when(datatype.is_in([_INTEGER, _DECIMAL, _DOUBLE, _FLOAT])).then(text.cast(pl.Float64, strict=False))
+    number = pl.when(datatype.is_in(NUMBER_TYPES)).then(text.cast(pl.Float64, strict=False))
     date = pl.when(datatype.is_in([*_DATE_FORMATS, _DATE_TIME])).then(moment(text))
     family = (
         pl.when(~terms.is_literal(pl.col("o"))).then(pl.lit(OTHER))

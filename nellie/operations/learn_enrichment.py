@@ -48,7 +48,7 @@ def learn_enrichment(
     """The steps follow those that nellie.toml has already, since the published graph has been through these."""
     given = _read_example(before), _read_example(after)
     settings, published = load_settings(workspace.config), read_published(workspace, with_sources=True)
-    fused, sources = Graph.of(published.fused), dict(published.sources)
+    fused, sources = Graph.of(published.fused, published.aliases), dict(published.sources)
     references = {name: sources.pop(name) for name in settings.enrich.references if name in sources}
     around = surroundings(workspace, settings, sources.values(), references, progress, warn)
     # An example alone would give the matcher nothing to learn from.

@@ -1,4 +1,4 @@
-"""One record for each decision: a link, a candidate, a mapping, a removal, a repair, a settled conflict."""
+"""One record for each decision: a link, a candidate, a mapping, a removal, a repair, a conflict, a spelling."""
 
 import hashlib
 from collections.abc import Mapping
@@ -7,10 +7,10 @@ import polars as pl
 
 from nellie.rdf import terms
 from nellie.rdf.tables import ASSERTED, TRIPLES
-from nellie.rdf.vocabulary import EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF, TYPE, VOID, XSD
+from nellie.rdf.vocabulary import DESCRIBED_AS, EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, NELLIE, RDF, TYPE, VOID, XSD
 
 RECORD_PREFIX = "<urn:nellie:record:"
-IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX)
+IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX) | (pl.col("p") == DESCRIBED_AS)
 IS_LINK_RECORD = pl.col("s").str.starts_with(f"{RECORD_PREFIX}Link:")
 
 EQUIVALENCE = pl.when(pl.col("kind") == "class").then(pl.lit(EQUIVALENT_CLASS)).otherwise(pl.lit(EQUIVALENT_PROPERTY))
@@ -67,7 +67,7 @@ def repair_records(repairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
-    """Where every value stays nothing was decided, and there is no record."""
+    """The records of the conflicts in which a value lost. Where every value stays, nothing was decided."""
     fields = {
         _SUBJECT: pl.col("s"),
         _PREDICATE: pl.col("p"),
@@ -79,8 +79,24 @@ def conflict_records(conflicts: pl.DataFrame) -> pl.DataFrame:
     return named_records(settled, "Conflict", ["s", "p", "language"], fields)
 
 
+def spelling_records(spellings: pl.DataFrame) -> pl.DataFrame:
+    fields = {
+        _SUBJECT: pl.col("s"),
+        _PREDICATE: pl.col("p"),
+        f"<{NELLIE}kept>": pl.col("replacement"),
+        f"<{NELLIE}lost>": pl.col("o"),
+    }
+    return named_records(spellings, "Spelling", ["s", "p", "o"], fields)
+
+
+def kept_apart_records(pairs: pl.DataFrame) -> pl.DataFrame:
+    return named_records(
+        pairs, "KeptApart", ["left", "right"], {_SUBJECT: pl.col("left"), _OBJECT: pl.col("right"), **_REASON}
+    )
+
+
 def named_records(rows: pl.DataFrame, kind: str, key: list[str], fields: Mapping[str, pl.Expr]) -> pl.DataFrame:
-    """Records are named after their `key` columns, so that an unchanged decision keeps its triples."""
+    """A record for each row, named after its `key` columns so that an unchanged decision keeps its triples."""
     named = rows.with_columns(record=_names(rows, kind, key))
     parts = []
     for predicate, value in {TYPE: pl.lit(f"<{NELLIE}{kind}>"), **fields}.items():

@@ -1,6 +1,6 @@
 """The tables that pass between stages. Every RDF term in them is spelled as in N-Triples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -38,7 +38,13 @@ REMOVALS = pl.Schema({**TRIPLES, "method": pl.String(), "reason": pl.String()})
 # Values that a third source shows to be probably wrong, in a source's own terms.
 REPAIRS = pl.Schema({**TRIPLES, "replacement": pl.String(), "reason": pl.String()})
 
-# Where sources disagree, in fused terms. `lost` is empty where every value stays.
+# Values that are another spelling of their `replacement`, in fused terms.
+SPELLINGS = pl.Schema({**TRIPLES, "replacement": pl.String()})
+
+# Nodes that go by another name.
+NAMES = pl.Schema({"alias": pl.String, "canonical": pl.String})
+
+# Where the members of a cluster disagree, in fused terms. `lost` is empty where every value stays.
 CONFLICTS = pl.Schema(
     {
         "s": pl.String(),
@@ -76,3 +82,11 @@ class Source:
     name: str
     triples: pl.DataFrame
     profile: Profile
+    record_names: pl.DataFrame = field(default_factory=NAMES.to_frame)  # the blank nodes that `triples` has as IRIs
+
+
+def in_only_one(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
+    """The rows that one of two tables has and the other lacks."""
+    return pl.concat(
+        [first.join(second, on=first.columns, how="anti"), second.join(first, on=first.columns, how="anti")]
+    )

@@ -27,6 +27,19 @@ def is_literal(term: pl.Expr) -> pl.Expr:
     return term.str.starts_with('"')
 
 
+def is_triple(term: pl.Expr) -> pl.Expr:
+    return term.str.starts_with("<<")
+
+
+def record_iri(source: str, digest: pl.Expr) -> pl.Expr:
+    """The IRI for a record that its source gives as a blank node."""
+    return f"<https://nellie.invalid/{source}/record-" + digest + ">"
+
+
+def is_record_iri(term: pl.Expr) -> pl.Expr:
+    return term.str.contains(r"^<https://nellie\.invalid/[^/]+/record-[0-9a-f]{20}>$")
+
+
 def bare(iri: pl.Expr) -> pl.Expr:
     """An IRI without its angle brackets."""
     return iri.str.strip_prefix("<").str.strip_suffix(">")

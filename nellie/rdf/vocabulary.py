@@ -30,6 +30,15 @@ DIFFERENT_FROM = f"<{OWL}differentFrom>"
 DISJOINT_WITH = f"<{OWL}disjointWith>"
 EQUIVALENT_CLASS = f"<{OWL}equivalentClass>"
 EQUIVALENT_PROPERTY = f"<{OWL}equivalentProperty>"
+DESCRIBED_AS = f"<{NELLIE}describedAs>"
+
+# These give another name of their subject.
+IDENTITY_PROPERTIES = [SAME_AS, EXACT_MATCH, EQUIVALENT_CLASS, EQUIVALENT_PROPERTY]
+# These lead from a statement, as RDF 1.1 reifies it, to the nodes that it is about.
+REIFIED_ENDS = [f"<{RDF}subject>", f"<{RDF}object>"]
+
+# What `explain` gives as the strategy of a value that is kept in another spelling.
+SPELLING = "spelling"
 
 # Stands for the class of entities that have no rdf:type.
 UNTYPED = f"<{NELLIE}Untyped>"

@@ -10,12 +10,14 @@ from nellie.align.formats import exchange
 from nellie.align.matcher import align_schemas, confirm_by_links
 from nellie.align.merge_check import reconcile
 from nellie.align.settings import AlignSettings
+from nellie.align.side_by_side import KeptApart, keep_properties_apart
 from nellie.align.stated import stated_mappings
 from nellie.rdf.tables import ACCEPTED, ASSERTED, MAPPINGS, Source
 from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
 
 _MANY_LINKS = 1000
+_WARNINGS_SHOWN = 3
 
 
 def align_pairs(run: Run, pairs: Sequence[tuple[Source, Source]]) -> pl.DataFrame:
@@ -51,6 +53,18 @@ def confirm_mappings(
         confirm = partial(confirm_by_links, left, right, own, between, settings, stated)
         confirmed.append(run.cache.memo(f"confirm {left.name} {right.name}", inputs, confirm))
     return reconcile(sources, pl.concat(confirmed), stated, settings)
+
+
+def respect_usage(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> KeptApart:
+    """Withdraws the links and merges that would join properties which a source keeps apart, and warns of them."""
+    apart = keep_properties_apart(sources, links, mappings)
+    run.report.warnings += [
+        f"Two properties are said to be equal but are not merged: {why}. To merge them, `pin` them under [align]."
+        for why in apart.pairs["reason"].head(_WARNINGS_SHOWN)
+    ]
+    if (more := apart.pairs.height - _WARNINGS_SHOWN) > 0:
+        run.report.warnings.append(f"`nellie report` lists {more:,} more such properties.")
+    return apart
 
 
 def _settings(run: Run) -> AlignSettings:

@@ -11,6 +11,7 @@ from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import identity_links
 from nellie.link.automatic.matcher import link_pair
 from nellie.provenance.enrichment import enrichment_records, renamed_iris
+from nellie.provenance.names import published_aliases
 from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, TRIPLES, Profile, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source_graph
 from nellie.steps.context import Run
@@ -28,9 +29,10 @@ class Enriched:
 
     triples: pl.DataFrame
     records: pl.DataFrame
+    linking: pl.Series  # the canonical IRIs that have owl:sameAs statements
 
 
-def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame) -> Enriched:
+def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame, aliases: pl.DataFrame) -> Enriched:
     settings = run.settings.enrich
     references = {name: run.store.table(source_graph(name)) for name in settings.references}
     described = [source.triples for source in sources]
@@ -40,19 +42,21 @@ def enrich(run: Run, sources: Sequence[Source], fused: pl.DataFrame) -> Enriched
         inputs = [triples, run.version(name), run.settings.link]
         return run.cache.memo(f"enrich link {name}", inputs, lambda: around.link(triples, name))
 
-    graph = Graph.of(fused)
+    graph = Graph.of(fused, aliases)
     for number, step in enumerate(settings.steps, 1):
         run.progress(f"enriching: step {number}, {step.step}")
         before, graph = graph, apply_step(graph, step, number, replace(around, link=remembered_links))
         if graph.table().hash_rows().sum() == before.table().hash_rows().sum():
             run.report.warnings.append(f"Enrichment step {number} ({step.step}) changes nothing. Check its IRIs.")
-    return Enriched(graph.table(), enrichment_records(settings.steps, graph))
+    linking = identity_links(graph.triples)["s"].unique()
+    return Enriched(graph.table(), enrichment_records(settings.steps, graph), linking)
 
 
 def incumbents(run: Run) -> pl.Series:
     """The canonical IRIs that fusion chose in the last run, though a step may have renamed them since."""
-    chosen = identity_links(run.store.table(FUSED_GRAPH))["o"]
-    return pl.concat([chosen, renamed_iris(run.store.table(PROVENANCE_GRAPH))])
+    provenance = run.store.table(PROVENANCE_GRAPH)
+    chosen = published_aliases(run.store.table(FUSED_GRAPH), provenance)["canonical"]
+    return pl.concat([chosen, renamed_iris(provenance)])
 
 
 def surroundings(

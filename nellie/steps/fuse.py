@@ -1,29 +1,32 @@
 """Writes the fused graph: all of it, or what a change has reached."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
 
 from nellie.fuse.affected import affected_subjects
-from nellie.fuse.canonical import choose_canonical, priorities, rewrite
-from nellie.fuse.graph import FusionPlan, fuse
-from nellie.fuse.partitions import partitions
+from nellie.fuse.canonical import choose_canonical, priorities
+from nellie.fuse.graph import Choices, FusionPlan, fuse
+from nellie.fuse.partitions import partitions, ties_of
+from nellie.fuse.spellings import COLUMNS, columns_of
 from nellie.provenance.predictions import suggested, without
 from nellie.rdf.iris import bare
-from nellie.rdf.tables import CONFLICTS, TRIPLES, Source
+from nellie.rdf.renaming import renamed, rewrite
+from nellie.rdf.tables import TRIPLES, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS, source_graph
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
+from nellie.store.graphs import Difference
 from nellie.tasks.memory import triples_at_once
 
 
 @dataclass(frozen=True)
 class Fusion:
-    """The CONFLICTS, and the records of what enrichment made."""
+    """What fusion chose, and the records of what enrichment made."""
 
-    conflicts: pl.DataFrame
+    choices: Choices
     enrichments: pl.DataFrame
 
 
@@ -31,7 +34,8 @@ class Fusion:
 class _Earlier:
     sources: list[str]
     plan: FusionPlan
-    conflicts: pl.DataFrame
+    ties: pl.DataFrame
+    choices: Choices
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mapp
 
 
 def _priorities(run: Run, sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
-    """Those of the last run hold for the members that no change mentions."""
+    """The members' priorities. Those of the last run hold for the members that no change mentions."""
     names = [source.name for source in sources]
     earlier: _Ranked | None = run.cache.previous("priorities")
     if earlier and earlier.sources == names and all(run.changed_subjects(name) is not None for name in names):
@@ -73,6 +77,7 @@ def fuse_sources(
         aliases=aliases,
         left_out=left_out.select(TRIPLES.names()),
         repairs=rewrite(repairs, aliases).drop("reason"),
+        columns=_columns(run, sources, aliases),
         modified={source.name: run.store.state.sources[source.name].modified for source in sources},
         settings=run.settings.fuse,
     )
@@ -80,32 +85,42 @@ def fuse_sources(
         fusion = _fuse_whole(run, sources, plan)
     else:
         fusion = Fusion(_fuse_in_parts(run, sources, plan), TRIPLES.to_frame())
-    counts = fusion.conflicts.group_by("p").len().sort("len", "p", descending=[True, False])
+    counts = fusion.choices.conflicts.group_by("p").len().sort("len", "p", descending=[True, False])
     run.report.conflicts = {bare(name): count for name, count in counts.iter_rows()}
     return fusion
 
 
+def _columns(run: Run, sources: Sequence[Source], aliases: pl.DataFrame) -> pl.DataFrame:
+    found = [
+        run.cache.memo(f"columns {source.name}", [run.version(source.name)], partial(columns_of, source.triples))
+        for source in sources
+    ]
+    columns = pl.concat([COLUMNS.to_frame(), *found])
+    return columns.with_columns(renamed(columns["p"], aliases))
+
+
 def _fuse_whole(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Fusion:
-    """Here what is said of one subject can depend on any other."""
+    """Fuses all at once, for the settings under which what is said of one subject can depend on any other."""
     fused = fuse(sources, plan)
-    triples, records = fused.triples, TRIPLES.to_frame()
+    triples, choices, records = fused.triples, fused.choices, TRIPLES.to_frame()
     if run.settings.enrich.steps:
-        enriched = enrich(run, sources, triples)
-        triples, records = enriched.triples, enriched.records
+        enriched = enrich(run, sources, triples, plan.aliases)
+        triples, choices, records = enriched.triples, replace(choices, linking=enriched.linking), enriched.records
     run.store.replace(FUSED_GRAPH, triples)
-    return Fusion(fused.conflicts, records)
+    return Fusion(choices, records)
 
 
-def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> pl.DataFrame:
-    names = [source.name for source in sources]
+def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Choices:
+    names, ties = [source.name for source in sources], ties_of(sources)
     earlier: _Earlier | None = run.cache.previous("fusion")
     changed = [subjects for name in names if (subjects := run.changed_subjects(name)) is not None]
-    affected, conflicts = None, [CONFLICTS.to_frame()]
+    affected, made = None, []
     if earlier is not None and earlier.sources == names and len(changed) == len(names) > 0:
-        affected = affected_subjects(sources, earlier.plan, plan, pl.concat(changed))
+        both_ties = pl.concat([ties, Difference.between(earlier.ties, ties).removed])
+        affected = affected_subjects(sources, earlier.plan, plan, pl.concat(changed), both_ties)
         if affected is not None:
-            conflicts.append(earlier.conflicts.filter(~pl.col("s").is_in(affected.implode())))
-    parts = _all_in_parts(run, sources, plan) if affected is None else [affected]
+            made.append(earlier.choices.apart_from(affected))
+    parts = _all_in_parts(run, sources, plan, ties) if affected is None else [affected]
     is_first = run.store.table(FUSED_GRAPH).is_empty()
     for number, subjects in enumerate(parts, 1):
         run.progress(f"fusing: part {number} of {len(parts)}")
@@ -113,20 +128,21 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> pl.
         run.store.replace(
             FUSED_GRAPH, fused.triples, within=pl.lit(False) if is_first else pl.col("s").is_in(subjects.implode())
         )
-        conflicts.append(fused.conflicts)
-    run.cache.keep("fusion", _Earlier(names, plan, pl.concat(conflicts)))
-    return pl.concat(conflicts)
+        made.append(fused.choices)
+    choices = Choices.joined(made)
+    run.cache.keep("fusion", _Earlier(names, plan, ties, choices))
+    return choices
 
 
-def _all_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> list[pl.Series]:
-    """Parts bound the memory that fusion takes, and let the store write one while the next is made."""
+def _all_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan, ties: pl.DataFrame) -> list[pl.Series]:
+    """All subjects, in parts that bound fusion's memory and let the store write one while the next is made."""
     tables = [run.store.table(FUSED_GRAPH), *(source.triples for source in sources)]
     count = sum(source.triples.height for source in sources) // triples_at_once() + 1
-    return partitions(pl.concat(table["s"].unique() for table in tables), plan.aliases, count)
+    return partitions(pl.concat(table["s"].unique() for table in tables), plan.aliases, ties, count)
 
 
 def withdraw_outdated_predictions(run: Run) -> None:
-    """Those that are facts now, and those with a term that the fused graph no longer uses."""
+    """Withdraws the predictions that are facts now, and those with a term that the fused graph no longer uses."""
     predictions = run.store.table(PREDICTIONS_GRAPH)
     if predictions.is_empty():
         return

@@ -7,6 +7,7 @@ import polars as pl
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import Profile, Source
 from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
+from nellie.sources.unnamed_records import changed_records, record_names, with_record_names
 from nellie.steps.context import Run
 
 # The share of a source's triples that may change before it is profiled and aligned again.
@@ -37,7 +38,17 @@ def _source(run: Run, name: str) -> Source:
     leaves = profiled.profile.classes.filter("leaf", pl.col("instances") > 0)
     biggest = leaves.sort("instances", descending=True, maintain_order=True).head(_CLASSES_SHOWN)
     run.store.state.sources[name].classes = {bare(leaf): size for leaf, size, _ in biggest.iter_rows()}
-    return Source(name, triples, profiled.profile)
+    names = _record_names(run, name, triples)
+    return Source(name, with_record_names(triples, names), profiled.profile, names)
+
+
+def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:
+    """The IRIs for the source's free-standing blank nodes. Also tells the run which of them changed."""
+    before: pl.DataFrame | None = run.cache.previous(f"record names {name}")
+    names = run.cache.memo(f"record names {name}", [run.version(name)], lambda: record_names(triples, name))
+    if (changed := run.changed_subjects(name)) is not None:
+        run.changed_records[name] = None if before is None else changed_records(triples, changed, before, names)
+    return names
 
 
 def _profile(run: Run, name: str, triples: pl.DataFrame) -> _Profiled:

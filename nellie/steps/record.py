@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nellie.fuse.graph import Choices
 from nellie.provenance import records
+from nellie.provenance.names import name_records
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
 from nellie.steps.context import Run
@@ -20,7 +22,9 @@ class Outcome:
     mappings: pl.DataFrame
     removals: pl.DataFrame
     repairs: pl.DataFrame
-    conflicts: pl.DataFrame
+    kept_apart: pl.DataFrame
+    record_names: pl.DataFrame
+    choices: Choices
     enrichments: pl.DataFrame
 
 
@@ -33,7 +37,7 @@ def open_candidates(candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: 
 
 
 def record_outcome(run: Run, outcome: Outcome) -> None:
-    equivalences = outcome.mappings.filter("equivalent")
+    equivalences, choices = outcome.mappings.filter("equivalent"), outcome.choices
     run.store.replace(SCHEMA_GRAPH, equivalences.with_columns(s="left", p=records.EQUIVALENCE, o="right"))
     run.store.replace(LINKS_GRAPH, outcome.links.with_columns(s="left", p=pl.lit(SAME_AS), o="right"))
     recorded = [
@@ -41,7 +45,10 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
         records.mapping_records(equivalences),
         records.removal_records(outcome.removals),
         records.repair_records(outcome.repairs),
-        records.conflict_records(outcome.conflicts),
+        records.kept_apart_records(outcome.kept_apart),
+        records.conflict_records(choices.conflicts),
+        records.spelling_records(choices.spellings),
+        name_records(pl.concat([outcome.record_names, choices.merged_parts]), choices.linking),
         outcome.enrichments,
     ]
     run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD & ~records.IS_LINK_RECORD)
@@ -53,7 +60,7 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
 
 
 def _record_links(run: Run, links: pl.DataFrame) -> None:
-    """These are most of the records, so only those of links that differ from the last run's are made."""
+    """Records the links that differ from the last run's. Links have most of the records, so the rest are spared."""
     rows = links.hash_rows()
     earlier: pl.DataFrame | None = run.cache.previous("link records")
     if earlier is None:

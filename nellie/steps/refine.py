@@ -8,9 +8,9 @@ from functools import partial
 
 import polars as pl
 
-from nellie.fuse.canonical import rewrite
 from nellie.fuse.statements import statements
 from nellie.rdf.iris import bare, shorten
+from nellie.rdf.renaming import rewrite
 from nellie.rdf.tables import Source
 from nellie.rdf.vocabulary import TYPE
 from nellie.refine.hierarchy.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
@@ -72,7 +72,7 @@ def _suggestions(repairs: pl.DataFrame) -> list[str]:
     shown = repairs.head(_SUGGESTIONS_SHOWN).select("s", "p", "reason")
     sentences = [f"The {shorten(bare(p))} of {bare(s)} is probably wrong: {why}" for s, p, why in shown.iter_rows()]
     if more := repairs.height - shown.height:
-        sentences.append(f"`nellie report` lists {more:,} more; `repair = true` under [refine] applies them all.")
+        sentences.append(f"`nellie report` lists {more:,} more. Check them: a majority can be wrong.")
     return sentences
 
 
@@ -99,7 +99,7 @@ def hierarchy_edges(sources: Sequence[Source], aliases: pl.DataFrame, settings: 
     merged_in = aliases.filter(pl.col("canonical").is_in(properties))["alias"].to_list()
     symmetric = (pl.col("p") == TYPE) & (pl.col("o") == SYMMETRIC)
     fused = statements(sources, aliases, pl.col("p").is_in([*properties, *merged_in]) | symmetric)
-    # Fusion drops the equivalences between terms that it merges, and they still excuse those terms' edges.
+    # Equivalences excuse the edges between the terms as the sources wrote them.
     declared = statements(sources, aliases.clear(), pl.col("p").is_in(list(EQUIVALENCES.values())))
     return pl.concat([fused, declared]).drop("rank")
 

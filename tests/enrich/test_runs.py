@@ -34,7 +34,7 @@ def test_a_pipeline_runs_and_is_explained_under_any_iri(tmp_path):
     assert not project.run().warnings
     assert exported(tmp_path) == triples(
         """c:tour rdfs:comment 'From Bonn to Ulm.' ; x:about c:bonn . c:bonn rdfs:label 'Bonn' .
-        a:tour owl:sameAs c:tour . b:t owl:sameAs c:tour . a:bonn owl:sameAs c:bonn .
+        c:tour owl:sameAs c:tour . a:tour owl:sameAs c:tour . b:t owl:sameAs c:tour . a:bonn owl:sameAs c:bonn .
         a:text owl:sameAs rdfs:comment ."""
     )
     lines = nellie("-C", tmp_path, "explain", "http://b.example/t").stdout

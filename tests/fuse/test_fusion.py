@@ -13,13 +13,14 @@ def test_a_cluster_is_described_once_under_the_first_sources_iri(tmp_path):
         a="a:1 x:river 'Ouse' .",
     ).run()
     assert exported(tmp_path) == triples(
-        "c:1 x:name 'Ely' ; x:size 2 ; x:river 'Ouse' . b:2 x:near c:1 . a:1 owl:sameAs c:1 . b:1 owl:sameAs c:1 ."
+        """c:1 x:name 'Ely' ; x:size 2 ; x:river 'Ouse' ; owl:sameAs a:1, c:1 . b:2 x:near c:1 .
+        a:1 owl:sameAs c:1 . b:1 owl:sameAs c:1 ."""
     )
 
 
 def test_a_source_that_only_asserts_links_does_not_name_the_entity(tmp_path):
     make_project(tmp_path, links="c:1 owl:sameAs b:1 .", b="b:1 x:name 'Ely' .").run()
-    assert exported(tmp_path) == triples("b:1 x:name 'Ely' . c:1 owl:sameAs b:1 .")
+    assert exported(tmp_path) == triples("b:1 x:name 'Ely' ; owl:sameAs b:1 . c:1 owl:sameAs b:1 .")
 
 
 def test_the_canonical_iri_stays_when_its_cluster_grows(tmp_path):
@@ -49,9 +50,9 @@ def test_additive_takes_of_other_sources_only_what_is_linked(tmp_path):
     ).run()
     fused = exported(tmp_path)
     assert {triple for triple in fused if "_:" not in triple} == triples(
-        "a:1 x:name 'Ely' . a:2 x:name 'Diss' . b:1 owl:sameAs a:1 ."
+        "a:1 x:name 'Ely' ; owl:sameAs a:1 . a:2 x:name 'Diss' . b:1 owl:sameAs a:1 ."
     )
-    assert len(fused) == 5
+    assert len(fused) == 6
     assert any('"59"' in triple for triple in fused)
 
 
@@ -119,7 +120,9 @@ def test_a_propertys_own_strategy_outranks_the_default_and_follows_merges(tmp_pa
         b="x:e b:size 2 ; x:age 2 ; x:in x:new . b:size owl:sameAs a:size .",
     )
     project.run()
-    assert exported(tmp_path) == triples("x:e a:size 2 ; x:age 1 ; x:in x:new . b:size owl:sameAs a:size .")
+    assert exported(tmp_path) == triples(
+        "x:e a:size 2 ; x:age 1 ; x:in x:new . a:size owl:sameAs a:size . b:size owl:sameAs a:size ."
+    )
     sizes = [value for value in project.explain("http://x.example/e").entities[0].values if "size" in value.property]
     assert [(value.sources, value.kept, value.strategy) for value in sizes] == [
         (["a"], False, "maximum"),

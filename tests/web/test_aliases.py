@@ -26,8 +26,10 @@ SOURCE_B = "<urn:nellie:source:b>"
         ("SELECT ?x { ?s a:code ?x FILTER EXISTS { ?s a b:Town } }", ["KRK"]),
         ("SELECT ?x FROM <urn:nellie:fused> { b:1 rdfs:label ?x }", ["Kraków"]),
         ("SELECT ?x { GRAPH <urn:nellie:fused> { b:1 rdfs:label ?x } }", ["Kraków"]),
+        ("SELECT ?x { ?s b:inhabitants ?x FILTER(?x<800000&&?s=b:1&&?x>2) }", ["779115"]),
         # Elsewhere an IRI means itself.
         ("SELECT ?x { b:1 owl:sameAs ?x }", [f"{A}krakow"]),
+        ("SELECT ?x { VALUES ?s { b:1 } ?s owl:sameAs ?x }", [f"{A}krakow"]),
         (f"SELECT ?x FROM {SOURCE_B} {{ b:1 b:inhabitants ?x }}", ["779115"]),
         (f"SELECT * {{ b:1 a:code ?x GRAPH {SOURCE_B} {{ b:1 b:country ?y }} }}", ["KRK", "Poland"]),
         (f"SELECT ?x {{ VALUES ?s {{ b:1 }} GRAPH {SOURCE_B} {{ ?s b:country ?x }} }}", ["Poland"]),

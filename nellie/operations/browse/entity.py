@@ -1,8 +1,8 @@
 """What the entity page shows: the explanation of an entity, with names in place of IRIs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import chain, groupby, islice, product
 
 from pyoxigraph import Literal, NamedNode, Triple
 
@@ -10,6 +10,7 @@ from nellie.errors import NellieError
 from nellie.operations.browse.search import Summary, summary
 from nellie.operations.read.explain import describe_entity
 from nellie.rdf.iris import bare, typed_term
+from nellie.rdf.vocabulary import SPELLING
 from nellie.reports import Entity, Value
 from nellie.store.lookup.labels import IS_A, SAME, MissingError, Shown, Things
 from nellie.store.lookup.records import is_mentioned
@@ -37,6 +38,12 @@ class EntityView:
     rows: list[Row]
     references: list[tuple[Shown, Shown]]
     more_references: bool
+
+    @property
+    def sources_with_duplicates(self) -> set[str]:
+        """The sources that describe several members, so that their name does not tell which gave a value."""
+        describing = Counter(chain.from_iterable(self.entity.members.values()))
+        return {source for source, members in describing.items() if members > 1}
 
 
 def entity_view(newest: Newest, iri: str) -> EntityView:
@@ -84,9 +91,10 @@ def _known(newest: Newest, iri: str) -> str:
 
 
 def _in_conflict(values: list[Value]) -> bool:
-    """As fusion sees it: in some language, no one source has all the literals. Where all stay, nothing records it."""
-    stating: dict[str | None, list[set[str]]] = defaultdict(list)
-    for value in values:
+    """Whether, in some language, no one member has all the literals. Where all stay, no record says so."""
+    distinct = [value for value in values if value.strategy != SPELLING]
+    givers: dict[str | None, list[set[tuple[str, str]]]] = defaultdict(list)
+    for value in distinct:
         if value.sources and isinstance(literal := parse_term(value.value), Literal):
-            stating[literal.language].append(set(value.sources))
-    return any(value.strategy for value in values) or any(not set.intersection(*sets) for sets in stating.values())
+            givers[literal.language].append(set(product(value.sources, value.members)))
+    return any(value.strategy for value in distinct) or any(not set.intersection(*sets) for sets in givers.values())

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pyoxigraph import NamedNode
 
 from nellie.rdf.iris import bare, local_name
-from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
+from nellie.rdf.vocabulary import PROVENANCE_GRAPH
 from nellie.reports import Link
 from nellie.store.lookup.labels import IS_A, SAME, Shown, Things, texts_among
-from nellie.store.lookup.records import records_about
+from nellie.store.lookup.records import records_about, stated_about
 from nellie.store.newest import Newest
-from nellie.store.queries import Term, parse_term
+from nellie.store.queries import Term
 from nellie.store.versions import Version
 from nellie.workspace.decisions import Decision, read_decisions, read_journal
 from nellie.workspace.paths import Workspace
@@ -98,10 +98,10 @@ def _side(newest: Newest, iri: str) -> tuple[Side, dict[str, list[Term]]]:
     """What the sources say under this very IRI, by canonical property, so that equivalent ones share a row."""
     things = newest.remembered(Things)
     sources, values = set(), defaultdict(set)
-    for row in newest.version.rows("stated", PROVENANCE_GRAPH, {"subject": f"<{iri}>"}):
-        sources.add(row["source"].removeprefix(SOURCE_PREFIX).removesuffix(">"))
-        values[things.canonical(bare(row["property"]))].add(row["value"])
+    for source, triple in stated_about(newest.version, f"<{iri}>"):
+        sources.add(source)
+        values[things.canonical(triple.predicate.value)].add(triple.object)
     values.pop(SAME.value, None)
-    terms = {predicate: [parse_term(value) for value in sorted(found)] for predicate, found in values.items()}
+    terms = {predicate: sorted(found, key=str) for predicate, found in values.items()}
     names = things.names(texts_among(terms))
     return Side(iri, names[0] if names else local_name(iri), sorted(sources)), terms

@@ -8,7 +8,7 @@ from pathlib import Path
 from pyoxigraph import BlankNode, NamedNode
 
 from nellie.rdf.iris import full_iri
-from nellie.store.lookup.labels import IS_A, Naming, Shown, Things
+from nellie.store.lookup.labels import IS_A, SAME, Naming, Shown, Things
 from nellie.store.lookup.name_index import NameIndex
 from nellie.store.newest import Newest
 
@@ -56,6 +56,7 @@ def described_iri(things: Things, text: str) -> str | None:
 def summary(things: Things, iri: str) -> Summary:
     values = things.values(iri)
     classes = [things.shown(kind) for kind in values.pop(IS_A.value, []) if not isinstance(kind, BlankNode)]
+    values.pop(SAME.value, None)
     telling = (item for item in values.items() if things.naming(item[0]) > Naming.OTHER)
     facts = [
         f"{things.name(predicate)}: {_clipped(things.shown(found[0]).text)}"

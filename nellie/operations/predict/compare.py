@@ -4,11 +4,11 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import NellieError
-from nellie.fuse.canonical import rewrite
 from nellie.operations.predict.train import predict_settings
 from nellie.operations.published import read_published
 from nellie.predict.comparison import Comparison, compare, scenarios
 from nellie.predict.facts import relations
+from nellie.rdf.renaming import rewrite
 from nellie.rdf.tables import TRIPLES
 from nellie.system.progress import Progress
 from nellie.workspace.paths import Workspace

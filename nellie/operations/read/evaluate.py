@@ -6,8 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from nellie.errors import NellieError
+from nellie.operations.published import published_source
 from nellie.rdf import terms
-from nellie.rdf.vocabulary import LINKS_GRAPH, source_graph
+from nellie.rdf.vocabulary import LINKS_GRAPH
 from nellie.similarity.clusters import clusters_of
 from nellie.steps.link.examples import read_examples
 from nellie.store.transaction import published_table
@@ -39,9 +40,7 @@ def evaluate(workspace: Workspace, path: Path) -> Evaluation:
         links = published_table(version, LINKS_GRAPH, cache).select(left="s", right="o")
         homes = (
             pl.concat(
-                published_table(version, source_graph(name), cache).select(
-                    iri=pl.col("s").unique(), source=pl.lit(name)
-                )
+                published_source(version, name, cache).triples.select(iri=pl.col("s").unique(), source=pl.lit(name))
                 for name in version.state.sources
             )
             if version.state.sources

@@ -4,19 +4,22 @@ from collections import defaultdict, deque
 from itertools import product
 
 import polars as pl
+from pyoxigraph import NamedNode, Triple
 
 from nellie.errors import NellieError
 from nellie.link.automatic.explain.any_pair import explain_pair
 from nellie.link.automatic.matcher import link_pair
 from nellie.link.automatic.result import METHOD, PairResult
 from nellie.link.settings import LinkSettings
+from nellie.operations.published import published_source
 from nellie.rdf.iris import bare, typed_term
-from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, Profile, Source
-from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS, SOURCE_PREFIX, source_graph
+from nellie.rdf.tables import DECISIONS, MAPPINGS
+from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS, SPELLING
 from nellie.reports import Entity, Evidence, Explanation, Link, Value
 from nellie.steps.link.automatic import cached_name
-from nellie.store.lookup.records import Record, cluster_of, is_mentioned, records_about
-from nellie.store.transaction import published_table
+from nellie.store.lookup.names import fused_triple
+from nellie.store.lookup.records import Record, cluster_of, is_mentioned, records_about, stated_about
+from nellie.store.queries import graph_node, parse_term
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache
 from nellie.workspace.decisions import DIFFERENT, read_decisions
@@ -54,24 +57,14 @@ def describe_entity(version: Version, term: str) -> Entity:
     cluster = cluster_of(version, term)
     records = records_about(version, cluster)
     describing: dict[str, set[str]] = {member: set() for member in cluster}
-    stating: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for row in version.rows("trace", FUSED_GRAPH, {"entity": cluster[0]}):
-        source = row["source"].removeprefix(SOURCE_PREFIX).removesuffix(">")
-        describing.get(row["member"], set()).add(source)
-        stating[row["property"], row["value"]].add(source)
-    fused = {
-        (row["property"], row["value"]) for row in version.rows("description", FUSED_GRAPH, {"subject": cluster[0]})
-    }
+    givers: dict[tuple[str, str], set[tuple[str, str]]] = defaultdict(set)
+    for member in cluster:
+        for source, triple in stated_about(version, member):
+            describing[member].add(source)
+            givers[_key(fused_triple(version.store, triple))].add((source, bare(member)))
+    described = version.store.quads_for_pattern(graph_node(cluster[0]), None, None, graph_node(FUSED_GRAPH))
     own = [record for record in records if record.part("subject") == cluster[0]]
-    settled = _settled(own)
-    enriched = {
-        (one.part("predicate"), one.part("object")): one.text("reason") for one in own if one.kind == "Enrichment"
-    }
-    values = [
-        Value(bare(key[0]), key[1], sorted(stating[key]), key in fused, settled.get(key), enriched.get(key))
-        for key in sorted(fused | stating.keys())
-        if key[0] != SAME_AS or key in fused
-    ]
+    values = _values(givers, {_key(quad.triple) for quad in described}, own)
     return Entity(
         canonical=bare(cluster[0]),
         members={bare(member): sorted(sources) for member, sources in describing.items()},
@@ -82,6 +75,40 @@ def describe_entity(version: Version, term: str) -> Entity:
         removals=[record.as_removal() for record in records if record.kind == "Removal"],
         values=values,
     )
+
+
+def _key(triple: Triple) -> tuple[str, str]:
+    """A triple's property and value, as in N-Triples."""
+    value = triple.object
+    return str(triple.predicate), f"<<( {value} )>>" if isinstance(value, Triple) else str(value)
+
+
+def _values(
+    givers: dict[tuple[str, str], set[tuple[str, str]]], fused: set[tuple[str, str]], records: list[Record]
+) -> list[Value]:
+    """An entity's values, from the source and member that give each, those in the fused graph, and its records."""
+    settled = _settled(records)
+    for record in (record for record in records if record.kind == "Spelling"):
+        kept, lost = ((record.part("predicate"), record.terms(name)[0]) for name in ("kept", "lost"))
+        givers[kept] |= givers[lost]
+        settled[lost] = SPELLING
+    enriched = {
+        (one.part("predicate"), one.part("object")): one.text("reason") for one in records if one.kind == "Enrichment"
+    }
+    return [
+        Value(
+            property=bare(key[0]),
+            value=key[1],
+            sources=sorted({source for source, _ in givers[key]}),
+            kept=key in fused,
+            strategy=settled.get(key),
+            enriched=enriched.get(key),
+            members=sorted({member for _, member in givers[key]}),
+        )
+        for key in sorted(fused | givers.keys())
+        # The members and links show the entity's other IRIs.
+        if key[0] != SAME_AS or (key in fused and not isinstance(parse_term(key[1]), NamedNode))
+    ]
 
 
 def _settled(records: list[Record]) -> dict[tuple[str, str], str]:
@@ -141,10 +168,7 @@ def weigh_pair(workspace: Workspace, version: Version, a: str, b: str) -> Link |
     """
     cache = Cache(workspace.cache)
     cache.resume(version.state.token)
-    unprofiled = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())
-    sources = [
-        Source(name, published_table(version, source_graph(name), cache), unprofiled) for name in version.state.sources
-    ]
+    sources = [published_source(version, name, cache) for name in version.state.sources]
     homes = ([source for source in sources if len(source.triples.filter(pl.col("s") == term))] for term in (a, b))
     pairs = sorted(product(*homes), key=lambda pair: pair[0] is pair[1])
     if not pairs:

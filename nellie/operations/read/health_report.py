@@ -7,10 +7,12 @@ from functools import partial
 import polars as pl
 
 from nellie.config import load_settings
+from nellie.operations.published import published_source
+from nellie.provenance.names import published_aliases
 from nellie.rdf import terms
 from nellie.rdf.evidence import NO_EVIDENCE
 from nellie.rdf.iris import bare
-from nellie.rdf.tables import CLASSES, COVERAGE, LINKS, LITERALS, NOTHING_COMPARED, TRIPLES, Profile, Source
+from nellie.rdf.tables import LINKS, NOTHING_COMPARED, TRIPLES, Source
 from nellie.rdf.vocabulary import (
     DECISIONS_GRAPH,
     DIFFERENT_FROM,
@@ -21,7 +23,6 @@ from nellie.rdf.vocabulary import (
     SAME_AS,
     TYPE,
     VOID,
-    source_graph,
 )
 from nellie.refine.findings import Cluster, GraphHealth, Hierarchy, Listing, Repair
 from nellie.refine.hierarchy.cycles import hierarchies
@@ -39,7 +40,6 @@ from nellie.store.versions import Version
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
 
-_NO_PROFILE = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())
 _STATEMENT = {"s": f"<{RDF}subject>", "p": f"<{RDF}predicate>", "o": f"<{RDF}object>"}
 _METHOD = f"<{NELLIE}method>"
 
@@ -48,14 +48,12 @@ def graph_health(workspace: Workspace, limit: int = 10) -> GraphHealth:
     """Each list holds at most `limit` items."""
     settings = load_settings(workspace.config)
     with Version.newest(workspace) as version:
-        table = partial(published_table, version, cache=Cache(workspace.cache))
+        cache = Cache(workspace.cache)
+        table = partial(published_table, version, cache=cache)
         state = version.state
-        sources = [Source(name, table(source_graph(name)), _NO_PROFILE) for name in sorted(state.sources)]
+        sources = [published_source(version, name, cache) for name in sorted(state.sources)]
         provenance, decided = table(PROVENANCE_GRAPH), table(DECISIONS_GRAPH)
-        pointers = table(FUSED_GRAPH).filter(
-            pl.col("p") == SAME_AS, terms.is_iri(pl.col("s")), terms.is_iri(pl.col("o"))
-        )
-    aliases = pointers.select(alias="s", canonical="o")
+        aliases = published_aliases(table(FUSED_GRAPH), provenance)
     links, candidates = _judged(provenance, "Link"), _judged(provenance, "Candidate")
     removals = _records(provenance, "Removal", **_STATEMENT, method=_METHOD)
     rejected = decided.filter(p=DIFFERENT_FROM).select(left="s", right="o", same=False)
@@ -65,6 +63,7 @@ def graph_health(workspace: Workspace, limit: int = 10) -> GraphHealth:
     weak = weak_links(links, _with_sources(candidates, sources))
     clusters = clusters_of(links).group_by("cluster").agg(pl.col("member").min(), size=pl.len())
     named = clusters.select(terms.bare(pl.col("member").replace(aliases["alias"], aliases["canonical"])), "size")
+    apart = _records(provenance, "KeptApart", left=_STATEMENT["s"], right=_STATEMENT["o"], note=f"<{NELLIE}reason>")
     run = read_report(workspace, state.version)
     return GraphHealth(
         version=state.version,
@@ -83,6 +82,7 @@ def graph_health(workspace: Workspace, limit: int = 10) -> GraphHealth:
         repairs=_repairs(links, sources, _records(provenance, "Repair", **_STATEMENT), limit),
         lookups=dict(Counter(lookup.outcome for lookup in lookups).most_common()),
         redirects=dict(Counter(step for lookup in lookups for step in lookup.steps).most_common()),
+        kept_apart=listed(apart.with_columns(terms.lexical(pl.col("note"))), limit),
     )
 
 

@@ -13,6 +13,7 @@ from pyoxigraph import BlankNode, Literal, NamedNode, Quad, Triple
 from nellie.errors import NellieError
 from nellie.rdf.iris import bare, local_name, shorten
 from nellie.rdf.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
+from nellie.store.lookup.names import alias_nodes, canonical_node
 from nellie.store.queries import Term, graph_node
 from nellie.store.versions import Version
 
@@ -58,11 +59,10 @@ class Things:
         self.name = lru_cache(10_000)(self._name)
 
     def canonical(self, iri: str) -> str:
-        targets = (quad.object for quad in self.matching(NamedNode(iri), SAME))
-        return next((target.value for target in targets if isinstance(target, NamedNode)), iri)
+        return canonical_node(self._store, NamedNode(iri)).value
 
     def aliases(self, iri: str) -> list[str]:
-        return sorted(quad.subject.value for quad in self.matching(None, SAME, NamedNode(iri)))  # type: ignore[union-attr]
+        return [node.value for node in alias_nodes(self._store, NamedNode(iri))]
 
     def matching(
         self, subject: NamedNode | BlankNode | None, predicate: NamedNode | None = None, value: Term | None = None
@@ -104,12 +104,12 @@ class Things:
                 value.value for values in self.values(term).values() for value in values if isinstance(value, Literal)
             ]
             return Shown(", ".join(plain[:8]) or str(term), note="blank node")
-        return Shown(str(term), note="triple")
+        return Shown(" ".join(self.shown(part).text for part in term), note="triple")
 
     def description(self, iri: str) -> list[Triple]:
-        """Its triples, those of the blank nodes that they lead to, and the pointers from its other IRIs."""
+        """An entity's triples, those of the blank nodes that they lead to, and the pointers from its other IRIs."""
         subject = NamedNode(self.canonical(iri))
-        triples = [quad.triple for quad in self.matching(None, SAME, subject)]
+        triples = [Triple(alias, SAME, subject) for alias in alias_nodes(self._store, subject)]
         waiting: list[NamedNode | BlankNode] = [subject]
         seen = set(waiting)
         while waiting:
@@ -125,7 +125,7 @@ class Things:
         return next(iter(self.names(texts)), local_name(iri))
 
     def _naming(self, predicate: str) -> Naming:
-        """Told from what the property is called: by any of its IRIs, or by its own label."""
+        """How a property names its subject, going by the words in any of its IRIs or in its own label."""
         iris = [predicate, *self.aliases(predicate)]
         if {bare(LABEL), f"{SKOS}prefLabel"} & set(iris):
             return Naming.STANDARD

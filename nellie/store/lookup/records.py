@@ -1,16 +1,17 @@
 """Reads clusters and provenance records from a published version."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from pyoxigraph import Literal
+from pyoxigraph import Literal, Triple
 
 from nellie.rdf.evidence import read_evidence
 from nellie.rdf.iris import bare
-from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, TYPE
+from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, SOURCE_PREFIX, TYPE
 from nellie.reports import Link, Removal
-from nellie.store.queries import parse_term
+from nellie.store.lookup.names import alias_nodes, canonical_node, source_nodes
+from nellie.store.queries import graph_node, parse_term, select
 from nellie.store.versions import Version
 
 
@@ -54,14 +55,23 @@ def records_about(version: Version, terms: Iterable[str]) -> list[Record]:
 
 
 def canonical_of(version: Version, term: str) -> str:
-    return next((row["canonical"] for row in version.rows("aliases", FUSED_GRAPH, {"alias": term})), term)
+    return str(canonical_node(version.store, graph_node(term)))
 
 
 def cluster_of(version: Version, term: str) -> list[str]:
     """Every IRI of the thing, the canonical one first."""
-    canonical = canonical_of(version, term)
-    return [canonical, *sorted(row["alias"] for row in version.rows("aliases", FUSED_GRAPH, {"canonical": canonical}))]
+    canonical = canonical_node(version.store, graph_node(term))
+    return [str(node) for node in (canonical, *alias_nodes(version.store, canonical))]
 
 
 def is_mentioned(version: Version, term: str) -> bool:
-    return any(version.rows("mention", FUSED_GRAPH, {"term": term}))
+    nodes = source_nodes(version.store, graph_node(term))
+    return any(any(version.rows("mention", FUSED_GRAPH, {"term": str(node)})) for node in nodes)
+
+
+def stated_about(version: Version, term: str) -> Iterator[tuple[str, Triple]]:
+    """Each triple that a source states under this very IRI, with the source's name."""
+    for node in source_nodes(version.store, graph_node(term)):
+        for row in select(version.store, "stated", FUSED_GRAPH, {"subject": str(node)}):
+            source = bare(str(row["source"])).removeprefix(SOURCE_PREFIX[1:])
+            yield source, Triple(node, row["property"], row["value"])

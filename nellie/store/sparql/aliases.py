@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from pyoxigraph import NamedNode, Store
 
 from nellie.rdf.iris import bare
-from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS
+from nellie.rdf.vocabulary import FUSED_GRAPH
+from nellie.store.lookup.names import IDENTITY, canonical_node
+from nellie.store.sparql.identity_patterns import IdentityPatterns
 from nellie.store.sparql.scanner import Scanned
 
-_FUSED, _SAME_AS = NamedNode(bare(FUSED_GRAPH)), NamedNode(bare(SAME_AS))
+_FUSED = bare(FUSED_GRAPH)
+_IDENTITY = {node.value for node in IDENTITY}
 _NAMES_NO_THING = {"FROM", "NAMED", "GRAPH", "SERVICE", "SILENT", "^^"}
 
 
@@ -25,23 +28,29 @@ class _Scope:
 
 
 def with_canonical_iris(store: Store, query: Scanned, default_is_fused: bool) -> str:
+    """The query's text with each alias spelled as the fused graph needs it there."""
     scopes = list(_scopes(query, default_is_fused))
     reaches_others = not default_is_fused or any(
-        word == "SERVICE" or (word == "GRAPH" and query.iri(position + 1) != _FUSED.value)
+        word == "SERVICE" or (word == "GRAPH" and query.iri(position + 1) != _FUSED)
         for position, word in enumerate(query.words)
     )
-    replacements = {}
-    for position, scope in scopes:
-        # Whoever asks what an IRI is the same as means that very IRI.
-        if not scope.fused or (scope.loose and reaches_others) or query.iri(position + 1) == _SAME_AS.value:
-            continue
-        if canonical := _canonical(store, query.iri(position)):
-            replacements[position] = str(canonical)
+    iris = {
+        position: iri
+        for position, scope in enumerate(scopes)
+        if (scope.fused or scope.loose) and (iri := query.iri(position))
+        if query.word(position - 1) not in _NAMES_NO_THING
+    }
+    canonical = {position: node for position, iri in iris.items() if (node := _canonical(store, iri))}
+    staying = {position for position in canonical if scopes[position].loose and reaches_others}
+    replacements = {at: str(node) for at, node in canonical.items() if scopes[at].fused and at not in staying}
+    if staying or not _IDENTITY.isdisjoint(iris.values()):
+        fused = [scope.fused for scope in scopes]
+        replacements |= IdentityPatterns(store, query, canonical.get, fused, reaches_others).replacements
     return query.replaced(replacements)
 
 
-def _scopes(query: Scanned, default_is_fused: bool) -> Iterator[tuple[int, _Scope]]:
-    """The position of each IRI that names a thing, with the scope that it stands in."""
+def _scopes(query: Scanned, default_is_fused: bool) -> Iterator[_Scope]:
+    """The scope that each token stands in."""
     stack = [_Scope(default_is_fused)]
     in_values = False
     for position, word in enumerate(query.words):
@@ -57,25 +66,23 @@ def _scopes(query: Scanned, default_is_fused: bool) -> Iterator[tuple[int, _Scop
             stack.pop()
         elif word == "VALUES":
             in_values = True
-        elif query.tokens[position].lastgroup in {"iri", "name"} and query.word(position - 1) not in _NAMES_NO_THING:
-            yield position, stack[-1]
+        yield stack[-1]
 
 
 def _group(query: Scanned, opening: int, outer: _Scope) -> _Scope:
     if query.word(opening - 2) == "GRAPH":
-        return _Scope(query.iri(opening - 1) == _FUSED.value)
+        return _Scope(query.iri(opening - 1) == _FUSED)
     # A template keeps the words that its author chose.
     if query.word(opening - 1) == "CONSTRUCT" or query.word(opening - 2) in {"SERVICE", "SILENT"}:
         return _Scope(fused=False)
     return _Scope(outer.fused)
 
 
-def _canonical(store: Store, iri: str | None) -> NamedNode | None:
+def _canonical(store: Store, iri: str) -> NamedNode | None:
+    """The canonical IRI, if `iri` is an alias."""
     try:
-        alias = NamedNode(iri or "")
+        alias = NamedNode(iri)
     except ValueError:
         return None
-    for quad in store.quads_for_pattern(alias, _SAME_AS, None, _FUSED):
-        if isinstance(quad.object, NamedNode):
-            return quad.object
-    return None
+    canonical = canonical_node(store, alias)
+    return None if canonical == alias else canonical

@@ -16,13 +16,16 @@ _TOKEN = re.compile(
     r"|(?P<tag>@[A-Za-z0-9-]++)"
     rf"|(?P<name>(?:[^\W\d][\w.-]{{0,200}}+(?<!\.))?:(?:{_LOCAL}|\.++(?={_LOCAL}))*+)"
     r"|(?P<word>[^\W\d]\w*+)"
-    r"|(?P<mark>\^\^|<<|>>|\d++|\S)",
+    r"|(?P<number>(?:\d*+\.\d++|\d++(?:\.(?=[eE][+-]?\d))?)(?:[eE][+-]?\d++)?)"
+    r"|(?P<mark>\^\^|<<|>>|\S)",
     re.DOTALL,
 )
+_LESS_THAN = re.compile(r"(?P<mark><)")
 _CODE_POINT = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U(000[0-9A-Fa-f]{5})")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 _OPENING, _CLOSING = {"{", "(", "[", "<<"}, {"}", ")", "]", ">>"}
 _OPERATORS, _SEPARATORS = {*"+*/!|"}, {*",;{}"}
+_TERM_WORDS = {"A", "TRUE", "FALSE", "UNDEF"}
 
 Token = re.Match[str]
 
@@ -94,8 +97,7 @@ class Scanned:
 
 
 def scan(text: str, base: str | None = None) -> Scanned:
-    tokens = [token for token in _TOKEN.finditer(text) if token.lastgroup != "comment"]
-    words = [token[0].upper() if token.lastgroup == "word" else token[0] for token in tokens]
+    tokens, words = _tokens(text)
     prefixes: dict[str, str] = {}
     start = 0
     while start + 2 < len(words):
@@ -114,6 +116,42 @@ def scan(text: str, base: str | None = None) -> Scanned:
         else:
             break
     return Scanned(text, base, prefixes, tokens[start:], words[start:])
+
+
+def _tokens(text: str) -> tuple[list[Token], list[str]]:
+    """The tokens and their words. After an operand in an expression, `<` compares and does not open an IRI."""
+    tokens: list[Token] = []
+    words: list[str] = []
+    # What each open bracket holds: the "clauses" of a query, "terms" and patterns, or an "expression".
+    holds, at = ["clauses"], 0
+    while token := _TOKEN.search(text, at):
+        if holds[-1] == "expression" and token[0][0] == "<" and _ends_operand(tokens[-1], words[-1]):
+            token = _LESS_THAN.match(text, token.start()) or token
+        at, word = token.end(), token[0].upper() if token.lastgroup == "word" else token[0]
+        if token.lastgroup == "comment":
+            continue
+        if word == "(":
+            holds.append("expression" if _opens_expression(holds[-1], tokens, words) else "terms")
+        elif word == "{":
+            holds.append("terms")
+        elif word in {")", "}"} and len(holds) > 1:
+            holds.pop()
+        elif word == "SELECT":
+            holds[-1] = "clauses"
+        tokens.append(token)
+        words.append(word)
+    return tokens, words
+
+
+def _ends_operand(token: Token, word: str) -> bool:
+    return token.lastgroup not in {"mark", "word"} or word in {")", "}", ">>", "TRUE", "FALSE"}
+
+
+def _opens_expression(outer: str, tokens: list[Token], words: list[str]) -> bool:
+    """Whether a parenthesis after these tokens does. Among patterns it may open a list, a path or a row instead."""
+    if outer != "terms":
+        return words[-1:] != ["<<"]
+    return (tokens[-1].lastgroup == "word" and words[-1] not in _TERM_WORDS) or words[-2:-1] == ["FILTER"]
 
 
 def _resolve(spelling: str, base: str | None) -> str:
