@@ -1,5 +1,6 @@
 """The Flask application: its routes, and what holds for all of them."""
 
+import logging
 import threading
 from pathlib import Path
 
@@ -33,6 +34,7 @@ _STATUSES = [
     (EvaluationError, 500),
     (ProjectError | ConfigError, 503),
 ]
+_log = logging.getLogger("nellie.serve")
 _OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}
 _PAGES = {"pages", "review", None}
 # YASGUI styles its elements inline. No script but ours runs, and nothing is fetched from elsewhere.
@@ -46,7 +48,10 @@ def create_app(folder: Path, listening_on: str = "") -> Flask:
     workspace = Workspace.open(folder)
     project = load_settings(workspace.config)
     settings = project.serve
-    unpublish_keys(workspace)
+    try:
+        unpublish_keys(workspace)
+    except (NellieError, OSError) as error:
+        _log.warning("Warning: the provenance graph shows a URL with its query until a run succeeds. %s", error)
     names, report = Derived(workspace, "names"), Derived(workspace, "report")
     site = Site(workspace, settings, Access.from_environment(), Pool(workspace, settings), names, report)
     threading.Thread(target=_accompany_process, args=[site]).start()

@@ -30,6 +30,8 @@ _TERM = re.compile(
     r"|<<\(.*\)>>|<[^<>]*>|#.*|[^\s<>]*[^\s<>.]"
 )
 _LAST_TERM = r' (<[^ <>"]*>|_:[^ "]+)$'
+_NODE = r"(?:<[^<>]*>|_:\S+\s)"
+_FOUR_TERMS = rf'^\s*{_NODE}\s*{_NODE}\s*(?:{_NODE}|".*"\S*\s)\s*{_NODE}\s*\.'
 _BATCH = 50_000
 
 
@@ -63,12 +65,14 @@ def save_dump_graphs(files: list[tuple[Document, int]], name: str, settings: Sou
 
 def _as_nquads(document: Document, intake: Intake) -> Iterator[bytes]:
     syntax = intake.settings.format or detect_format(document, intake.settings.encoding)
+    if not _may_name_graphs(document, syntax, intake):
+        return
     if syntax in ("trig", "jsonld"):
         parser = RdfFormat.TRIG if syntax == "trig" else RdfFormat.JSON_LD
         quads = parse(BlockStream(utf8_blocks(document, intake)), parser, base_iri=intake.base)
         while text := serialize(islice(quads, _BATCH), format=RdfFormat.N_QUADS):
             yield text
-    elif syntax == "nquads":
+    else:
         for block in whole_lines(utf8_blocks(document, intake), document.label):
             try:
                 text = serialize(parse(block, RdfFormat.N_QUADS), format=RdfFormat.N_QUADS)
@@ -76,6 +80,16 @@ def _as_nquads(document: Document, intake: Intake) -> Iterator[bytes]:
                 text = "".join(_repaired(block, intake.base)).encode()
             if text:
                 yield text
+
+
+def _may_name_graphs(document: Document, syntax: str, intake: Intake) -> bool:
+    """A quick look, which spares most dumps a second parse."""
+    if syntax not in ("nquads", "trig", "jsonld"):
+        return False
+    blocks = whole_lines(utf8_blocks(document, intake), document.label)
+    if syntax == "nquads":
+        return any(split_lines(block)["line"].str.contains(_FOUR_TERMS).any() for block in blocks)
+    return syntax == "jsonld" or any(b"{" in block for block in blocks)
 
 
 def _repaired(block: bytes, base: str) -> Iterator[str]:

@@ -19,7 +19,7 @@ from nellie.sources.remote.contact import user_agent
 from nellie.sources.remote.credentials import Credentials, read_credentials
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.system.progress import Progress, silent
-from nellie.system.urls import shown as shown
+from nellie.system.urls import shown
 
 T = TypeVar("T")
 

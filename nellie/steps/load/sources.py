@@ -10,9 +10,8 @@ from nellie.errors import SourceError
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import SourceReport
-from nellie.sources.changes.copies import QUADS_PREFIX, as_records, fold, quads_graph, recorded_about
 from nellie.sources.changes.graph_names import DUMP_GRAPHS
-from nellie.sources.changes.pending import Position, net_change, pending_changes, with_stored_labels
+from nellie.sources.changes.pending import Position, pending_changes
 from nellie.sources.fingerprint import reading_token
 from nellie.sources.intake import BadShare, Intake
 from nellie.sources.settings import SourceSettings, is_endpoint, is_url
@@ -20,9 +19,9 @@ from nellie.sources.stage import Staged, stage_source
 from nellie.sources.syntaxes.quads import repair_triples
 from nellie.steps.context import Run
 from nellie.steps.load.bookmark import Bookmark, HeldBackError
+from nellie.steps.load.changes import apply_changes, drop_unused_quads
 from nellie.steps.load.dump import Dump, has_comparable_digest
 from nellie.steps.load.tables import Tables
-from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
 from nellie.store.url_queries import hide_queries
@@ -33,10 +32,7 @@ def load_sources(run: Run) -> None:
     for name in run.store.state.sources.keys() - run.settings.sources.keys():
         run.store.drop(source_graph(name))
         del run.store.state.sources[name]
-    following = {quads_graph(name) for name, settings in run.settings.sources.items() if settings.changes}
-    for graph in [graph for graph in run.store.state.graphs if graph.startswith(QUADS_PREFIX)]:
-        if graph not in following:
-            run.store.drop(graph)
+    drop_unused_quads(run.store, run.settings)
     if hide_queries(run.workspace, run.store.state):
         run.store.mark_changed()
     for folder in run.workspace.downloads.glob("*/"):
@@ -200,33 +196,10 @@ class _Load:
         self._warn(*pending.warnings)
         self._repairs.update(pending.repairs)
         self._mark.changes = pending.position
-        steps = canonical_triples(pending.steps)
-        if self._dump is not None:
-            run.store.replace(quads_graph(self._name), as_records(self._dump.quads, self._name))
-        if dump is not None:
-            dump = canonical_triples(dump)
-            added, removed = self._net_change(steps, dump)
-            kept = dump.join(removed, on=TRIPLES.names(), how="anti")
-            self._count(run.store.replace(self._graph, pl.concat([kept, added])))
-        elif steps.height:
-            self._count(run.store.patch(self._graph, *self._net_change(steps, run.store.table(self._graph))))
-        if steps.height:
+        self._count(apply_changes(run.store, self._name, pending.steps, dump, self._dump, self._warn))
+        if pending.steps.height:
             self._modified = run.report.started
         return pending.error
-
-    def _net_change(self, steps: pl.DataFrame, current: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The triples to add and to remove. The record of which graphs hold them is brought up to date."""
-        store, graph = self._run.store, quads_graph(self._name)
-        steps = with_stored_labels(steps, current, self._name)
-        folded = fold(steps, current, recorded_about(store.table(graph), steps["s"]))
-        if folded.added.height or folded.removed.height:
-            store.patch(graph, as_records(folded.added, self._name), as_records(folded.removed, self._name))
-        if folded.missed:
-            self._warn(
-                f"{folded.missed:,} of its deletions name no graph that holds the triple, so it stays. "
-                "To delete a triple from every graph, list it in a file NAME.removed.nt."
-            )
-        return net_change(folded.steps, current)
 
     def _refresh_entities(self) -> str:
         from nellie.steps.load.live import refresh_entities
