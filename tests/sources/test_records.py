@@ -45,6 +45,7 @@ def database(path, script=SHOP):
         json.dumps(TOWNS, ensure_ascii=False).encode("utf-16"),
         LINES,
         LINES.replace("null", "NaN").replace("\n", "\r\n\r\n"),
+        LINES.replace("null", '"n/a"').replace("1674-05-22", "22.05.1674"),
         json.dumps({"count": 2, "result": {"items": TOWNS}}),
         json.dumps({key: {str(at): town[key] for at, town in enumerate(TOWNS)} for key in TOWNS[0]}),
         json.dumps({"columns": list(TOWNS[0]), "data": [list(town.values()) for town in TOWNS]}),

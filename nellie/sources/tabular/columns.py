@@ -49,6 +49,7 @@ class Columns:
         if declared := self._table.declared.get(cells.name):
             texts = _select(cells, _TEXT.str.strip_chars().replace("", None))
             if not kind:
+                texts = without_placeholders(texts) if declared == "number" else texts
                 return self._declared(texts, declared).fill_null(_select(texts, literal(_TEXT)))
         else:
             texts = cells.replace(_NULLS, [None] * len(_NULLS))
@@ -85,7 +86,7 @@ class Columns:
             return _select(texts, literal(pl.when(_TEXT.str.contains(pattern)).then(_TEXT), XSD + name))
         if _fits(is_iri_text(texts)):
             return self.iris(texts.set(~is_iri_text(texts), None))
-        dates = self._dates(texts, None) if _fits(texts.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}")) else None
+        dates = self._dates(texts, None) if _fits(_is_short_with_digits(texts)) else None
         return texts.clear(len(texts)) if dates is None else dates
 
     def _typed(self, values: pl.Series, kind: str | None) -> pl.Series | None:
@@ -105,7 +106,7 @@ class Columns:
             return self._dates(values, kind)
         if kind:
             return self._numbers(values, kind)
-        if not _fits(values.str.contains("[0-9]") & (values.str.len_bytes() < 60)):
+        if not _fits(_is_short_with_digits(values)):
             return None
         dates = self._dates(values, None)
         return self._numbers(values, None) if dates is None else dates
@@ -229,6 +230,10 @@ def without_placeholders(texts: pl.Series) -> pl.Series:
 
 def _fits(fitting: pl.Series) -> bool:
     return bool(fitting.any() and fitting.sum() >= _FITTING_SHARE * fitting.count())
+
+
+def _is_short_with_digits(texts: pl.Series) -> pl.Series:
+    return texts.str.contains("[0-9]") & (texts.str.len_bytes() < 60)
 
 
 def _any(texts: pl.Series, pattern: str) -> bool:

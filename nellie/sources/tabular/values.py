@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ import polars as pl
 
 from nellie.sources.tabular.table import DeclaredType
 
+_DIGIT = re.compile("[0-9]")
 _TYPES: dict[type, DeclaredType] = {
     str: "text",
     int: "number",
@@ -23,9 +25,11 @@ _TYPES: dict[type, DeclaredType] = {
 
 
 def value_column(values: Sequence[Any]) -> tuple[pl.Series, DeclaredType]:
-    """A column of mixed types is text, or JSON if any value is nested."""
+    """A column of mixed types is text, or JSON if any value is nested. Words such as n/a leave numbers numbers."""
     classes = set(map(type, values)) - {type(None)}
     kinds = {_TYPES[kind] for kind in classes}
+    if kinds == {"number", "text"} and not any(isinstance(value, str) and _DIGIT.search(value) for value in values):
+        kinds = {"number"}
     kind: DeclaredType = "json" if "json" in kinds else kinds.pop() if len(kinds) == 1 else "text"
     if not classes <= {str}:
         spell = as_json if kind == "json" else str if kind == "number" else _text
