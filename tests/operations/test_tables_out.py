@@ -19,6 +19,7 @@ CRM = (
 NAMES = "Ansa Verlaine Tobin Okoro Mirel Hastwick Dov Ferrante Ilse Marchetti Pia Lindqvist Hugo Stanby Yusuf Karabey"
 ATLAS = """@prefix a: <http://a.example/> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 a:ansa a a:Mayor ; a:name "Ansa V."@en, "Ansa"@de . a:ely a a:Town ; a:name "Ely" . a:Mayor rdfs:subClassOf a:Person .
+a:ely <http://www.w3.org/2002/07/owl#sameAs> <http://kb.example/Q1> . [] a a:Town ; a:name "Wells" .
 """
 
 
@@ -72,20 +73,23 @@ def test_text_stays_text_in_a_workbook_and_in_parquet(folder, tmp_path):
 def test_entities_and_links(folder):
     project = Project.open(folder)
     entities = project.table("entities")
-    assert entities.height == 5
+    assert entities.height == 6
     (ansa,) = project.table("entities", of_class="Person").to_dicts()
     assert (ansa["entity"], ansa["crm_id"], ansa["shop_id"]) == (f"{BASE}crm/c1", "c1", "007 | 008")
     assert (ansa["name (crm)"], ansa["name (atlas)"], ansa["visits"]) == ("Ansa Verlaine", "Ansa | Ansa V.", 12)
-    assert project.table("entities", of_class="http://a.example/Town")["name"].to_list() == ["Ely"]
-    assert project.table("source:atlas").select("iri", "crm_id").row(0) == ("http://a.example/ansa", "c1")
+    assert project.table("entities", of_class="http://a.example/Town")["name"].to_list() == ["Ely", "Wells"]
+    assert project.table("source:atlas").select("name", "entity", "crm_id").rows()[:2] == [
+        ("Ansa | Ansa V.", f"{BASE}crm/c1", "c1"),
+        ("Ely", "http://a.example/ely", None),
+    ]
     links = project.table("links").filter(right_source="shop")
     assert links.select("left_id", "right_id", "confidence", "method").rows() == [
         ("c1", "007", 1.0, "accepted"),
         ("c1", "008", 1.0, "accepted"),
     ]
     report = project.status().last_run
-    assert (report.records, report.entities) == ({"crm": 3, "shop": 3, "atlas": 2}, 5)
-    assert report.without_partner == {"crm": 2, "shop": 1, "atlas": 1}
+    assert (report.records, report.entities) == ({"crm": 3, "shop": 3, "atlas": 3}, 6)
+    assert report.without_partner == {"crm": 2, "shop": 1, "atlas": 2}
 
 
 def test_mistakes_are_named_and_write_nothing(folder, tmp_path):

@@ -8,7 +8,7 @@ import polars as pl
 from nellie.errors import NellieError
 from nellie.rdf import terms
 from nellie.rdf.iris import bare, local_name, shorten
-from nellie.rdf.vocabulary import SAME_AS, SUBCLASS_OF, TYPE
+from nellie.rdf.vocabulary import SUBCLASS_OF, TYPE
 from nellie.sources.tabular.columns import column_type
 from nellie.sources.tabular.parts import with_parts_inlined
 from nellie.sources.tabular.table import headings_of
@@ -23,7 +23,9 @@ def as_columns(
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """The table, and the types of its columns. `owners` names the source of each property."""
     values = with_parts_inlined(triples, subjects).unique()
-    text = pl.when(terms.is_literal(pl.col("o"))).then(terms.lexical(pl.col("o"))).otherwise(terms.bare(pl.col("o")))
+    term = pl.col("o")
+    text = pl.when(terms.is_literal(term)).then(terms.lexical(term))
+    text = text.when(terms.is_iri(term)).then(terms.bare(term)).otherwise(term)
     by_path = {path: part for (path,), part in values.with_columns(text=text).partition_by("p", as_dict=True).items()}
     headings = _headings(sorted(by_path), first, owners)
     rows, types = subjects.to_frame("s"), {}
@@ -38,12 +40,14 @@ def as_columns(
     return pl.DataFrame(columns), types
 
 
-def instances_of(fused: pl.DataFrame, wanted: str) -> pl.Series:
+def instances_of(fused: pl.DataFrame, aliases: pl.DataFrame, wanted: str) -> pl.Series:
     """The members of a class and its subclasses. The class is named by any of its IRIs, or by the end of one."""
     types, hierarchy = fused.filter(p=TYPE), fused.filter(p=SUBCLASS_OF)
     classes = pl.concat([types["o"], hierarchy["o"]]).unique().sort()
-    aliases = fused.filter(pl.col("p") == SAME_AS, pl.col("o").is_in(classes.implode()))
-    names = {term: term for term in classes if term.startswith("<")} | dict(aliases.select("s", "o").iter_rows())
+    aliases = aliases.filter(pl.col("canonical").is_in(classes.implode()))
+    names = {term: term for term in classes if term.startswith("<")} | dict(
+        aliases.select("alias", "canonical").iter_rows()
+    )
     chosen = {names[term] for term in names if bare(wanted) in (bare(term), shorten(bare(term)))}
     chosen = chosen or {names[term] for term in names if local_name(term) == wanted}
     if len(chosen) != 1:

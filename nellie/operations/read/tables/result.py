@@ -7,13 +7,15 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import NellieError, ProjectError
+from nellie.operations.published import published_source
 from nellie.operations.read.tables.pivot import SEPARATOR, as_columns, instances_of
 from nellie.operations.read.tables.types import with_types
+from nellie.provenance.names import published_aliases
 from nellie.provenance.records import IS_LINK_RECORD
 from nellie.rdf import terms
 from nellie.rdf.entities import entities_of
 from nellie.rdf.evidence import read_evidence
-from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, SAME_AS, source_graph
+from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, SAME_AS
 from nellie.sources.tables import SourceTable, read_tables, tables_path
 from nellie.sources.tabular.names import has_rows
 from nellie.store.transaction import published_table
@@ -60,7 +62,8 @@ class _Published:
     def __init__(self, workspace: Workspace, version: Version) -> None:
         self._workspace, self._version = workspace, version
         self.sources = version.state.sources
-        self._graphs: dict[str, pl.DataFrame] = {}
+        self._cache = Cache(workspace.cache)
+        self._triples: dict[str, pl.DataFrame] = {}
         self._tables = {
             name: read_tables(tables_path(workspace, name, held.run)) for name, held in self.sources.items()
         }
@@ -76,7 +79,7 @@ class _Published:
                 }
                 cells = cells.rename(blank)
         else:
-            triples = self._graph(source_graph(name))
+            triples = self._source(name)
             self._refuse_lost_rows(name)
             subjects = entities_of(triples).sort()
             cells, types = as_columns(triples, subjects, "iri", {})
@@ -91,8 +94,8 @@ class _Published:
         fused = self._graph(FUSED_GRAPH)
         subjects = entities_of(fused).sort()
         if of_class is not None:
-            subjects = subjects.filter(subjects.is_in(instances_of(fused, of_class).implode()))
-        owners = {p: name for name in reversed(self.sources) for p in self._graph(source_graph(name))["p"].unique()}
+            subjects = subjects.filter(subjects.is_in(instances_of(fused, self._aliases, of_class).implode()))
+        owners = {p: name for name in reversed(self.sources) for p in self._source(name)["p"].unique()}
         cells, types = as_columns(fused.filter(pl.col("p") != SAME_AS), subjects, "entity", owners)
         present = self._members.filter(pl.col("entity").is_in(subjects.implode()))["source"].unique()
         ids = self._with_ids(subjects.to_frame("entity"), [name for name in self.sources if name in present])
@@ -131,13 +134,22 @@ class _Published:
             )
 
     def _graph(self, graph: str) -> pl.DataFrame:
-        if graph not in self._graphs:
-            self._graphs[graph] = published_table(self._version, graph, Cache(self._workspace.cache))
-        return self._graphs[graph]
+        if graph not in self._triples:
+            self._triples[graph] = published_table(self._version, graph, self._cache)
+        return self._triples[graph]
+
+    def _source(self, name: str) -> pl.DataFrame:
+        """The source's triples, with the IRIs that its records without one were given."""
+        if name not in self._triples:
+            self._triples[name] = published_source(self._version, name, self._cache).triples
+        return self._triples[name]
+
+    @cached_property
+    def _aliases(self) -> pl.DataFrame:
+        return published_aliases(self._graph(FUSED_GRAPH), self._graph(PROVENANCE_GRAPH))
 
     def _with_entity(self, members: pl.DataFrame) -> pl.DataFrame:
-        aliases = self._graph(FUSED_GRAPH).filter(pl.col("p") == SAME_AS, terms.is_iri(pl.col("o")))
-        aliases = aliases.group_by("s").agg(entity=pl.min("o"))
+        aliases = self._aliases.select(s="alias", entity="canonical")
         joined = members.join(aliases, on="s", how="left", maintain_order="left")
         return joined.with_columns(pl.col("entity").fill_null(pl.col("s")))
 
@@ -153,7 +165,7 @@ class _Published:
         """Each IRI `s` that a `source` describes, with its `entity`, and its `id` there or else the bare IRI."""
         found = [pl.DataFrame(schema=dict.fromkeys(("s", "id", "source"), pl.String))]
         for name, tables in self._tables.items():
-            described = entities_of(self._graph(source_graph(name))).to_frame("s")
+            described = entities_of(self._source(name)).to_frame("s")
             ids = pl.concat([found[0].select("s", "id"), *(table.rows.collect() for table in tables or [])])
             own = described.join(ids.group_by("s").agg(pl.min("id")), on="s", how="left")
             found.append(own.with_columns(pl.col("id").fill_null(terms.bare(pl.col("s"))), source=pl.lit(name)))
