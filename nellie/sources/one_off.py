@@ -43,7 +43,7 @@ def is_delimited(path: Path) -> bool:
 
 def _without_advice(warnings: tuple[str, ...]) -> list[str]:
     """There is no [sources.NAME] table in which to change a setting."""
-    return [re.sub(r" If .*, set `\w+`\.$", "", warning) for warning in warnings]
+    return [re.sub(r" If .*, set (`\w+`|header_row = .*)\.$", "", warning) for warning in warnings]
 
 
 def _document(path: Path, workdir: Path) -> Document:

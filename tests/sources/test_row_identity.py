@@ -94,6 +94,15 @@ def test_a_stranger_does_not_take_the_place_of_a_row_that_left(tmp_path, strange
     assert second[1:] == first[1:]
 
 
+def test_a_product_does_not_pass_for_its_variant(tmp_path):
+    def catalogue(colour):
+        name = f"Ear bud headphones with a neodymium driver in {colour}"
+        return written([[name, f"{name} and a case", "24"], ["Kettle", "Boils water", "30"]], ["name", "text", "price"])
+
+    black, white, corrected = versions(tmp_path, *map(catalogue, ("black", "whtie", "white")))
+    assert black[0] != white[0] == corrected[0]
+
+
 def test_of_two_equally_good_matches_none_is_taken(tmp_path):
     twins = [[*PEOPLE[0][:3], balance] for balance in ("1.01", "2.02")]
     first, second = versions(tmp_path, written(PEOPLE), written([*twins, *PEOPLE[1:]]))

@@ -175,7 +175,7 @@ def test_headers(tmp_path, content, columns):
         ('"Upper Norbury, East","UN",""\nArdley,AR,AA\nKelmouth,KE,KM\nDunwick,DU,DW\n', 4, "seems to have no header"),
         ("Ansa Verlaine,Leeds\nTobin Okoro,York\nDov Ferrante,Leeds\n", 3, "seems to have no header"),
         ("Ansa,ansa@x.example\nTobin,tobin@x.example\n", 2, "seems to have no header"),
-        ("Ansa Verlaine,Leeds\nTobin Okoro,York\nDov Ferrante,Bath\n", 2, "Set header_row = 0 if it is data"),
+        ("Ansa Verlaine,Leeds\nTobin Okoro,York\nDov Ferrante,Bath\n", 2, "If it is data, set header_row = 0"),
         ("Country,CC\nFrance,FR\nSpain,ES\nItaly,IT\n", 3, ""),
         ("Osoba,Miasto\nTobin Okoro,York\nDov Ferrante,Bath\n", 2, ""),
     ],

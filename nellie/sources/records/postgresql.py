@@ -60,7 +60,7 @@ def read_postgresql(url: str, intake: Intake) -> list[Table]:
         # SQLAlchemy's URLs name a driver.
         connection = psycopg.connect(re.sub(r"^[\w+]+", "postgresql", url), application_name="NELLIE", **options)
     except psycopg.Error as error:
-        remedy = "Check the URL, and that the server runs"
+        remedy = "Check the URL's user, host and database, and that the server runs"
         if "password" in str(error):
             remedy = "Put the password in PGPASSWORD, or name its variable in `password_env`"
         raise SourceError(f"cannot connect to {url}: {_reason(error)}. {remedy}.") from None

@@ -64,7 +64,7 @@ def _split_header(rows: list[Row], label: str, intake: Intake) -> tuple[list[str
     if verdict is None:
         intake.warn(
             f'{label}: row {rows[index][0]} ("{excerpt(", ".join(first))}") was taken for the header, though it looks '
-            f"like the other rows. Set header_row = 0 if it is data, or header_row = {rows[index][0]} if not."
+            f"like the other rows. If it is data, set header_row = 0, and otherwise header_row = {rows[index][0]}."
         )
     if len(below) > 1 and all(len(cells) == len(first) + 1 and cells[-1] for cells in below):
         # R writes no heading for its row names.

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 from rapidfuzz import fuzz
+from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
 from nellie.rdf.iris import local_name
@@ -25,10 +26,11 @@ _BLOCK_SIZE = 5
 _LEAST_SCORE, _LEAST_LEAD = 0.5, 0.02
 # The cells that agree must carry this share of the information that singles out one row.
 _LEAST_INFORMATION = 0.75
-# Above 1, so that a town and its name, with one of the two changed, are the same row only if the name stayed.
+# Above 1, so that a row of a name and one other cell stays the same row only while it keeps its name.
 _NAME_WEIGHT = 1.5
 # How far from the likeness of unrelated cells towards equality two cells must be to count as a corrected spelling.
 _LEAST_LIKENESS = 0.7
+_MOST_EDITS = 2
 _NAME = re.compile(r"\w*name|title|label|nom|nombre|nome|naam|titel")
 _SAMPLE_ROWS = 200
 
@@ -128,7 +130,7 @@ class RowMatcher:
             # The small constant leaves a table of one row something to weigh.
             information = math.log(size**2 / squares) + 0.1
             is_name = any(map(_NAME.fullmatch, words(local_name(term.rpartition(" ")[2]))))
-            sample = values.unique().to_frame().sort(pl.first().hash()).to_series().head(_SAMPLE_ROWS)
+            sample = _folded(values.unique().to_frame().sort(pl.first().hash()).to_series().head(_SAMPLE_ROWS))
             usual = float(_likeness(sample[1:], sample[:-1]).mean()) if len(sample) > 1 else 0
             chance = min(0.5, (squares - size) / max(size * (size - 1), 1))
             columns.append(_Column(name, information, information * (_NAME_WEIGHT if is_name else 1), chance, usual))
@@ -165,19 +167,26 @@ def _wide(cells: pl.DataFrame, side: str, properties: list[str]) -> pl.DataFrame
 
 
 def _agreement(ours: pl.Series, theirs: pl.Series, usual_likeness: float) -> np.ndarray:
-    """1 for equal cells, nearly 1 for a corrected spelling, and otherwise 0. Other digits are another value."""
+    """1 for equal cells, nearly 1 for a corrected spelling or an added word, and otherwise 0.
+
+    Other digits or another word make another value, however long the rest is: so a product's variants differ.
+    """
     agreement = (ours == theirs).fill_null(False).cast(pl.Float64).to_numpy().copy()
     same_digits = ours.str.replace_all(r"\D", "") == theirs.str.replace_all(r"\D", "")
     near = ((ours != theirs) & same_digits).fill_null(False)
     if near.any():
-        beyond = (_likeness(ours.filter(near), theirs.filter(near)) - usual_likeness) / max(1 - usual_likeness, 0.01)
-        agreement[near.to_numpy()] = np.where(beyond >= _LEAST_LIKENESS, beyond, 0)
+        left, right = _folded(ours.filter(near)), _folded(theirs.filter(near))
+        beyond = (_likeness(left, right) - usual_likeness) / max(1 - usual_likeness, 0.01)
+        is_respelled = cpdist(left, right, scorer=OSA.distance, score_cutoff=_MOST_EDITS) <= _MOST_EDITS
+        is_extended = cpdist(left, right, scorer=fuzz.token_set_ratio, score_cutoff=100) > 0
+        corrected = np.where(is_respelled & (beyond >= _LEAST_LIKENESS), beyond, 0)
+        agreement[near.to_numpy()] = np.maximum(corrected, is_extended * _LEAST_LIKENESS)
     return agreement
 
 
-def _likeness(ours: pl.Series, theirs: pl.Series) -> np.ndarray:
-    """From 0 to 1. Case, the order of words and an added word make no difference."""
-    texts = (side.str.slice(0, 200).str.to_lowercase().str.replace_all(r"[\W_]+", " ") for side in (ours, theirs))
-    left, right = (side.to_list() for side in texts)
-    contained = cpdist(left, right, scorer=fuzz.token_set_ratio, score_cutoff=100)
-    return np.asarray(np.maximum(contained, cpdist(left, right, scorer=fuzz.ratio)), dtype=np.float64) / 100
+def _folded(texts: pl.Series) -> list[str]:
+    return texts.str.to_lowercase().str.replace_all(r"[\W_]+", " ").to_list()
+
+
+def _likeness(ours: list[str], theirs: list[str]) -> np.ndarray:
+    return np.asarray(cpdist(ours, theirs, scorer=fuzz.ratio), dtype=np.float64) / 100

@@ -130,7 +130,7 @@ class _Published:
         if settings and self._tables[name] is None and has_rows(self.sources[name].classes, settings.base_for(name)):
             raise ProjectError(
                 f"The rows of source {name} are not kept with this version, which is from a backup or an earlier "
-                "release. `nellie run --full` reads them again."
+                "release. `nellie run` reads them again; if it finds nothing to do, add --full."
             )
 
     def _graph(self, graph: str) -> pl.DataFrame:
