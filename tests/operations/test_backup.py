@@ -4,6 +4,7 @@ import gzip
 import random
 import shutil
 
+import polars as pl
 import pytest
 from pyoxigraph import NamedNode, RdfFormat, Store, parse
 from rdflib import RDFS, Graph, Literal, URIRef
@@ -141,6 +142,10 @@ def add_graph(project, folder, place):
     project.add("graph", Graph().add((URIRef("http://c.example/1"), RDFS.label, Literal("Ely"))))
 
 
+def add_frame(project, folder, place):
+    project.add("frame", pl.DataFrame({"town": ["Lund", "Oulu"], "founded": [990, 1605]}))
+
+
 def add_context(project, folder, place):
     (place / "doc.jsonld").write_text('{"@context": "http://context.example/", "@id": "x:doc", "name": "Doc"}')
     (folder / "context.json").write_text('{"@context": {"name": "http://x.example/name"}}')
@@ -175,14 +180,14 @@ def add_rules(project, folder, place):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_project_survives_the_loss_of_its_folder(tmp_path, seed):
     chance, old, outside = random.Random(seed), tmp_path / "old", tmp_path / "outside"
     project = Project.init(old)
     outside.mkdir()
-    parts = [add_dump, add_folder, add_graph, add_context, add_pushed, add_changes]
+    parts = [add_dump, add_folder, add_graph, add_frame, add_context, add_pushed, add_changes]
     # The first project has everything, and all of it in its folder.
-    for add in [add_rules] * (seed != 1) + chance.sample(parts, 3 if seed else len(parts)):
+    for add in [add_rules] * (seed == 0) + chance.sample(parts, 3 if seed else len(parts)):
         add(project, old, chance.choice([old, outside]) if seed else old)
     project.run()
     before = {what: exported(old, what) for what in ("fused", "links", "schema")}

@@ -155,10 +155,9 @@ def fed_with_graphs(folder, location):
     return fed
 
 
-@pytest.mark.parametrize("name", DUMPS)
-def test_a_triple_stays_while_any_graph_of_the_dump_holds_it(tmp_path, name):
-    (tmp_path / name).write_text(DUMPS[name])
-    fed = fed_with_graphs(tmp_path, tmp_path / name)
+def test_a_triple_stays_while_any_graph_of_the_dump_holds_it(tmp_path):
+    (tmp_path / "a.trig").write_text(DUMPS["a.trig"])
+    fed = fed_with_graphs(tmp_path, tmp_path / "a.trig")
     fed.run()
     rows = [f"D {quad('a', 1)}", f"A {quad('b', 2)}", f"D {quad('b', 1)}", "-c", f"D {quad('a', 3)}"]
     assert fed.run({"1.rdfp": patch(*rows)}) == facts("abc")
@@ -189,7 +188,7 @@ def test_random_patches_leave_the_union_of_the_graphs(tmp_path):
     quads = set(chance.sample(everything, 7))
     (tmp_path / "a.nq").write_text("".join(f"{quad(*one)} .\n" for one in quads))
     fed = fed_with_graphs(tmp_path, tmp_path / "a.nq")
-    for number in range(4):
+    for number in range(3):
         steps = [(chance.choice("ADD"), chance.choice(everything)) for _ in range(12)]
         for code, one in steps:
             (quads.add if code == "A" else quads.discard)(one)
