@@ -24,8 +24,8 @@ def as_columns(
     """The table, and the types of its columns. `owners` names the source of each property."""
     values = with_parts_inlined(triples, subjects).unique()
     term = pl.col("o")
-    text = pl.when(terms.is_literal(term)).then(terms.lexical(term))
-    text = text.when(terms.is_iri(term)).then(terms.bare(term)).otherwise(term)
+    node = pl.when(terms.is_iri(term)).then(terms.bare(term)).otherwise(term)
+    text = pl.when(terms.is_literal(term)).then(terms.lexical(term)).otherwise(node)
     by_path = {path: part for (path,), part in values.with_columns(text=text).partition_by("p", as_dict=True).items()}
     headings = _headings(sorted(by_path), first, owners)
     rows, types = subjects.to_frame("s"), {}
