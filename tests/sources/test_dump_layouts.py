@@ -24,11 +24,12 @@ def test_ids_that_are_no_xml_names(tmp_path):
         stage_content(tmp_path, "a.rdf", content, strict=True)
 
 
-def test_the_layout_of_geonames(tmp_path):
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_the_layout_of_geonames(tmp_path, end):
     place = '<?xml version="1.0"?>' + XML.format('<r:Description r:about=""><v:p r:nodeID="b"/></r:Description>')
     lines = [line for number in range(20) for line in (f"https://p.example/{number}/", place)]
     lines[5] = place[:-9]
-    staged = stage_content(tmp_path, "all.txt", "\r\n".join(lines))
+    staged = stage_content(tmp_path, "all.txt", end.join(lines))
     subjects, _, objects = map(set, zip(*map(str.split, rows(staged)), strict=True))
     assert subjects == {f"<https://p.example/{number}/>" for number in range(20) if number != 2}
     assert len(objects) == 19

@@ -31,7 +31,7 @@ _MEDIA_TYPES: dict[str, Format] = {
     "text/tab-separated-values": "csv",
 }
 # The GeoNames dump has the IRI of each place on one line, and an RDF/XML document on the next.
-ADDRESS_BEFORE_XML = re.compile(r"https?://\S+[ \t\r]*\n\s*<(\?xml|rdf:RDF)")
+ADDRESS_BEFORE_XML = re.compile(r"https?://\S+[ \t]*[\r\n]\s*<(\?xml|rdf:RDF)")
 _COMMENTS = re.compile(r"(?:\s+|#[^\r\n]*)*+")
 _XML_ROOT = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w.:-]+)([^>]*)", re.DOTALL)
 _STATEMENT = re.compile(r"(<[^<>\r\n]*>|_:\S+)[ \t]*<[^<>\r\n]*>[ \t]*[<\"_][^\r\n]*\.[ \t]*(#.*)?(\r|$)", re.MULTILINE)
