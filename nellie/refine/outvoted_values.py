@@ -47,13 +47,15 @@ def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFr
 def _are_variants(ours: pl.Series, theirs: pl.Series) -> pl.Series:
     """Whether each two texts can both be right: they differ in accents or punctuation, or are short and full names."""
     worded = ours.str.contains(r"\p{L}") & theirs.str.contains(r"\p{L}")
-    pairs = zip(normalise(ours.filter(worded)), normalise(theirs.filter(worded)), strict=True)
-    found = [_is_variant(*sorted((first.split(), second.split()), key=len)) for first, second in pairs]
+    inverted = ours.str.contains(", ") | theirs.str.contains(", ")
+    pairs = zip(normalise(ours.filter(worded)), normalise(theirs.filter(worded)), inverted.filter(worded), strict=True)
+    found = [_is_variant(first.split(), second.split(), has_comma) for first, second, has_comma in pairs]
     return worded.clone().scatter(worded.arg_true(), pl.Series(found, dtype=pl.Boolean))
 
 
-def _is_variant(short: list[str], full: list[str]) -> bool:
-    if "".join(short) == "".join(full):
+def _is_variant(first: list[str], second: list[str], may_be_inverted: bool) -> bool:
+    short, full = sorted((first, second), key=len)
+    if "".join(short) == "".join(full) or (may_be_inverted and sorted(short) == sorted(full)):
         return True
     if len(short) == len(full) or not {word for word in short if word.isdigit()} <= set(full):
         return False

@@ -102,6 +102,7 @@ def test_one_likeness_in_specifications_is_counted_once():
         ("Viet Nam", "Vietnam", False),
         ("Bolivia, Plurinational State of", "Bolivia", False),
         ("Laos", "Lao People’s Democratic Republic", False),
+        ("Virgin Islands, British", "British Virgin Islands", False),
         ("USA", "United States of America", False),
         ("Austria", "Australia", True),
         ("Chad", "Central African Republic", True),
