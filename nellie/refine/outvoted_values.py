@@ -15,6 +15,7 @@ _DIFFERENT_VALUES = 3
 # Measurements differ without being wrong. Whole numbers, such as years, must be equal.
 _TOLERANCE = 0.01
 _STEM_LETTERS = 3
+_WORDS_IN_A_SHORT_NAME = 5
 
 
 def suggest_repairs(links: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
@@ -57,7 +58,8 @@ def _is_variant(first: list[str], second: list[str], may_be_inverted: bool) -> b
     short, full = sorted((first, second), key=len)
     if "".join(short) == "".join(full) or (may_be_inverted and sorted(short) == sorted(full)):
         return True
-    if len(short) == len(full) or not {word for word in short if word.isdigit()} <= set(full):
+    has_other_numbers = not {word for word in short if word.isdigit()} <= set(full)
+    if len(short) == len(full) or len(short) > _WORDS_IN_A_SHORT_NAME or has_other_numbers:
         return False
     initials = iter(word[0] for word in full)
     is_acronym = len(short) == 1 and len(short[0]) > 1 and all(letter in initials for letter in short[0])
