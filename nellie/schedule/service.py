@@ -1,99 +1,91 @@
-"""Starts runs when sources are due or a run is requested: one at a time, each in a process of its own."""
+"""The schedule as APScheduler jobs: one for each source with `every`, and one for a requested run."""
 
 import fcntl
-import json
 import logging
-import os
-import subprocess
-import sys
-import time
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from nellie.config import Settings, parse_settings, read_config
 from nellie.errors import NellieError
 from nellie.schedule.requests import mark_served, open_request
+from nellie.schedule.run_process import FAILED, LOCKED, RunProcess
 from nellie.schedule.timing import next_run
 from nellie.workspace.paths import Workspace
 from nellie.workspace.source_health import read_health, record_attempts
 
-# How a run's process says that the project was locked, and that it has recorded its own failure.
-LOCKED, FAILED = 75, 70
-
+# The ids of the other jobs are the sources' names, which have no spaces.
+_WATCH, _REQUEST = "watch files", "requested run"
 _SECONDS_BETWEEN_LOOKS = 0.1
 _LONGEST_PAUSE = 300
 _log = logging.getLogger("nellie.schedule")
 
 
 @contextmanager
-def scheduling(workspace: Workspace) -> Iterator[None]:
+def scheduling(workspace: Workspace) -> Iterator[BackgroundScheduler]:
     """Of all the processes that do this for a project one is active. Another takes over when it ends."""
-    dispatcher = _Dispatcher(workspace)
-    scheduler = BackgroundScheduler(timezone=UTC, logger=logging.Logger("apscheduler", logging.ERROR))
+    scheduler = BackgroundScheduler(
+        timezone=UTC,
+        executors={"runs": ThreadPoolExecutor(1)},
+        job_defaults={"misfire_grace_time": None},
+        logger=logging.Logger("apscheduler", logging.ERROR),
+    )
     logging.getLogger("apscheduler.executors").setLevel(logging.ERROR)
-    scheduler.add_job(dispatcher.look, "interval", seconds=_SECONDS_BETWEEN_LOOKS, misfire_grace_time=None)
+    jobs = _Jobs(workspace, scheduler)
+    scheduler.add_job(jobs.watch, "interval", seconds=_SECONDS_BETWEEN_LOOKS, id=_WATCH)
     scheduler.start()
     try:
-        yield
+        yield scheduler
     finally:
-        scheduler.shutdown()
-        dispatcher.stop()
+        # Waiting here would hold the lock that a job needs to set its next time.
+        scheduler.shutdown(wait=False)
+        jobs.stop()
 
 
-@dataclass(frozen=True)
-class _Order:
-    sources: list[str]
-    request: str | None
+class _Jobs:
+    """A source's time counts from the end of its last attempt, so its job has one date, set anew after each run."""
 
-
-class _Dispatcher:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, scheduler: BackgroundScheduler) -> None:
+        self._workspace, self._scheduler = workspace, scheduler
         self._leadership = (workspace.internal / "scheduler-lock").open("a")
+        self._process = RunProcess(workspace.folder)
+        self._planning, self._running = threading.RLock(), threading.Lock()
         self._config: str | None = None
         self._settings = Settings()
-        self._process: subprocess.Popen[bytes] | None = None
-        self._order: _Order | None = None
+        self._seen: object = None
+        self._planned: list[str] = []
         self._failures = 0
-        self._resume_at = 0.0
+        self._resume_at = datetime.now(UTC)
 
-    def look(self) -> None:
+    def watch(self) -> None:
+        """Plan again when someone edits the settings, refreshes a source or requests a run."""
+        with self._planning:
+            if not self._leads():
+                return
+            self._take_up_config()
+            seen = (self._config, read_health(self._workspace), open_request(self._workspace))
+            if seen != self._seen:
+                self._plan()
+                self._seen = seen
+
+    def stop(self) -> None:
+        self._process.stop()
+        with self._running, self._planning:
+            self._leadership.close()
+
+    def _leads(self) -> bool:
+        if self._leadership.closed:
+            return False
         try:
             fcntl.flock(self._leadership, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            return
-        if self._process is not None and self._process.poll() is not None:
-            self._finish(self._process)
-        elif self._order is not None and self._found_nothing_to_do():
-            self._succeed(self._order)
-        if self._order is not None:
-            return
-        self._take_up_config()
-        if time.monotonic() < self._resume_at:
-            return
-        order = _Order(self._due(), open_request(self._workspace))
-        expecting = any(source.every or source.pushed for source in self._settings.sources.values())
-        # Started ahead of time, so that a small change does not wait for the imports.
-        if self._process is None and (expecting or order.request):
-            command = [sys.executable, "-P", "-m", "nellie.operations.run.scheduled", str(self._workspace.folder)]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
-        if order.sources or order.request:
-            self._start(order)
-
-    def stop(self) -> None:
-        """A run that is cut off commits nothing, and its sources are still due at the next start."""
-        if self._process is not None:
-            self._process.terminate()
-            try:
-                self._process.communicate(timeout=3)
-            except subprocess.TimeoutExpired:
-                self._process.kill()
-                self._process.wait()
-        self._leadership.close()
+            return False
+        return True
 
     def _take_up_config(self) -> None:
         try:
@@ -101,48 +93,73 @@ class _Dispatcher:
         except (NellieError, OSError):
             return
         if config != self._config:
-            self._config, self._failures, self._resume_at = config, 0, 0.0
+            self._config, self._failures, self._resume_at = config, 0, datetime.now(UTC)
             try:
                 self._settings = parse_settings(config, self._workspace.config)
             except NellieError as error:
                 self._settings = Settings()
                 _log.error("Updates wait until this is corrected: %s", error)
 
-    def _due(self) -> list[str]:
-        health, now = read_health(self._workspace), datetime.now(UTC)
-        sources = self._settings.sources.items()
-        return [
-            name for name, source in sources if source.every and next_run(source.every, health.get(name), now) <= now
-        ]
+    def _plan(self) -> None:
+        with self._planning:
+            health, now, sources = read_health(self._workspace), datetime.now(UTC), self._settings.sources
+            dates = {name: next_run(s.every, health.get(name), now) for name, s in sources.items() if s.every}
+            if open_request(self._workspace):
+                dates[_REQUEST] = now
+            for name in set(self._planned) - set(dates):
+                with suppress(JobLookupError):
+                    self._scheduler.remove_job(name)
+            self._planned = list(dates)
+            for name, date in dates.items():
+                self._scheduler.add_job(
+                    self._run,
+                    "date",
+                    run_date=max(date, self._resume_at).astimezone(UTC),
+                    id=name,
+                    executor="runs",
+                    replace_existing=True,
+                    # A job may come due again before the run that set its date has returned.
+                    max_instances=2,
+                )
+            # Started ahead of time, so that a small change does not wait for the imports.
+            if any(source.every or source.pushed for source in sources.values()):
+                self._process.prepare()
 
-    def _start(self, order: _Order) -> None:
-        assert self._process is not None and self._process.stdin is not None
-        self._order = order
-        with suppress(BrokenPipeError):
-            self._process.stdin.write(json.dumps(order.sources).encode() + b"\n")
+    def _run(self) -> None:
+        """One run serves every job that is due. Those that wait behind it then find nothing left to do."""
+        with self._running:
+            if not self._scheduler.running:
+                return
+            with self._planning:
+                # A job with one date leaves the scheduler when it fires.
+                waiting = {job.id for job in self._scheduler.get_jobs() if job.next_run_time > datetime.now(UTC)}
+                due = [name for name in self._planned if name not in waiting]
+            if not due:
+                return
+            code: int | None = FAILED
+            try:
+                code = self._refresh([name for name in due if name != _REQUEST])
+            finally:
+                self._pause_after(code)
+                self._plan()
 
-    def _found_nothing_to_do(self) -> bool:
-        assert self._process is not None and self._process.stdout is not None
-        answer = self._process.stdout
-        os.set_blocking(answer.fileno(), False)
-        return bool(answer.read(1))
+    def _refresh(self, sources: list[str]) -> int | None:
+        request = open_request(self._workspace)
+        code = self._process.run(sources)
+        if code == 0 and request is not None:
+            mark_served(self._workspace, request)
+        elif code not in (0, None, LOCKED, FAILED):
+            error = f"The run's process ended with code {code}; see the server's log."
+            _log.error(error)
+            record_attempts(self._workspace, dict.fromkeys(sources, error))
+        return code
 
-    def _succeed(self, order: _Order) -> None:
-        self._order, self._failures = None, 0
-        if order.request is not None:
-            mark_served(self._workspace, order.request)
-
-    def _finish(self, process: subprocess.Popen[bytes]) -> None:
-        order, self._order, self._process = self._order, None, None
-        process.communicate()
-        if process.returncode == 0 and order is not None:
-            self._succeed(order)
-        elif process.returncode == LOCKED:
-            self._resume_at = time.monotonic() + 1
+    def _pause_after(self, code: int | None) -> None:
+        if code == 0:
+            self._failures, seconds = 0, 0
+        elif code == LOCKED:
+            seconds = 1
         else:
             self._failures += 1
-            self._resume_at = time.monotonic() + min(2 ** (self._failures - 1), _LONGEST_PAUSE)
-            if process.returncode != FAILED and order is not None:
-                error = f"The run's process ended with code {process.returncode}; see the server's log."
-                _log.error(error)
-                record_attempts(self._workspace, dict.fromkeys(order.sources, error))
+            seconds = min(2 ** (self._failures - 1), _LONGEST_PAUSE)
+        self._resume_at = datetime.now(UTC) + timedelta(seconds=seconds)

@@ -1,13 +1,14 @@
 import json
 import os
 import subprocess
+from datetime import datetime, timedelta
 
 import requests
 
 from nellie.schedule.requests import request_run
 from nellie.schedule.service import scheduling
 from nellie.workspace.paths import Workspace
-from nellie.workspace.source_health import read_health
+from nellie.workspace.source_health import read_health, record_attempts
 from tests.projects import exported, make_project, triples, write_source
 from tests.servers import eventually, served
 
@@ -90,6 +91,41 @@ def test_looks_that_find_nothing_share_one_process(tmp_path):
         eventually(three_looks)
         write_source(tmp_path, "a", "a:1 x:n 2 .")
         eventually(lambda: project.status().versions == [1, 2])
+
+
+def test_each_source_has_a_job_that_follows_its_setting_and_its_last_attempt(tmp_path):
+    make_project(tmp_path, a="a:1 x:n 1 .", b="b:1 x:n 1 .", c="c:1 x:n 1 .")
+    plain, workspace = (tmp_path / "nellie.toml").read_text(), Workspace(tmp_path)
+    record_attempts(workspace, dict.fromkeys("abc", ""))
+    schedule(tmp_path, a="1h", b="2d")
+
+    def hours_to_wait():
+        last = {name: datetime.fromisoformat(health.last_attempt) for name, health in read_health(workspace).items()}
+        jobs = [job for job in scheduler.get_jobs() if job.id in last]
+        return {job.id: (job.next_run_time - last[job.id]) / timedelta(hours=1) for job in jobs}
+
+    with scheduling(workspace) as scheduler:
+        eventually(lambda: hours_to_wait() == {"a": 1, "b": 48})
+        for _ in range(3):
+            record_attempts(workspace, {"a": "unreachable"})
+        eventually(lambda: hours_to_wait() == {"a": 4, "b": 48})
+        (tmp_path / "nellie.toml").write_text(plain.replace("[sources.c]\n", "[sources.c]\nevery = '3h'\n"))
+        eventually(lambda: hours_to_wait() == {"c": 3})
+    assert not children(tmp_path)
+
+
+def test_sources_that_are_due_together_share_one_run(tmp_path):
+    project = make_project(tmp_path, a="a:1 x:n 1 .", b="b:1 x:n 1 .")
+    schedule(tmp_path, a="1h", b="1d")
+    project.run()
+    workspace = Workspace(tmp_path)
+    workspace.health.write_text(json.dumps({name: {"last_attempt": "2020-01-01T00:00:00+00:00"} for name in "ab"}))
+    for name in "ab":
+        write_source(tmp_path, name, f"{name}:1 x:n 2 .")
+    with scheduling(workspace):
+        eventually(lambda: all(health.last_success for health in read_health(workspace).values()))
+    assert project.status().versions == [1, 2]
+    assert exported(tmp_path) == triples("a:1 x:n 2 . b:1 x:n 2 .")
 
 
 def children(folder):

@@ -12,7 +12,7 @@ from pathlib import Path
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
 from nellie.operations.run.start import run_project
-from nellie.schedule.service import FAILED, LOCKED
+from nellie.schedule.run_process import FAILED, LOCKED
 from nellie.steps.options import RunOptions
 from nellie.system.installation import digest
 from nellie.workspace.cache import preload
