@@ -1,5 +1,7 @@
 import random
 import re
+from urllib.parse import urlencode
+from urllib.request import build_opener, install_opener, urlopen
 
 import pytest
 import requests
@@ -215,3 +217,31 @@ def test_virtuoso_with_its_row_cap(tmp_path):
             with HttpClient() as client, Intake("a", SourceSettings(location=proxy), tmp_path) as intake:
                 river = query_entity(Endpoint(client, f"{proxy}/sparql"), intake, "<http://x.example/r>")
             assert double in map(" ".join, river.rows())
+
+
+def test_a_redirected_query_keeps_its_text_and_leaves_the_credentials_behind(tmp_path, monkeypatch):
+    monkeypatch.setenv("TOKEN", "a secret")
+    long_query = f"# {'long ' * 400}\n{CONSTRUCT}"
+    with serving(MockEndpoint(PREFIX + TOWNS)) as (other, arrived):
+
+        def moved(asked):
+            return Answer(status=307, headers={"Location": f"{other}/sparql?{urlencode({'query': asked.query})}"})
+
+        with serving(moved) as (url, sent):
+            staged = stage(tmp_path, f"{url}/sparql", query=long_query, token_env="TOKEN")
+    assert len(rows(staged)) == 120
+    assert {asked.headers["Authorization"] for asked in sent} == {"Bearer a secret"}
+    assert arrived and not any("Authorization" in asked.headers for asked in arrived)
+
+
+def test_a_program_keeps_its_own_urllib_opener():
+    opener = build_opener()
+    opener.addheaders = [("X-Program", "mine")]
+    install_opener(opener)
+    try:
+        with serving(MockEndpoint(PLAIN)) as (url, log), HttpClient() as client:
+            assert Endpoint(client, url).answers()
+            urlopen(url).close()
+    finally:
+        install_opener(None)
+    assert [asked.headers.get("X-Program") for asked in log] == [None, "mine"]

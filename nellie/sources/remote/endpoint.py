@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from urllib.parse import parse_qs, urlsplit
-from urllib.request import Request
 
 import polars as pl
 from SPARQLWrapper import GET, JSON, POST, SPARQLWrapper
 
-from nellie.sources.remote.client import HttpClient, HttpError, read_body
+from nellie.sources.remote.client import HttpClient, HttpError
 from nellie.sources.remote.contact import user_agent
 from nellie.sources.remote.results import parse_results
+from nellie.sources.remote.transport import sending_through
 from nellie.system.urls import shown
 
 _LONGEST_GET = 1500
@@ -30,21 +30,12 @@ class PartialAnswerError(HttpError):
     """The server ran out of time, and sent what it had as if it were all."""
 
 
-class _Protocol(SPARQLWrapper):
-    """SPARQLWrapper composes each request but does not send it: it would hand credentials on in a redirect."""
-
-    def request(self, query: str) -> Request:
-        self.setQuery(query)
-        self.setMethod(GET if len(query) < _LONGEST_GET else POST)
-        return self._createRequest()
-
-
 class Endpoint:
     def __init__(self, client: HttpClient, url: str) -> None:
         self.client, self.label = client, shown(url)
         # Virtuoso keeps a blank node's label in every answer, and rounds a double that is not asked for as text.
         self.is_virtuoso = False
-        self._protocol = _Protocol(self.label, returnFormat=JSON, agent=user_agent())
+        self._protocol = SPARQLWrapper(self.label, returnFormat=JSON, agent=user_agent())
         self._protocol.setOnlyConneg(True)
         self._protocol.addCustomHttpHeader("Accept", _ACCEPT)
         for name, values in parse_qs(urlsplit(url).query).items():
@@ -109,20 +100,22 @@ class Endpoint:
             raise HttpError(f"{self.label} sent query results that are truncated or malformed.") from None
 
     def _answer(self, query: str) -> bytes:
-        request = self._protocol.request(query)
-        body = request.data if isinstance(request.data, bytes) else None
+        self._protocol.setQuery(query)
+        self._protocol.setMethod(GET if len(query) < _LONGEST_GET else POST)
         try:
-            with self.client.open(request.full_url, dict(request.header_items()), body) as response:
-                self.is_virtuoso |= response.headers.get("Server", "").startswith("Virtuoso")
-                if response.status_code == 206 or response.headers.get("X-SQL-State", "00000") != "00000":
-                    state = self.client.quote(response.headers.get("X-SQL-State", "206"))
-                    raise PartialAnswerError(f"{self.label} ran out of time and sent a partial result ({state}).")
-                return read_body(response, self.label)
+            with sending_through(self.client):
+                result = self._protocol.query()
         except HttpError as error:
             # This query is too much for the server, which other servers say with 500. It is not down.
             if error.status == 503 and _TIMED_OUT.search(str(error).removeprefix(self.label)):
                 error.status = 500
             raise
+        response = result.response
+        self.is_virtuoso |= response.headers.get("Server", "").startswith("Virtuoso")
+        if response.status == 206 or response.headers.get("X-SQL-State", "00000") != "00000":
+            state = self.client.quote(response.headers.get("X-SQL-State", "206"))
+            raise PartialAnswerError(f"{self.label} ran out of time and sent a partial result ({state}).")
+        return response.read()
 
 
 def may_be_time_out(error: HttpError) -> bool:
