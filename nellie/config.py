@@ -62,6 +62,7 @@ class Settings(Section):
     keep_history: int = Field(default=100, ge=1)
     memory: ByteSize | None = None
     balancer: Literal["naive", "greedy", "pair-based", "pso", "dpso"] = "dpso"
+    profile: Literal["auto", "sparql", "table"] = "auto"
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     discover: DiscoverSettings = Field(default_factory=DiscoverSettings)
     align: AlignSettings = Field(default_factory=AlignSettings)

@@ -8,6 +8,7 @@ class SourceReport:
     """What a run did with one source.
 
     `outcome` is "loaded", "unchanged", "failed" or "held back"; in the last two the last good version stays.
+    `profiled` is "sparql" or "table", and empty if the run had no need to profile the source.
     """
 
     name: str
@@ -18,6 +19,7 @@ class SourceReport:
     repairs: dict[str, int] = field(default_factory=dict)
     error: str = ""
     foreign_keys: list[str] = field(default_factory=list)
+    profiled: str = ""
 
 
 @dataclass

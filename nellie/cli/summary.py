@@ -4,11 +4,12 @@ from nellie.cli.terminal import columns, counted
 from nellie.reports import PairReport, RunReport, SourceReport
 
 _SKIPPED_PAIRS_SHOWN = 5
+PROFILERS = {"sparql": "with SPARQL", "table": "from the table"}
 
 
 def run_summary(report: RunReport) -> list[str]:
     lines = ["Sources", *columns(map(_source_row, report.sources))] if report.sources else []
-    lines += foreign_key_lines(report)
+    lines += _profile_lines(report) + foreign_key_lines(report)
     skipped = sum(not pair.compared for pair in report.pairs)
     shown = [pair for pair in report.pairs if pair.compared or skipped <= _SKIPPED_PAIRS_SHOWN]
     if report.pairs:
@@ -22,6 +23,11 @@ def run_summary(report: RunReport) -> list[str]:
         return [*lines, f"Nothing changed; version {report.version} stays."]
     change = f"{fused_change(report)}, {report.seconds:.1f} s"
     return [*lines, *result_lines(report), *report.suggestions, f"Published version {report.version} ({change})."]
+
+
+def _profile_lines(report: RunReport) -> list[str]:
+    names = {how: [source.name for source in report.sources if source.profiled == by] for by, how in PROFILERS.items()}
+    return [f"Profiled {how}: {', '.join(sources)}" for how, sources in names.items() if sources]
 
 
 def foreign_key_lines(report: RunReport) -> list[str]:

@@ -44,7 +44,7 @@ def read_content(source: Source, settings: DiscoverSettings) -> Content:
         terms.is_iri(pl.col("s"))
     )
     same = source.triples.filter(pl.col("p").is_in([SAME_AS, f"<{SKOS}exactMatch>"])).select(s="o")
-    literals = source.triples.lazy().select("o").filter(terms.is_literal(pl.col("o"))).unique()
+    literals = source.literals.select("o").unique()
     # Identifiers, numbered or hashed, are not names.
     named = subjects.lazy().filter(~pl.col("s").str.contains(r"[/#:](?:[0-9a-fA-F-]{8,}|[A-Za-z_-]{0,8}\d+)/?>$"))
     texts = pl.concat([literals.select(text=terms.lexical(pl.col("o"))), named.select(text=iri_text(pl.col("s")))])

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from nellie.rdf.terms import is_literal
+
 TRIPLES = pl.Schema({"s": pl.String, "p": pl.String, "o": pl.String})
 
 # `evidence` is read and written by evidence.py.
@@ -83,6 +85,12 @@ class Source:
     triples: pl.DataFrame
     profile: Profile
     record_names: pl.DataFrame = field(default_factory=NAMES.to_frame)  # the blank nodes that `triples` has as IRIs
+    retrieved: pl.DataFrame | None = None  # what literal retrieval gave, if the source is profiled with SPARQL
+
+    @property
+    def literals(self) -> pl.LazyFrame:
+        """The triples whose object is a literal, sorted."""
+        return self.triples.lazy().filter(is_literal(pl.col("o"))) if self.retrieved is None else self.retrieved.lazy()
 
 
 def in_only_one(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:

@@ -6,9 +6,11 @@ import polars as pl
 
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import Profile, Source
+from nellie.rdf.terms import is_literal
 from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
 from nellie.sources.unnamed_records import changed_records, record_names, with_record_names
 from nellie.steps.context import Run
+from nellie.store.profile import Profiler, choose_profiler, profile_graph, profile_table, retrieve_literals
 
 # The share of a source's triples that may change before it is profiled and aligned again.
 _DRIFT = 0.05
@@ -22,6 +24,8 @@ _SCHEMA_TYPE = pl.col("o").str.contains(r"(Class|Property|Restriction)>$") & pl.
 class _Profiled:
     profile: Profile
     version: str
+    profiler: Profiler
+    literals: pl.DataFrame | None = None
     triples_changed_since: int = 0
 
 
@@ -33,13 +37,16 @@ def profile_sources(run: Run) -> list[Source]:
 
 def _source(run: Run, name: str) -> Source:
     triples = run.store.table(source_graph(name))
-    profiled = run.cache.memo(f"profile {name}", [run.version(name)], lambda: _profile(run, name, triples))
+    profiler = choose_profiler(run.settings.profile, triples.height, adopted=bool(run.settings.sources[name].graph))
+    inputs = [run.version(name), profiler]
+    profiled = run.cache.memo(f"profile {name}", inputs, lambda: _profile(run, name, triples, profiler))
     run.outlines[name] = profiled.version
     leaves = profiled.profile.classes.filter("leaf", pl.col("instances") > 0)
     biggest = leaves.sort("instances", descending=True, maintain_order=True).head(_CLASSES_SHOWN)
     run.store.state.sources[name].classes = {bare(leaf): size for leaf, size, _ in biggest.iter_rows()}
     names = _record_names(run, name, triples)
-    return Source(name, with_record_names(triples, names), profiled.profile, names)
+    literals = None if profiled.literals is None else with_record_names(profiled.literals, names)
+    return Source(name, with_record_names(triples, names), profiled.profile, names, literals)
 
 
 def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:
@@ -51,16 +58,27 @@ def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:
     return names
 
 
-def _profile(run: Run, name: str, triples: pl.DataFrame) -> _Profiled:
+def _profile(run: Run, name: str, triples: pl.DataFrame, profiler: Profiler) -> _Profiled:
     previous: _Profiled | None = run.cache.previous(f"profile {name}")
     change = run.store.changes.get(source_graph(name))
-    if previous is not None and change is not None:
+    if previous is not None and change is not None and previous.profiler == profiler:
         drift = previous.triples_changed_since + change.size
         changed = pl.concat([change.added, change.removed])
         if drift < _DRIFT * triples.height and not _touches_schema(changed, triples, previous.profile):
-            return replace(previous, triples_changed_since=drift)
+            literals = None if previous.literals is None else _updated(previous.literals, changed["s"], triples)
+            return replace(previous, literals=literals, triples_changed_since=drift)
     run.progress(f"profiling {name}")
-    return _Profiled(run.store.profile(source_graph(name)), run.version(name))
+    next(report for report in run.report.sources if report.name == name).profiled = profiler
+    if profiler == "table":
+        return _Profiled(profile_table(triples), run.version(name), profiler)
+    store, graph = run.store.written(), source_graph(name)
+    return _Profiled(profile_graph(store, graph), run.version(name), profiler, retrieve_literals(store, graph))
+
+
+def _updated(literals: pl.DataFrame, subjects: pl.Series, triples: pl.DataFrame) -> pl.DataFrame:
+    """The retrieved literals, with those of the changed `subjects` as they now are."""
+    changed = pl.col("s").is_in(subjects.unique().implode())
+    return literals.filter(~changed).merge_sorted(triples.filter(changed, is_literal(pl.col("o"))), key="s")
 
 
 def _touches_schema(changed: pl.DataFrame, triples: pl.DataFrame, profile: Profile) -> bool:

@@ -1,13 +1,15 @@
 """Graphs as tables, and the difference between two."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from tempfile import TemporaryFile
+from typing import IO
 
 import polars as pl
-from pyoxigraph import DefaultGraph, RdfFormat, Store, Triple
+from pyoxigraph import DefaultGraph, Quad, RdfFormat, Store, Triple
 
 from nellie.rdf.tables import TRIPLES
-from nellie.store.queries import graph_node
+from nellie.store.queries import construct, graph_node
 
 DEFAULT_GRAPH = "default"
 _IS_SPLIT_RIGHT = (
@@ -43,8 +45,24 @@ def without_repeats(ordered: pl.DataFrame) -> pl.DataFrame:
 
 def read_graph(store: Store, graph: str) -> pl.DataFrame:
     node = DefaultGraph() if graph == DEFAULT_GRAPH else graph_node(graph)
+    return _as_table(
+        lambda file: store.dump(file, RdfFormat.N_TRIPLES, from_graph=node),
+        lambda: store.quads_for_pattern(None, None, None, node),
+    )
+
+
+def read_constructed(store: Store, name: str, graph: str) -> pl.DataFrame:
+    """The result of a shipped CONSTRUCT with `graph` as its default graph."""
+    return _as_table(
+        lambda file: construct(store, name, graph).serialize(file, RdfFormat.N_TRIPLES),
+        lambda: construct(store, name, graph),
+    )
+
+
+def _as_table(write: Callable[[IO[bytes]], object], iterate: Callable[[], Iterable[Quad | Triple]]) -> pl.DataFrame:
+    """Triples that can be written as N-Triples, which is quick, or gone through one by one."""
     with TemporaryFile() as dump:
-        store.dump(dump, RdfFormat.N_TRIPLES, from_graph=node)
+        write(dump)
         if not dump.tell():
             return TRIPLES.to_frame()
         dump.seek(0)
@@ -54,8 +72,7 @@ def read_graph(store: Store, graph: str) -> pl.DataFrame:
     if lines["line"].str.ends_with(" .").all() and triples.select(_IS_SPLIT_RIGHT.all(ignore_nulls=False)).item():
         return triples
     # Oxigraph can be told to take invalid IRIs, and writes their spaces and line breaks as they are.
-    quads = store.quads_for_pattern(None, None, None, node)
-    rows = [(str(quad.subject), str(quad.predicate), _spelled(quad.object)) for quad in quads]
+    rows = [(str(triple.subject), str(triple.predicate), _spelled(triple.object)) for triple in iterate()]
     return pl.DataFrame(rows, TRIPLES, orient="row")
 
 

@@ -23,7 +23,9 @@ def report_from(fields: dict[str, Any]) -> RunReport:
 
 def repeated(report: RunReport, started: str) -> RunReport:
     """The report of a later run that leaves everything as this one left it."""
-    sources = [replace(source, outcome="unchanged", added=0, removed=0, error="") for source in report.sources]
+    sources = [
+        replace(source, outcome="unchanged", added=0, removed=0, error="", profiled="") for source in report.sources
+    ]
     return replace(
         report, started=started, changed=False, sources=sources, added=0, removed=0, warnings=[], stage_seconds={}
     )

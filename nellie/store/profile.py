@@ -1,15 +1,31 @@
-"""Profiles a source: with SPARQL, or from its table where that would take longer than loading it."""
+"""Profiles a source: with SPARQL, or from its table where the queries would take too long."""
+
+from typing import Literal
 
 import polars as pl
 from pyoxigraph import Store
 
 from nellie.rdf import terms
-from nellie.rdf.tables import CLASSES, COVERAGE, LITERALS, Profile
+from nellie.rdf.tables import CLASSES, COVERAGE, LITERALS, TRIPLES, Profile
 from nellie.rdf.vocabulary import OWL, RDFS, SUBCLASS_OF, TYPE, UNTYPED
-from nellie.store.graphs import without_repeats
+from nellie.store.graphs import read_constructed, without_repeats
 from nellie.store.queries import select
 
-PROFILED_BY_SPARQL_UP_TO = 50_000
+Profiler = Literal["sparql", "table"]
+
+_BY_SPARQL_UP_TO = 500_000
+
+
+def choose_profiler(setting: Profiler | Literal["auto"], triples: int, adopted: bool) -> Profiler:
+    """For a source of so many triples. It is `adopted` if it is a graph of the user's own store."""
+    if setting != "auto":
+        return setting
+    return "sparql" if adopted or triples <= _BY_SPARQL_UP_TO else "table"
+
+
+def retrieve_literals(store: Store, graph: str) -> pl.DataFrame:
+    """The triples whose object is a literal, sorted."""
+    return read_constructed(store, "literals", graph).sort(TRIPLES.names())
 
 
 def profile_graph(store: Store, graph: str) -> Profile:
@@ -22,7 +38,7 @@ def profile_graph(store: Store, graph: str) -> Profile:
     ]
     literals = [
         (str(row["property"]), int(row["values"].value), int(row["distinct"].value))
-        for row in select(store, "literals", graph)
+        for row in select(store, "literal_counts", graph)
     ]
     return Profile(
         classes=pl.DataFrame(sorted(classes), CLASSES, orient="row"),

@@ -3,7 +3,18 @@
 from collections.abc import Mapping
 from functools import cache
 
-from pyoxigraph import BlankNode, Literal, NamedNode, QuerySolutions, RdfFormat, Store, Triple, Variable, parse
+from pyoxigraph import (
+    BlankNode,
+    Literal,
+    NamedNode,
+    QuerySolutions,
+    QueryTriples,
+    RdfFormat,
+    Store,
+    Triple,
+    Variable,
+    parse,
+)
 
 from nellie.system.installation import QUERIES
 
@@ -33,3 +44,9 @@ def select(store: Store, name: str, graph: str, bindings: Mapping[str, str] | No
     )
     assert isinstance(solutions, QuerySolutions)
     return solutions
+
+
+def construct(store: Store, name: str, graph: str) -> QueryTriples:
+    triples = store.query(query_text(name), default_graph=graph_node(graph))
+    assert isinstance(triples, QueryTriples)
+    return triples

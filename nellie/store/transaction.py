@@ -10,12 +10,11 @@ import polars as pl
 from pyoxigraph import Store
 
 from nellie.errors import ProjectError
-from nellie.rdf.tables import TRIPLES, Profile
+from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
 from nellie.store.graphs import DEFAULT_GRAPH, Difference, read_graph, without_repeats
 from nellie.store.on_disk import LiveStore
-from nellie.store.profile import PROFILED_BY_SPARQL_UP_TO, profile_graph, profile_table
 from nellie.store.queries import graph_node
 from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
@@ -62,11 +61,6 @@ class Transaction:
         """A graph that NELLIE did not make, or None if there is no such graph."""
         exists = graph == DEFAULT_GRAPH or self.written().contains_named_graph(graph_node(graph))
         return read_graph(self.written(), graph) if exists else None
-
-    def profile(self, graph: str) -> Profile:
-        if (triples := self.table(graph)).height > PROFILED_BY_SPARQL_UP_TO:
-            return profile_table(triples)
-        return profile_graph(self.written(), graph)
 
     def replace(self, graph: str, triples: pl.DataFrame, within: pl.Expr | None = None) -> Difference:
         """Make `triples` the content of the graph, or of the part of it that `within` selects."""

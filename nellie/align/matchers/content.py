@@ -36,7 +36,7 @@ def _biggest(documents: pl.DataFrame) -> pl.DataFrame:
 
 def _literals(source: Source, stride: int) -> pl.DataFrame:
     """A sample by the hash of the value, so that a value which both sources hold is read in both or in neither."""
-    rows = source.triples.lazy().filter(terms.is_literal(pl.col("o")))
+    rows = source.literals
     if stride > 1:
         few = source.profile.literals.filter(pl.col("values") < 1000)["property"].to_list()
         rows = rows.filter((pl.col("o").str.head(12).hash() % stride == 0) | pl.col("p").is_in(few))

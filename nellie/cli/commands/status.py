@@ -1,16 +1,29 @@
+from typing import Annotated
+
 import typer
 
-from nellie.cli.summary import foreign_key_lines, pair_name, pair_outcome, result_lines
-from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json
+from nellie.cli.summary import PROFILERS, foreign_key_lines, pair_name, pair_outcome, result_lines
+from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json, workspace_of
 from nellie.project import Project
 from nellie.rdf.iris import shorten
+from nellie.rdf.vocabulary import UNTYPED
 from nellie.reports import PairReport, SourceStatus
 
 _CLASSES_SHOWN = 3
 
 
-def command(context: typer.Context, as_json: JsonFlag = False) -> None:
+def command(
+    context: typer.Context,
+    source_name: Annotated[
+        str | None,
+        typer.Argument(metavar="[SOURCE]", help="Show this source's leaf classes and their properties' coverage."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Show the sources, how they pair up, and the last result."""
+    if source_name is not None:
+        _show_profile(context, source_name, as_json)
+        return
     status = Project.open(context.obj).status()
     if as_json:
         show_json(status)
@@ -29,6 +42,22 @@ def command(context: typer.Context, as_json: JsonFlag = False) -> None:
         show(f"Version {current} is published{kept}.")
     elif status.sources:
         show("Nothing is published yet; `nellie run` does that.")
+
+
+def _show_profile(context: typer.Context, name: str, as_json: bool) -> None:
+    from nellie.operations.read.profile import source_profile
+
+    profile = source_profile(workspace_of(context), name)
+    if as_json:
+        show_json(profile)
+        return
+    show(
+        f"{name}: {counted(len(profile.classes), 'leaf class', 'leaf classes')}, profiled {PROFILERS[profile.profiled]}"
+    )
+    for leaf in profile.classes:
+        label = "no class" if f"<{leaf.iri}>" == UNTYPED else shorten(leaf.iri)
+        shares = ((f"{share:6.1%}", shorten(iri)) for iri, share in leaf.coverage.items())
+        show(f"  {label}: {counted(leaf.instances, 'instance')}", *columns(shares, indent="    "))
 
 
 def _verdict(pair: PairReport) -> str:
