@@ -43,7 +43,16 @@ KEYS = {
     "dbp15k-zh": ["rdfs:label"],
 }
 LEARNERS = ("wombat-simple", "wombat-complete", "euclid-linear", "euclid-conjunctive", "euclid-disjunctive")
-METHODS = ("automatic", "specification", "keys", "rule-mining", *LEARNERS, "wombat-unsupervised", "euclid-unsupervised")
+METHODS = (
+    "automatic",
+    "specification",
+    "keys",
+    "lightweight",
+    "rule-mining",
+    *LEARNERS,
+    "wombat-unsupervised",
+    "euclid-unsupervised",
+)
 _CLEANED = " AS nolang->lowercase->removebraces->regularalphabet"
 
 
@@ -66,6 +75,8 @@ def entry_keys(task, method):
         return {"specification": "trigrams(x.{}, y.{})|0.5".format(*keys[0]), "strategies": ["max-confidence"]}
     if method == "keys":
         return {"method": method, "keys": keys, "strategies": ["threshold", "max-confidence"]}
+    if method == "lightweight":
+        return {"method": method}
     if method.endswith("unsupervised"):
         return {"method": "wombat-simple" if method.startswith("wombat") else "euclid-linear"}
     return {"method": method, "examples": ["gold"]}

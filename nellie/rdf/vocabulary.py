@@ -37,6 +37,9 @@ IDENTITY_PROPERTIES = [SAME_AS, EXACT_MATCH, EQUIVALENT_CLASS, EQUIVALENT_PROPER
 # These lead from a statement, as RDF 1.1 reifies it, to the nodes that it is about.
 REIFIED_ENDS = [f"<{RDF}subject>", f"<{RDF}object>"]
 
+# The properties that lead from a former name to the present one, such as dbo:wikiPageRedirects.
+REDIRECT_PATTERN = r"(?i)[/#:][a-z_]*(redirect(s|ed)?(_?to)?|replaced_?by)>$"
+
 # What `explain` gives as the strategy of a value that is kept in another spelling.
 SPELLING = "spelling"
 

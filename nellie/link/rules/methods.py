@@ -8,6 +8,7 @@ import polars as pl
 from nellie.link.rules.keys import link_by_keys
 from nellie.link.rules.learned_rules import link_by_learning
 from nellie.link.rules.learners.learn import LEARNERS
+from nellie.link.rules.lightweight import link_by_labels
 from nellie.link.rules.mined_rules import link_by_mined_rules
 from nellie.link.rules.settings import Method, PairMethod
 from nellie.link.rules.specification import link_by_specification
@@ -18,6 +19,7 @@ from nellie.system.progress import Progress, silent
 METHODS: dict[Method, Callable[[LinkTask], None]] = {
     "specification": link_by_specification,
     "keys": link_by_keys,
+    "lightweight": link_by_labels,
     "rule-mining": link_by_mined_rules,
     **{name: partial(link_by_learning, learner) for name, learner in LEARNERS.items()},
 }

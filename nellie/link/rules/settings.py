@@ -21,6 +21,7 @@ Method = Literal[
     "euclid-disjunctive",
     "rule-mining",
     "keys",
+    "lightweight",
 ]
 Strategy = Literal["max-confidence", "best-for-left", "best-for-right", "one-to-one", "threshold", "belief"]
 
@@ -33,6 +34,7 @@ _LEARNER_KEYS = (*_PROPERTY_KEYS, "examples", "measures", "coverage", "min_class
 _OWN_KEYS = {
     "specification": (*_PROPERTY_KEYS, "specification", "threshold"),
     "rule-mining": ("examples", "threshold"),
+    "lightweight": _PROPERTY_KEYS,
     "keys": (*_PROPERTY_KEYS, "keys", "consistency", "threshold"),
 }
 

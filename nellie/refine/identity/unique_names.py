@@ -9,11 +9,11 @@ import polars as pl
 
 from nellie.rdf.tables import ACCEPTED, ASSERTED, Source
 from nellie.rdf.terms import bare, is_iri
+from nellie.rdf.vocabulary import REDIRECT_PATTERN
 from nellie.similarity.clusters import label_components
 
 _WEB_PREFIX = r"^https?://(?:www\.)?"
 _ESCAPE_RUN = re.compile(r"(?:%[0-9A-Fa-f]{2})+")
-_REDIRECT_PROPERTY = r"(?i)[/#:][a-z_]*(redirect(s|ed)?(_?to)?|replaced_?by)>$"
 
 
 def namespace(iri: pl.Expr) -> pl.Expr:
@@ -50,7 +50,7 @@ def stated_redirects(sources: Sequence[Source]) -> pl.DataFrame:
     found = [pl.DataFrame(schema={"iri": pl.String, "target": pl.String})]
     for source in sources:
         properties = source.triples["p"].unique()
-        wanted = properties.filter(properties.str.contains(_REDIRECT_PROPERTY)).to_list()
+        wanted = properties.filter(properties.str.contains(REDIRECT_PATTERN)).to_list()
         stated = source.triples.filter(pl.col("p").is_in(wanted), is_iri(pl.col("o")))
         found.append(stated.select(iri="s", target="o"))
     return pl.concat(found).unique().sort(pl.all())
