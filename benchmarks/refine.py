@@ -1,4 +1,7 @@
-"""The figures of docs/refinement.md: python -m benchmarks.refine identity|evidence|cycles|voting|scale|tasks"""
+"""The figures of docs/refinement.md: python -m benchmarks.refine NAME
+
+The names are identity, evidence, held_out, limits, cycles, voting, scale and tasks.
+"""
 
 import csv
 import gzip
@@ -9,10 +12,11 @@ import resource
 import sys
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import mean
+from unittest.mock import patch
 
 import polars as pl
 
@@ -21,6 +25,7 @@ from nellie import Project
 from nellie.rdf.tables import ASSERTED, DECISIONS, LINKS, TRIPLES, Source
 from nellie.rdf.terms import lexical
 from nellie.rdf.vocabulary import LABEL, SAME_AS
+from nellie.refine.identity import weights
 from nellie.refine.identity.refine import refine_identity
 from nellie.refine.settings import RefineSettings
 from nellie.similarity.clusters import clusters_of
@@ -98,6 +103,16 @@ def _with_evidence(task, kind):
     return _asserted(_ends(task / "links.nt.gz"), counts), sources, options
 
 
+def _kept(task, kind="links", **settings):
+    links, sources, options = _with_evidence(task, kind)
+    return refine_identity(links, sources, DECISIONS.to_frame(), RefineSettings(**settings), **options).links
+
+
+def _omega(scratch, task, links):
+    write_triples(scratch / "links.nt", links.select("left", pl.lit(SAME_AS), "right").unique())
+    return score(task, scratch / "links.nt")["omega"]
+
+
 def evidence(scratch):
     """Omega by method and by kind of further evidence, all or those named."""
     methods = [{"identity": "off"}, {"identity": "louvain"}, {"unique_names": "naive"}, {"unique_names": "quasi"}, {}]
@@ -105,13 +120,50 @@ def evidence(scratch):
     for settings, kind in [*((method, "links") for method in methods), *(({}, extra) for extra in extras)]:
         if sys.argv[2:] and kind not in sys.argv[2:]:
             continue
-        omegas = []
-        for task in IDENTITY_TASKS:
-            links, sources, options = _with_evidence(task, kind)
-            kept = refine_identity(links, sources, DECISIONS.to_frame(), RefineSettings(**settings), **options).links
-            write_triples(scratch / "links.nt", kept.select("left", pl.lit(SAME_AS), "right").unique())
-            omegas.append(score(task, scratch / "links.nt")["omega"])
+        omegas = [_omega(scratch, task, _kept(task, kind, **settings)) for task in IDENTITY_TASKS]
         print(f"{kind} {settings}: Omega {mean(omegas):.4f}", flush=True)
+
+
+def held_out(scratch):
+    """Omega of each component with the constants that do best on the other 13."""
+    omegas = {}
+    for constants in itertools.product((100, 250, 400), (0.5, 0.75, 1)):
+        with patch.multiple(weights, _LEAST_PRICE=constants[0], _ECHO_EXPONENT=constants[1]):
+            omegas[constants] = [_omega(scratch, task, _kept(task)) for task in IDENTITY_TASKS]
+        print(f"least price and exponent {constants}: Omega {mean(omegas[constants]):.4f}", flush=True)
+    chosen = [max(omegas, key=lambda c: sum(omegas[c]) - omegas[c][n]) for n in range(len(IDENTITY_TASKS))]
+    print(f"held out: Omega {mean(omegas[c][n] for n, c in enumerate(chosen)):.4f}, choosing {Counter(chosen)}")
+
+
+def limits(scratch):
+    """Omega where the labels themselves make the cuts, and how often links are wrong by the number of their files."""
+    split, ideal, counted = [], [], Counter()
+    for task in IDENTITY_TASKS:
+        rows = (line.split("\t") for line in (task / "gold.tsv").read_text(encoding="utf-8").splitlines())
+        labels = {f"<{iri}>": label for iri, label in rows if label != "unknown"}
+        for a, b, count in _table(task / "weight.tsv.gz"):
+            if f"<{a}>" in labels and f"<{b}>" in labels:
+                counted[min(int(count), 3), "right" if labels[f"<{a}>"] == labels[f"<{b}>"] else "wrong"] += 1
+        pairs = _ends(task / "links.nt.gz")
+        labels = _spread(labels, pairs)
+        agree = pl.col("left").replace_strict(labels, default="") == pl.col("right").replace_strict(labels, default="")
+        split.append(_omega(scratch, task, _kept(task).filter(agree)))
+        ideal.append(_omega(scratch, task, _asserted(pairs).filter(agree)))
+        print(task.name, split[-1], ideal[-1], flush=True)
+    print(f"our clusters, split by the labels: Omega {mean(split):.4f}; the labels alone: {mean(ideal):.4f}")
+    print("links by number of files:", sorted(counted.items()))
+
+
+def _spread(labels, pairs):
+    """The labels, with each unlabelled IRI under that of most of its neighbours."""
+    while True:
+        around = defaultdict(Counter)
+        for a, b in sorted({*pairs, *(pair[::-1] for pair in pairs)}):
+            if a not in labels and b in labels:
+                around[a][labels[b]] += 1
+        if not around:
+            return labels
+        labels = labels | {iri: counts.most_common(1)[0][0] for iri, counts in around.items()}
 
 
 def cycles(scratch):
@@ -200,7 +252,9 @@ def scale(_scratch):
 
 
 if __name__ == "__main__":
-    benchmarks = {function.__name__: function for function in (identity, evidence, cycles, voting, scale, tasks)}
+    benchmarks = {
+        function.__name__: function for function in (identity, evidence, held_out, limits, cycles, voting, scale, tasks)
+    }
     if not sys.argv[1:] or sys.argv[1] not in benchmarks:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

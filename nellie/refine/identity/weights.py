@@ -23,18 +23,20 @@ PRICES = {
 }
 # The more namespaces a component has, the more of them repeat by chance, and the less each repeat says.
 _SHARED_AMONG_NAMESPACES = {SOURCE: UNIT * 4, NAMESPACE: UNIT * 13 // 10}
+_LEAST_PRICE = UNIT // 4
+_ECHO_EXPONENT = 0.75
 
 
 def price(kind: str, namespaces: int) -> int:
     """The price of one breach in a component whose IRIs come from so many namespaces."""
     if kind not in _SHARED_AMONG_NAMESPACES:
         return PRICES[kind]
-    return min(PRICES[kind], max(UNIT // 4, round(_SHARED_AMONG_NAMESPACES[kind] / sqrt(namespaces))))
+    return min(PRICES[kind], max(_LEAST_PRICE, round(_SHARED_AMONG_NAMESPACES[kind] / sqrt(namespaces))))
 
 
 def link_weight(stated: int, found: int, shared_neighbours: int) -> int:
     """Publishers copy and close each other's links, so the stated links of a clique are not independent evidence."""
-    return max(1, found + round(stated / (1 + shared_neighbours) ** 0.75))
+    return max(1, found + round(stated / (1 + shared_neighbours) ** _ECHO_EXPONENT))
 
 
 def weigh(links: pl.DataFrame, variants: pl.DataFrame, pages: pl.Series) -> pl.DataFrame:
