@@ -9,8 +9,8 @@ from nellie.steps.count import count_entities
 from nellie.steps.decide import take_decisions, without_rejected
 from nellie.steps.discover import discover_pairs
 from nellie.steps.fuse import fuse_sources, name_clusters, withdraw_outdated_predictions
-from nellie.steps.link.automatic import find_links
 from nellie.steps.link.rules import with_mined_properties, with_named_pairs
+from nellie.steps.link.stage import find_links
 from nellie.steps.link.stated import stated_links
 from nellie.steps.profile import profile_sources
 from nellie.steps.record import Outcome, open_candidates, record_outcome
@@ -27,7 +27,7 @@ def integrate(run: Run) -> Outcome:
         hints = align_pairs(run, pairs)
     with run.stage("link"):
         found = find_links(run, sources, pairs, hints, decided.pairs)
-        links = pl.concat([found.links, stated_links(sources, decided.pairs)])
+        links = pl.concat([found.links, stated_links(sources, decided.pairs, run.settings.link)])
     with run.stage("refine"):
         identity = refine_links(run, sources, links, found.candidates, decided.pairs)
     with run.stage("align"):

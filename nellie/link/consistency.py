@@ -1,4 +1,4 @@
-"""Make the links of three or more sources agree with each other."""
+"""Make the links that rules found for single pairs of sources agree with each other, and with the rest."""
 
 from collections import defaultdict
 from itertools import product

@@ -1,6 +1,6 @@
 """Sentence embeddings from a model that the user names. Needs the `semantic` extra."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -44,3 +44,18 @@ def _load(model: str) -> Any:
             f"The model {model} cannot be loaded ({cause}). In nellie.toml, set `model` to the folder or "
             "hub name of a sentence-transformers model."
         ) from None
+
+
+class Embedder:
+    """Embeds texts with one `model`, each text only once."""
+
+    def __init__(self, model: str) -> None:
+        self.model = model
+        self._known: dict[str, NDArray[np.float16]] = {}
+
+    def __call__(self, texts: Iterable[str]) -> NDArray[np.float32]:
+        wanted = list(texts)
+        if new := sorted(set(wanted) - self._known.keys()):
+            # Half the precision halves the cache, and hides how batches round differently.
+            self._known.update(zip(new, embed(new, self.model).astype(np.float16), strict=True))
+        return np.array([self._known[text] for text in wanted], np.float32)

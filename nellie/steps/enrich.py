@@ -9,10 +9,11 @@ from nellie.config import Settings
 from nellie.enrich.graph import Graph, Surroundings
 from nellie.enrich.pipeline import apply_step
 from nellie.fuse.statements import identity_links
-from nellie.link.automatic.matcher import link_pair
+from nellie.link.automatic.brief import Brief
+from nellie.link.automatic.matcher import link_sources
 from nellie.provenance.enrichment import enrichment_records, renamed_iris
 from nellie.provenance.names import published_aliases
-from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, MAPPINGS, TRIPLES, Profile, Source
+from nellie.rdf.tables import CLASSES, COVERAGE, DECISIONS, LITERALS, TRIPLES, Profile, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS, source_graph
 from nellie.steps.context import Run
 from nellie.store.canonical import canonical_triples
@@ -82,7 +83,7 @@ def surroundings(
             Source("", triples.sort(TRIPLES.names()), _NO_PROFILE),
             Source(name, references[name], _NO_PROFILE),
         )
-        return link_pair(left, right, MAPPINGS.to_frame(), DECISIONS.to_frame(), settings.link, progress).links
+        return link_sources([left, right], Brief([("", name)], settings.link), progress).links
 
     subjects = [triples.filter(pl.col("p") != SAME_AS)["s"].unique() for triples in (TRIPLES.to_frame(), *sources)]
     verdicts = [

@@ -1,80 +1,74 @@
-"""Search twice: for seeds, and then with what the seeds tell about classes and fields."""
+"""Search twice: for seeds, and then with what the seeds tell about the fields."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from nellie.link.automatic.compare.comparators import word_vectors
-from nellie.link.automatic.compare.field_pairs import find_correspondences
-from nellie.link.automatic.compare.priors import choose_channels
-from nellie.link.automatic.read_pair import Reading
-from nellie.link.automatic.search import class_pairs, sampling, seeds
-from nellie.link.automatic.search import index as search
-from nellie.link.automatic.search.candidates import Candidates, canonical, without
-from nellie.link.automatic.search.index import FieldWeights, Index, ends
+from nellie.link.automatic import tuning
+from nellie.link.automatic.compare.attributes import Attribute, Kind, find_attributes
+from nellie.link.automatic.compare.categories import with_categories
+from nellie.link.automatic.constraints import Verdict
+from nellie.link.automatic.describe.encoded import Records
+from nellie.link.automatic.read_sources import Reading
+from nellie.link.automatic.search.index import Index, build_index, field_weights
+from nellie.link.automatic.search.nearest import nearest_pairs, slots_of, unpack_pairs
+from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Survey:
-    """`rarity` is that of each word, as the first search weighed it."""
+class Candidates:
+    """Packed `pairs` worth comparing, and the `seeds` among them."""
 
-    pool: Candidates
+    pairs: Ints
     seeds: Ints
-    affinity: Floats
-    field_weights: FieldWeights
-    crowding: tuple[Floats, Floats]
-    rarity: Floats
+    index: Index
+    attributes: list[Attribute]
 
 
-def survey(reading: Reading, hints: set[tuple[str, str]]) -> Survey:
-    records, kinds, likely = reading.records, reading.kinds, reading.given.likely()
-    weights = first_weights = search.first_weights(records)
-    named = canonical(seeds.equal_names(records, reading.layouts), reading.symmetric)
-    anywhere = np.ones([len(side.names) for side in kinds], np.bool_)
-    pool = _searched(reading, search.build_index(records, weights), anywhere, np.concatenate([named, likely]))
-    sure = seeds.clear_favourites(pool.codes, pool.similarity, named, reading.symmetric)
-    sure = without(np.concatenate([sure, likely]), reading.given.different)
-    i, j = ends(sure)
-    affinity = class_pairs.affinities(*kinds, i, j, reading.named, hints)
-    sure = sure[(affinity[kinds[0].of[i], kinds[1].of[j]] > class_pairs.EXCLUDED) | np.isin(sure, likely)]
-    rarity = pool.index.words.of(records.tokens.hashes)
+def find_candidates(read: Reading) -> Candidates:
+    records, source, constraints = read.records, read.corpus.source, read.constraints
+    linked, wanted = constraints.linked, ~constraints.left_alone
 
-    # A large search that gave most entities a clear favourite is not worth refining.
-    settled = sampling.is_large(reading.sizes) and len(sure) > 0.4 * min(reading.sizes)
-    correspondences = [] if settled else find_correspondences(records, rarity, *ends(sure), hints)
-    weights = search.reweighted(weights, [(pair.left, pair.right, pair.agreement) for pair in correspondences])
-    allowed = class_pairs.worth_searching(affinity)
-    if weights != first_weights or not allowed.all():
-        index = pool.index if weights == first_weights else search.build_index(records, weights)
-        pool = _searched(reading, index, allowed, np.concatenate([named, sure]))
-    crowding = pool.crowding()
-    # Equal titles are easily drowned by other fields, so the field that agrees best is searched alone too.
-    worded = [channel for channel in choose_channels(records, correspondences, []) if "spelling" in channel.prior]
-    if worded:
-        pool.search(word_vectors(worded[0], records), 2)
-    if sampling.is_large(reading.sizes):
-        pool.keep(sampling.worth_comparing(pool.codes, pool.similarity, reading.sizes))
-    pool.add(np.concatenate([likely, reading.given.different]))
-    return Survey(pool, sure, affinity, weights, crowding, rarity)
+    def search(index: Index, most: int) -> Ints:
+        return nearest_pairs(index.vectors, source, linked, wanted, most)
+
+    index = build_index(records, weights := field_weights(records))
+    pairs, likely = search(index, tuning.NEAREST), constraints.likely(source)
+    i, j = unpack_pairs(pairs)
+    open_pairs = constraints.verdicts(i, j) <= Verdict.SAME
+    i, j = i[open_pairs], j[open_pairs]
+    seeds = sparse.distinct(pairs[open_pairs][_clear_favourites(i, j, index.similarity(i, j), source)], likely)
+
+    attributes = attributes_from(seeds, read, index)
+    paired = {name for attribute in attributes if attribute.kind is not Kind.CATEGORY for name in attribute.fields}
+    # Fields without a counterpart only blur the search.
+    better = {name: w if name in paired else min(w, tuning.UNPAIRED_WEIGHT) for name, w in weights.items()}
+    found = [pairs, likely, constraints.between_linked(constraints.rejected, source)]
+    if paired and better != weights:
+        found.append(search(index := build_index(records, better), tuning.NEAREST))
+    # Equal names are easily drowned by other fields, so they are searched alone too.
+    if index.spelled and (names := main_text(attributes, records)) and len(names.fields) < len(weights):
+        found.append(search(build_index(records, dict.fromkeys(names.fields, 1.0)), tuning.NEAREST_BY_ONE))
+    return Candidates(sparse.distinct(*found), seeds, index, attributes)
 
 
-def _searched(reading: Reading, index: Index, allowed: Flags, besides: Ints) -> Candidates:
-    pool = Candidates(index, reading.kinds, allowed, reading.related)
-    if sampling.is_large(reading.sizes) and not reading.symmetric:
-        _search_unclaimed(pool, reading.sizes, besides)
-    else:
-        pool.search(index.vectors, search.NEAREST)
-    pool.add(besides)
-    return pool
-
-
-def _search_unclaimed(pool: Candidates, sizes: tuple[int, int], named: Ints) -> None:
-    """All left entities ask. Of the right ones, only those that teach or are nobody's clear favourite."""
-    no_left, no_right = (np.zeros(size, np.bool_) for size in sizes)
-    pool.search(pool.index.vectors, search.NEAREST, [~no_left, no_right])
-    claimed = ends(seeds.clear_favourites(pool.codes, pool.similarity, named, False))[1]
-    right = np.arange(sizes[1])
-    pool.search(
-        pool.index.vectors, search.NEAREST, [no_left, ~np.isin(right, claimed) | sampling.teaches(right, sizes[1])]
+def attributes_from(seeds: Ints, read: Reading, index: Index) -> list[Attribute]:
+    records, deduplicated = read.records, set(np.flatnonzero(read.constraints.linked.diagonal()).tolist())
+    attributes = find_attributes(
+        records, index.words.of(records.tokens.hashes), unpack_pairs(seeds), read.brief.hints, deduplicated
     )
+    return with_categories(attributes, records, read.corpus.source, *unpack_pairs(seeds))
+
+
+def main_text(attributes: list[Attribute], records: Records) -> Attribute | None:
+    """The attribute that names the entities: of those called so, or else of all texts, the one with most values."""
+    texts = [attribute for attribute in attributes if attribute.kind is Kind.TEXT]
+    return max(texts, key=lambda a: (a.is_name, len(sparse.distinct(records.cells(a.fields)[1]))), default=None)
+
+
+def _clear_favourites(i: Ints, j: Ints, similarity: Floats, source: Ints) -> Flags:
+    """The pairs whose entities are each other's best in their sources, for one of them by a clear margin."""
+    rivals = sparse.best_of_others(slots_of(i, j, source).ravel(), np.tile(similarity, 2)).reshape(2, -1)
+    clear = (similarity >= tuning.SEED_SIMILARITY) & (rivals.min(0) < tuning.SEED_RUNNER_UP * similarity)
+    return np.asarray(clear & (similarity >= rivals.max(0)))

@@ -1,124 +1,198 @@
-"""Learn a model for two sources: survey them, train on the candidates, then follow the graph."""
+"""Learn a model for the sources: compare the candidates, train on them, then follow the graph."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
+from scipy.sparse.csgraph import connected_components
+from scipy.special import expit
 
-from nellie.link.automatic.compare import neighbours
-from nellie.link.automatic.compare.categories import find_glossaries
-from nellie.link.automatic.compare.features import Measurer, prior_weights, weight_ceilings
-from nellie.link.automatic.compare.field_pairs import find_correspondences
-from nellie.link.automatic.compare.priors import choose_channels
-from nellie.link.automatic.find_candidates import Survey, survey
-from nellie.link.automatic.read_pair import Reading
-from nellie.link.automatic.search import sampling
-from nellie.link.automatic.search.index import ends, room
-from nellie.link.automatic.train import em, graph_model
-from nellie.link.automatic.train.cut_off import cut_off
-from nellie.link.automatic.train.em import Examples, Fit
+from nellie.link.automatic import tuning
+from nellie.link.automatic.compare.attributes import Attribute, Kind
+from nellie.link.automatic.compare.meanings import Meanings
+from nellie.link.automatic.compare.measures import Measure
+from nellie.link.automatic.compare.neighbours import Neighbours
+from nellie.link.automatic.compare.pairs import Pairs, measure, set_up
+from nellie.link.automatic.compare.values import ValueComparator
+from nellie.link.automatic.find_candidates import Candidates, attributes_from, main_text
+from nellie.link.automatic.judge import Judge, settle
+from nellie.link.automatic.read_sources import Reading
+from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.train.duplicates import sources_with_duplicates
+from nellie.link.automatic.train.em import train
+from nellie.link.automatic.train.levels import Levels, Similarities
+from nellie.link.automatic.train.matching import among_rivals
 from nellie.link.automatic.train.model import Judged, Model
-from nellie.similarity.sparse import Floats, Ints
+from nellie.link.automatic.train.overlap import Overlap, Population
+from nellie.link.automatic.train.scoring import Fit, Sheet, first_weights
+from nellie.similarity import sparse
+from nellie.similarity.sparse import Flags, Floats, Ints
 from nellie.system.progress import Progress
 
-_TRAINING_ROUNDS = 16
-_GRAPH_ROUNDS = 16
+_STRANGERS = 20_000
+_FIRST_ROUNDS, _TRAINING_ROUNDS, _GRAPH_ROUNDS = 3, 10, 14
+_GRAPH_SETTLED = 0.015
 _MOST_PAIRS_TWICE = 100_000
-_BEYOND_DOUBT = 0.99
 
 
-@dataclass(frozen=True)
-class Learned:
-    """The model, and the measures of its judged pairs."""
-
-    model: Model
-    measures: Floats
-
-
-def learn(reading: Reading, hints: set[tuple[str, str]], one_to_one: bool | None, progress: Progress) -> Learned:
-    progress("searching for similar entities")
-    found = survey(reading, hints)
-    progress(f"comparing {len(found.pool.codes):,} pairs")
-    course = _Course(reading, found, found.seeds, hints, one_to_one)
+def learn_model(read: Reading, found: Candidates, progress: Progress) -> tuple[Judge, Judged, tuple[Ints, Ints]]:
+    """A judge with the learned model, the pairs that it has judged, and all pairs that were compared."""
+    learner = _Learner(read, found)
     # Seeds were picked by likeness alone. Where training disagrees with them, it knows the fields better.
-    if len(found.pool.codes) < _MOST_PAIRS_TWICE:
-        trained = np.sort(found.pool.codes[course.confidence() > 0.7])
-        if len(trained) >= 20 and len(np.setxor1d(found.seeds, trained, assume_unique=True)) > 0.15 * len(trained):
-            course = _Course(reading, found, trained, hints, one_to_one)
-    if reading.uses_neighbours:
-        course.follow_neighbours(progress)
-    examples = course.examples
-    fit = em.finish(course.fit, course.prior, examples, reading.symmetric or one_to_one is False)
-    judged = Judged(examples.i, examples.j, *em.judge(fit, examples))
-    model = Model(
-        entities=reading.entities,
-        layouts=reading.layouts,
-        kinds=reading.kinds,
-        affinity=found.affinity,
-        field_weights=found.field_weights,
-        index=found.pool.index,
-        crowding=found.crowding,
-        channels=course.measurer.channels,
-        uses_neighbours=reading.uses_neighbours,
-        symmetric=reading.symmetric,
-        fit=fit,
-        judged=judged,
-        cut_off=cut_off(judged.confidence),
-    )
-    return Learned(model, examples.measures)
+    if len(found.pairs) < _MOST_PAIRS_TWICE:
+        i, j, confidence = learner.best_links(learner.train(_TRAINING_ROUNDS, regression=True))
+        sure = np.sort(pack_pairs(i, j)[confidence > tuning.MOSTLY])
+        if len(sure) >= tuning.FEWEST_OF_A_KIND and len(np.setxor1d(found.seeds, sure)) > tuning.RESEED * len(sure):
+            learner = _Learner(read, replace(found, seeds=sure, attributes=attributes_from(sure, read, found.index)))
+        learner.start_again()
+    # The regression comes last: it would take duplicates, and pairs that the graph has yet to find, for rivals.
+    judged = learner.train(_FIRST_ROUNDS)
+    if read.brief.settings.one_to_one is None:
+        learner.allow_duplicates()
+    if len(read.corpus.edges):
+        learner.follow_graph(judged, progress)
+    judged = learner.train(_TRAINING_ROUNDS, regression=True)
+    return learner.judge(), judged, (learner.pairs.i, learner.pairs.j)
 
 
-class _Course:
-    """Training with the channels that one set of seeds suggests."""
+class _Learner:
+    """The state of learning: the pairs compared so far, and the fit."""
 
-    def __init__(
-        self, reading: Reading, found: Survey, seeds: Ints, hints: set[tuple[str, str]], one_to_one: bool | None
-    ) -> None:
-        self.reading, self.found = reading, found
-        records, graph = reading.records, reading.uses_neighbours
-        correspondences = find_correspondences(records, found.rarity, *ends(seeds), hints)
-        channels = choose_channels(records, correspondences, find_glossaries(records, *ends(seeds)))
-        self.measurer, self.prior = Measurer(records, channels), prior_weights(channels, graph)
-        self._table: Floats = np.zeros((len(self.prior), 0), np.float32)
-        self.examples = self._measure_from(0)
-        ceilings = weight_ceilings(len(self.prior), graph)
-        fit = em.first_fit(self.prior, ceilings, found.affinity.shape, one_to_one, reading.symmetric)
-        fit = em.allow_groups(fit, self.examples) if reading.symmetric else fit
-        self.fit: Fit = em.train(fit, self.prior, self.examples, 4 if graph else _TRAINING_ROUNDS)
+    def __init__(self, read: Reading, found: Candidates) -> None:
+        self._read, self._found, self._source = read, found, read.corpus.source
+        self._population, codes = _population(read), found.pairs
+        self._attributes = list(found.attributes)
+        self._comparators = set_up(self._attributes, read.records, self._source)
+        if read.brief.embed and (names := main_text(found.attributes, read.records)):
+            self._attributes.append(Attribute(names.fields, Kind.MEANING))
+            self._comparators.append(meanings := Meanings(self._attributes[-1], read.records, read.brief.embed))
+            asking = ~read.constraints.left_alone
+            alike = meanings.nearest(self._source, self._population.linked, asking, tuning.NEAREST_BY_ONE)
+            codes = sparse.distinct(codes, alike)
+        if len(read.corpus.edges):
+            self._attributes.append(Attribute((), Kind.NEIGHBOURS))
+            self._comparators.append(None)
+        self.pairs = self._compare(codes)
+        self._crowding = crowding_of(self.pairs.i, self.pairs.j, self.pairs.similarity, self._source)
+        self._group, self._trust = np.arange(len(self._source)), np.zeros(len(self._source))
+        self._fit = self._first_fit = self._from_seeds()
+        self._sheet = self._hopeful()
 
-    def confidence(self) -> Floats:
-        return em.judge(self.fit, self.examples)[1]
+    def start_again(self) -> None:
+        self._fit = self._first_fit
 
-    def follow_neighbours(self, progress: Progress) -> None:
-        reading, pool = self.reading, self.found.pool
-        linked = pool.codes[:0]
+    def train(self, rounds: int, regression: bool = False) -> Judged:
+        sheet = self._sheet
+        self._fit = train(sheet, self._fit, rounds, first_weights(self._attributes) if regression else None)
+        return Judged(sheet.pairs.i, sheet.pairs.j, *sheet.score(self._fit))
+
+    def judge(self) -> Judge:
+        read = self._read
+        model = Model(
+            entities=read.corpus.entities,
+            layouts=read.corpus.layouts,
+            population=self._population,
+            index=self._found.index,
+            attributes=self._attributes,
+            counts=[each.counts if isinstance(each, ValueComparator) else None for each in self._comparators],
+            fit=self._fit,
+            original=read.original,
+            crowding=self._crowding,
+            group=self._group,
+            trust=self._trust,
+        )
+        return Judge(model, read.corpus, read.constraints, read.brief, (read.records, self._comparators))
+
+    def allow_duplicates(self) -> None:
+        """Find the sources with duplicates. A likeness in one attribute is no evidence of that: namesakes have it."""
+
+        def scores(sheet: Sheet) -> Floats:
+            both = np.minimum(*sheet.score(self._fit))
+            return np.minimum(both, sheet.priors[0] + sheet.evidence.sum(0) - sheet.evidence.max(0, initial=0))
+
+        def match(i: Ints, j: Ints) -> Flags:
+            return scores(self._laid_out(self._compare(pack_pairs(i, j)))) > 0
+
+        found = sources_with_duplicates(
+            self._sheet.pairs.i, self._sheet.pairs.j, scores(self._sheet), self._source, match
+        )
+        repeating = self._population.repeating | np.isin(np.arange(len(self._population.linked)), found)
+        self._population = self._sheet.population = replace(self._population, repeating=repeating)
+
+    def follow_graph(self, judged: Judged, progress: Progress) -> None:
+        """Let linked neighbours find and support further pairs, until few links change."""
+        source, linked, corpus, size = self._source, self._population.linked, self._read.corpus, len(self._source)
+        dependent, before = np.isin(np.arange(size), corpus.owners["dependent"].to_numpy()), None
         for _ in range(_GRAPH_ROUNDS):
-            i, j, confidence = self.examples.i, self.examples.j, self.confidence()
-            before, linked = linked, pool.codes[confidence > neighbours.LIKELY]
-            if len(np.setxor1d(before, linked, assume_unique=True)) <= 0.015 * len(linked):
+            i, j, confidence = self.best_links(judged)
+            links = pack_pairs(i, j)
+            if before is not None and len(np.setxor1d(before, links)) <= _GRAPH_SETTLED * len(links):
                 return
-            progress(f"following the neighbours of {len(linked):,} links")
-            around = neighbours.neighbourhoods(reading.edges, reading.sizes, i, j, confidence, reading.symmetric)
-            pool.search(around.vectors(), 3, graph_model.worth_asking(i, j, confidence, reading.sizes))
-            if sampling.is_large(reading.sizes):
-                taken = pool.codes[: len(i)][confidence > _BEYOND_DOUBT]
-                pool.keep((np.arange(len(pool.codes)) < len(i)) | sampling.still_open(pool.codes, taken, reading.sizes))
-            examples = self.examples = self._measure_from(len(i))
-            examples.measures[-len(neighbours.PRIOR) :] = around.measure(examples.i, examples.j)
-            fit = em.train_structure(self.fit, examples, np.pad(confidence, (0, len(examples.i) - len(i))))
-            self.fit = em.train(fit, self.prior, examples, 1)
+            progress(f"following the neighbours of {len(links):,} links")
+            before, trust = links, np.zeros(size)
+            np.maximum.at(trust, np.concatenate([i, j]), np.tile(confidence, 2))
+            self._group = connected_components(sparse.matrix_of(i, j, (size, size)), directed=False)[1]
+            # Within one source a neighbour is known as itself. A dependent node does not vouch for its owner.
+            self._trust = np.where(linked.diagonal()[source], 1, trust) * ~dependent
+            self._comparators[-1] = neighbours = Neighbours(corpus.edges, source, self._group, self._trust)
+            # Some that are sure of their partner ask too, for rivals to learn from.
+            asking = ((trust < tuning.NEARLY_ALL) | (np.arange(size) % 4 == 0)) & ~self._read.constraints.left_alone
+            found = nearest_pairs(neighbours.vectors(), source, linked, asking, tuning.NEAREST_BY_ONE)
+            self.pairs.measures[-1] = neighbours.compare(self.pairs.i, self.pairs.j)
+            new = np.setdiff1d(found, pack_pairs(self.pairs.i, self.pairs.j), assume_unique=True)
+            self.pairs = self.pairs.plus(self._compare(new))
+            self._sheet = self._hopeful()
+            judged = self.train(1)
 
-    def _measure_from(self, start: int) -> Examples:
-        """All candidates as examples. Those before `start` have been measured already."""
-        found, given, codes = self.found, self.reading.given, self.found.pool.codes
-        kinds = (self.reading.kinds[0].of, self.reading.kinds[1].of)
-        if len(codes) > self._table.shape[1]:
-            # Room for the pairs that the graph will add costs no memory until it is written to; a copy would.
-            table = np.zeros((len(self.prior), len(codes) * (1 + self.reading.uses_neighbours)), np.float32)
-            table[:, :start] = self._table[:, :start]
-            self._table = table
-        i, j = ends(codes[start:])
-        general = found.pool.similarity[start:], room(found.crowding, i, j), found.affinity[kinds[0][i], kinds[1][j]]
-        self.measurer.measure(i, j, *general, self._table[:, start : len(codes)])
-        measures, asserted = self._table[:, : len(codes)], np.isin(codes, given.asserted)
-        counts = sampling.stands_for(codes, found.pool.similarity, self.reading.sizes)
-        return Examples(*ends(codes), measures, given.verdicts(codes), asserted, kinds, self.reading.symmetric, counts)
+    def best_links(self, judged: Judged) -> tuple[Ints, Ints, Floats]:
+        """The pairs that are the best of both ends. Doubtful ones count too, or a graph would never get going."""
+        slots = slots_of(judged.i, judged.j, self._source)
+        confidence = expit(among_rivals(judged.scores, slots, self._population.exclusive(judged.i, judged.j)))
+        likely = np.flatnonzero(confidence > tuning.LIKELY_NEIGHBOUR)
+        ranks = sparse.ranks(slots[:, likely].ravel(), np.tile(confidence[likely], 2)).reshape(2, -1)
+        best = likely[~ranks.any(0)]
+        return judged.i[best], judged.j[best], confidence[best]
+
+    def _compare(self, codes: Ints) -> Pairs:
+        i, j = unpack_pairs(codes)
+        measures, similarity = measure(self._comparators, i, j), self._found.index.similarity(i, j)
+        return settle(i, j, measures, similarity, self._attributes, self._read.constraints)
+
+    def _laid_out(self, pairs: Pairs) -> Sheet:
+        return Sheet(pairs, self._population, self._crowding, self._read.constraints.authority)
+
+    def _hopeful(self) -> Sheet:
+        """The pairs that agree enough to have any hope."""
+        least = np.log(self._population.source_sizes().min()) - tuning.HOPELESS
+        hopeful = (self.pairs.measures[:, Measure.MOST_INFORMATION] * self.pairs.measures[:, Measure.SIMILARITY]).sum(
+            0
+        ) >= least
+        return self._laid_out(self.pairs.only(np.flatnonzero(hopeful | (self.pairs.verdicts > 0))))
+
+    def _from_seeds(self) -> Fit:
+        """A first fit: the most alike seeds are the duplicates, and random pairs the strangers."""
+        seeds = self.pairs.only(np.flatnonzero(np.isin(pack_pairs(self.pairs.i, self.pairs.j), self._found.seeds)))
+        surest = sparse.ranks(np.zeros(len(seeds), np.int64), seeds.similarity) < int(tuning.SUREST_SEEDS * len(seeds))
+        i, j = np.random.default_rng(0).choice(np.unique(self._read.original), (2, 2 * _STRANGERS))
+        drawn = pack_pairs(i, j)[(i != j) & self._population.linked[self._source[i], self._source[j]]][:_STRANGERS]
+        strangers = measure(self._comparators, *unpack_pairs(np.setdiff1d(drawn, self._found.seeds)))
+        levels = [
+            Levels(_counted(own, surest), np.zeros(len(tuning.KNOTS)), _counted(others, 1))
+            for own, others in zip(seeds.measures, strangers, strict=True)
+        ]
+        slots = slots_of(seeds.i, seeds.j, self._source)
+        overlap = Overlap.count(self._population, seeds.i, seeds.j, slots, np.full(len(seeds), 0.5))
+        return Fit(levels, first_weights(self._attributes)[0], overlap)
+
+
+def _counted(measures: Floats, chosen: Flags | int) -> Floats:
+    return Similarities(measures[Measure.SIMILARITY]).count(measures[Measure.PRESENT] * chosen)
+
+
+def _population(read: Reading) -> Population:
+    numbers = read.corpus.entities.select(pl.struct("source", "kind").rank("dense").cast(pl.Int64) - 1)
+    kind, source, linked = numbers.to_series().to_numpy(), read.corpus.source.astype(np.int64), read.constraints.linked
+    size = np.bincount(kind, read.original == np.arange(len(kind)))
+    home = np.zeros(len(size), np.int64)
+    home[kind] = source
+    return Population(source, kind, home, size, linked, linked.diagonal() | (read.brief.settings.one_to_one is False))

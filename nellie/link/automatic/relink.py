@@ -1,116 +1,113 @@
-"""Link again after a change, with the stored model, at a cost that follows the size of the change."""
+"""Link again after a change, with the stored model, comparing only what the change reaches."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_matrix, vstack
+from threadpoolctl import threadpool_limits
 
-from nellie.link.automatic.describe.entity_graph import Graph, read_graphs
-from nellie.link.automatic.explain.excerpt import linked_neighbours, measure_pairs, read_records
-from nellie.link.automatic.result import PairResult, chosen_pairs, pair_result, pair_rows
-from nellie.link.automatic.search import index as search
-from nellie.link.automatic.search.candidates import Candidates, related_pairs
-from nellie.link.automatic.search.class_pairs import Kinds, kinds_of, worth_searching
-from nellie.link.automatic.search.index import Index, ends, pair_codes
-from nellie.link.automatic.search.seeds import given_pairs
-from nellie.link.automatic.train.belief_propagation import CERTAIN
-from nellie.link.automatic.train.model import Judged, Model
-from nellie.link.settings import LinkSettings
+from nellie.link.automatic import tuning
+from nellie.link.automatic.cluster import cluster
+from nellie.link.automatic.compare.attributes import Kind
+from nellie.link.automatic.constraints import read_constraints, without_ignored
+from nellie.link.automatic.describe.corpus import Corpus, read_corpus
+from nellie.link.automatic.describe.encoded import Records
+from nellie.link.automatic.describe.entity_graph import Graph
+from nellie.link.automatic.describe.source_layout import Layout
+from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.result import Linking, linking_of
+from nellie.link.automatic.search.index import Index, build_index
+from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, unpack_pairs
+from nellie.link.automatic.train.model import Model
 from nellie.rdf import terms
-from nellie.rdf.tables import LINKS, Source
+from nellie.rdf.tables import Source
+from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
 from nellie.similarity.tokens import TRIGRAMS
-from nellie.tasks.runner import for_both_sides
 
 _MOST_DRIFT = 0.1
 # Smaller sources are learned afresh in no time.
 _FEWEST_ENTITIES = 100
-_NOTICEABLE = 0.02
+_KEY = ["source", "iri"]
 
 
-def relink(
-    left: Source,
-    right: Source,
-    previous: PairResult,
-    changed: tuple[pl.Series, pl.Series],
-    known: pl.DataFrame,
-    settings: LinkSettings,
-) -> PairResult | None:
-    """`changed` has each side's subjects whose triples changed, came or went. None if it is time to learn afresh."""
-    if (old := previous.model) is None or max(map(len, old.entities)) < _FEWEST_ENTITIES:
+def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Series]) -> Linking | None:
+    """The linking after each source's `changed` subjects came, went or changed. None if it is time to learn afresh."""
+    old, brief = previous.model, previous.brief
+    if old is None or previous.clustering is None or old.population.source_sizes().max() < _FEWEST_ENTITIES:
         return None
-    graphs = read_graphs(left, right)
-    before = [_positions(graphs[side].entities, old.entities[side]) for side in (0, 1)]
-    dirty = [(before[side] < 0) | _touched(graphs[side], old, side, changed[side]) for side in (0, 1)]
-    kept = [np.count_nonzero(~side) for side in dirty]
-    drift = old.drift + max(1 - kept[side] / max(len(dirty[side]), len(old.entities[side])) for side in (0, 1))
-    if drift > _MOST_DRIFT:
+    if any(attribute.kind is Kind.MEANING for attribute in old.attributes):
+        # The vectors of all names are needed to search by meaning, and only their embedding is slow.
         return None
-    model = replace(_carried_over(old, graphs, before, dirty), drift=drift)
-    around = linked_neighbours(graphs, model)
-    given = given_pairs(graphs, model.entities, known, model.symmetric)
-
-    judged = model.judged
-    stale = dirty[0][judged.i] | dirty[1][judged.j]
-    pool = Candidates(
-        model.index, model.kinds, worth_searching(model.affinity), related_pairs(graphs[0]) if model.symmetric else None
+    corpus = read_corpus([without_ignored(source, brief) for source in sources], old.layouts)
+    before, now = (
+        _positions(corpus.entities.select(_KEY), old.entities.select(_KEY)),
+        _positions(old.entities.select(_KEY), corpus.entities.select(_KEY)),
     )
-    pool.search(model.index.vectors, search.NEAREST, dirty)
-    if around:
-        pool.search(around.vectors(), 3, dirty)
-    i, j = ends(likely := given.likely())
-    pool.add(np.concatenate([pair_codes(judged.i, judged.j)[stale], likely[dirty[0][i] | dirty[1][j]]]))
-    fresh = pool.crowding()
+    dirty = (before < 0) | np.concatenate(list(map(_touched, corpus.graphs, corpus.layouts, changed)))
+    original = now[old.original][before]
+    dirty |= (original < 0) | dirty[original]
+    kept = np.bincount(corpus.source, ~dirty, len(sources))
+    sizes = np.maximum(*(np.bincount(each, minlength=len(sources)) for each in (corpus.source, old.population.source)))
+    drift = old.drift + float(((sizes - kept) / np.maximum(sizes, _FEWEST_ENTITIES)).max())
+    if drift > _MOST_DRIFT or (kind := _kinds(corpus, old, before, dirty)).min(initial=0) < 0:
+        return None
+    positions = np.arange(len(dirty))
     model = replace(
-        model,
-        crowding=(np.where(dirty[0], fresh[0], model.crowding[0]), np.where(dirty[1], fresh[1], model.crowding[1])),
+        old,
+        entities=corpus.entities,
+        population=replace(old.population, source=corpus.source.astype(np.int64), kind=kind),
+        index=_patched(old.index, corpus.records(positions[dirty]), before, dirty),
+        original=np.where(dirty, positions, original),
+        crowding=old.crowding[before],
+        group=np.unique(np.where(before < 0, len(now) + positions, old.group[before]), return_inverse=True)[1],
+        trust=np.where(before < 0, 0, old.trust[before]),
+        drift=drift,
     )
-    i, j = ends(pool.codes)
-    kinds = (model.kinds[0].of, model.kinds[1].of)
-    measured = measure_pairs(graphs, model, i, j, around)
-    scores = model.fit.scores(measured.measures, kinds[0][i], kinds[1][j])
-    verdicts = given.verdicts(pool.codes)
-    scores = np.concatenate([judged.scores[~stale], np.where(verdicts == 0, scores, verdicts * CERTAIN)])
-    i, j = np.concatenate([judged.i[~stale], i]), np.concatenate([judged.j[~stale], j])
-    confidence = np.where(scores == CERTAIN, 1, model.fit.beliefs(i, j, scores, kinds, model.symmetric).confidence)
-    model = replace(model, judged=Judged(i, j, scores, confidence))
-
-    linked, doubtful = chosen_pairs(model, settings)
-    clean = ~dirty[0][i] & ~dirty[1][j]
-    tables = [_standing(model, linked & clean, previous.links), _standing(model, doubtful & clean, previous.candidates)]
-    anew = linked | doubtful
-    anew[pl.concat(tables)["pair"].to_numpy()] = False
-    tables = [table.select(LINKS.names()) for table in tables]
-    if anew.any():
-        earlier = len(i) - len(pool.codes)
-        if anew[:earlier].any():
-            measured, places = measure_pairs(graphs, model, i[anew], j[anew], around), np.arange(anew.sum())
-        else:
-            places = np.flatnonzero(anew[earlier:])
-        rows = pair_rows(model, anew, measured, places, (left.name, right.name))
-        tables = [
-            pl.concat([table, rows.filter(chosen[anew])])
-            for table, chosen in zip(tables, (linked, doubtful), strict=True)
-        ]
-    return replace(pair_result(model, settings, *tables), comparisons=len(pool.codes))
+    with threadpool_limits(1, "blas"):
+        return _linked_again(
+            Judge(model, corpus, read_constraints(sources, corpus, brief), brief), previous, now, dirty
+        )
 
 
-def _positions(items: pl.Series, among: pl.Series) -> Ints:
-    """-1 for an item that is not among them."""
+def _linked_again(judge: Judge, previous: Linking, now: Ints, dirty: Flags) -> Linking:
+    assert previous.clustering
+    model, constraints, earlier = judge.model, judge.constraints, previous.clustering.judged
+    source, linked, iris = model.population.source, constraints.linked, model.entities["iri"]
+    judged = replace(earlier, i=now[earlier.i], j=now[earlier.j])
+    judged = judged.only((judged.i >= 0) & (judged.j >= 0))
+    stale = dirty[judged.i] | dirty[judged.j]
+    likely = constraints.likely(source)
+    found = [
+        nearest_pairs(model.index.vectors, source, linked, dirty, tuning.NEAREST),
+        likely[dirty[np.stack(unpack_pairs(likely))].any(0)],
+        pack_pairs(judged.i, judged.j)[stale],
+    ]
+    if judge.neighbours:
+        found.append(nearest_pairs(judge.neighbours.vectors(), source, linked, dirty, tuning.NEAREST_BY_ONE))
+    i, j = unpack_pairs(sparse.distinct(*found))
+    model.crowding[dirty] = crowding_of(i, j, model.index.similarity(i, j), source)[dirty]
+    clustering = cluster(judge, judged.only(~stale).plus(judge.judge(i, j)))
+    moved = iris.filter(dirty).implode()
+    standing = previous.links.filter(~pl.col("left").is_in(moved), ~pl.col("right").is_in(moved))
+    return linking_of(previous.sources, judge, clustering, (i, j), standing)
+
+
+def _positions(items: pl.DataFrame, among: pl.DataFrame) -> Ints:
+    """The position of each row among the others, or -1."""
     if items.equals(among):
         return np.arange(len(items))
-    found = items.to_frame("item").join(
-        among.to_frame("item").with_row_index(), on="item", how="left", maintain_order="left"
-    )
-    return found["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+    found = items.join(among.with_row_index(), on=items.columns, how="left", maintain_order="left")
+    return found["index"].cast(pl.Int64).fill_null(-1).to_numpy().copy()
 
 
-def _touched(graph: Graph, model: Model, side: int, changed: pl.Series) -> Flags:
+def _touched(graph: Graph, layout: Layout, changed: pl.Series) -> Flags:
     """The changed entities, and those that a changed node is a part or another name of."""
     if changed.is_empty():
         return np.zeros(len(graph.entities), np.bool_)
-    layout, s, p, o = model.layouts[side], pl.col("s"), pl.col("p"), pl.col("o")
+    s, p, o = pl.col("s"), pl.col("p"), pl.col("o")
     owned = graph.edges.filter(p.is_in(layout.parts) | terms.is_blank(o)).select(part="o", whole="s")
     wrapped = pl.concat([graph.edges.filter(p.is_in(layout.wrappers)).drop("p"), graph.aliases]).select(part=s, whole=o)
     belonging = pl.concat([owned, wrapped])
@@ -119,59 +116,26 @@ def _touched(graph: Graph, model: Model, side: int, changed: pl.Series) -> Flags
     return graph.entities.is_in(changed.implode()).to_numpy()
 
 
-def _carried_over(old: Model, graphs: tuple[Graph, Graph], before: list[Ints], dirty: list[Flags]) -> Model:
-    """The model with today's entities in place of the old ones, and the pairs of those that went left out."""
-    entities = (graphs[0].entities, graphs[1].entities)
-    i, j = (
-        _positions(old.entities[side], entities[side])[end] for side, end in enumerate((old.judged.i, old.judged.j))
+def _kinds(corpus: Corpus, old: Model, before: Ints, dirty: Flags) -> Ints:
+    """The number of each entity's kind in the model, or -1 for a kind that it has not seen."""
+    first = np.unique(old.population.kind, return_index=True)[1]
+    kind = old.population.kind[before]
+    found = _positions(
+        corpus.entities.filter(dirty).select("source", "kind"), old.entities[first].select("source", "kind")
     )
-    alive = (i >= 0) & (j >= 0)
-    model = replace(
-        old,
-        entities=entities,
-        kinds=for_both_sides(lambda side: _kinds(graphs[side], old.kinds[side], before[side], dirty[side])),
-        crowding=(old.crowding[0][before[0]], old.crowding[1][before[1]]),
-        judged=Judged(i[alive], j[alive], old.judged.scores[alive], old.judged.confidence[alive]),
-    )
-    records = read_records(graphs, model, (np.flatnonzero(dirty[0]), np.flatnonzero(dirty[1])))
-    fresh = search.build_index(records, old.field_weights, old.index)
-    return replace(model, index=_patched(old.index, fresh, before, dirty))
+    kind[dirty] = np.where(found < 0, -1, old.population.kind[first][found])
+    return kind
 
 
-def _kinds(graph: Graph, old: Kinds, before: Ints, dirty: Flags) -> Kinds:
-    found = old.of[before]
-    if dirty.any():
-        found[dirty] = kinds_of(replace(graph, entities=graph.entities.filter(dirty)), old.names).of
-    return Kinds(old.names, found)
-
-
-def _patched(old: Index, fresh: Index, before: list[Ints], dirty: list[Flags]) -> Index:
+def _patched(old: Index, records: Records, before: Ints, dirty: Flags) -> Index:
     """The old vectors in the new order, with fresh ones for the dirty entities. New words get new columns."""
-    words = _positions(pl.Series(fresh.hashes), pl.Series(old.hashes)).copy()
+    fresh = build_index(records, old.weights, old)
+    words = _positions(pl.DataFrame({"hash": fresh.hashes}), pl.DataFrame({"hash": old.hashes}))
     hashes = np.concatenate([old.hashes, fresh.hashes[words < 0]])
     words[words < 0] = np.arange(len(old.hashes), len(hashes))
     columns, width = np.concatenate([np.arange(TRIGRAMS), TRIGRAMS + words]), TRIGRAMS + len(hashes)
-    vectors = []
-    for stored, new, rows, replaced in zip(old.vectors, fresh.vectors, before, dirty, strict=True):
-        widened = csr_matrix((stored.data, stored.indices, stored.indptr), (stored.shape[0], width))
-        if np.array_equal(rows, np.arange(stored.shape[0])) and not replaced.any():
-            vectors.append(widened)
-            continue
-        moved = csr_matrix((new.data, columns[new.indices], new.indptr), (new.shape[0], width)).sorted_indices()
-        vectors.append(
-            vstack([widened, moved], "csr")[np.where(replaced, stored.shape[0] + np.cumsum(replaced) - 1, rows)]
-        )
-    return replace(old, vectors=(vectors[0], vectors[1]), hashes=hashes)
-
-
-def _standing(model: Model, chosen: Flags, earlier: pl.DataFrame) -> pl.DataFrame:
-    """The earlier rows that still hold, each with the number of its judged `pair`."""
-    judged, pairs = model.judged, np.flatnonzero(chosen)
-    now = {
-        "left": model.entities[0].gather(judged.i[pairs]),
-        "right": model.entities[1].gather(judged.j[pairs]),
-        "pair": pairs,
-        "now": judged.confidence[pairs],
-    }
-    rows = earlier.join(pl.DataFrame(now), on=["left", "right"])
-    return rows.filter((pl.col("now") - pl.col("confidence")).abs() < _NOTICEABLE)
+    stored, new = old.vectors, fresh.vectors
+    widened = csr_matrix((stored.data, stored.indices, stored.indptr), (stored.shape[0], width))
+    moved = csr_matrix((new.data, columns[new.indices], new.indptr), (new.shape[0], width)).sorted_indices()
+    vectors = vstack([widened, moved], "csr")[np.where(dirty, stored.shape[0] + np.cumsum(dirty) - 1, before)]
+    return replace(old, vectors=vectors, hashes=hashes)

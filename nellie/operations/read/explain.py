@@ -7,16 +7,15 @@ import polars as pl
 from pyoxigraph import NamedNode, Triple
 
 from nellie.errors import NellieError
+from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.explain.any_pair import explain_pair
-from nellie.link.automatic.matcher import link_pair
-from nellie.link.automatic.result import METHOD, PairResult
-from nellie.link.settings import LinkSettings
+from nellie.link.automatic.matcher import link_sources
+from nellie.link.automatic.result import METHOD, Linking
 from nellie.operations.published import published_source
 from nellie.rdf.iris import bare, typed_term
-from nellie.rdf.tables import DECISIONS, MAPPINGS
 from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS, SPELLING
-from nellie.reports import Entity, Evidence, Explanation, Link, Value
-from nellie.steps.link.automatic import cached_name
+from nellie.reports import Entity, Explanation, Link, Value
+from nellie.steps.link.automatic import CACHED_NAME
 from nellie.store.lookup.names import fused_triple
 from nellie.store.lookup.records import Record, cluster_of, is_mentioned, records_about, stated_about
 from nellie.store.queries import graph_node, parse_term
@@ -173,11 +172,11 @@ def weigh_pair(workspace: Workspace, version: Version, a: str, b: str) -> Link |
     pairs = sorted(product(*homes), key=lambda pair: pair[0] is pair[1])
     if not pairs:
         return None
-    (left, right), ends = pairs[0], (a, b)
-    result: PairResult | None = cache.previous(cached_name(left.name, right.name))
-    if result is None and (result := cache.previous(cached_name(right.name, left.name))):
-        left, right, ends = right, left, (b, a)
-    result = result or link_pair(left, right, MAPPINGS.to_frame(), DECISIONS.to_frame(), LinkSettings())
-    confidence, reasons = explain_pair(left, right, result.model, *ends)
-    evidence = [Evidence(reason["text"], reason["weight"]) for reason in reasons]
+    linking: Linking | None = cache.previous(CACHED_NAME)
+    if linking is None or not {source.name for source in pairs[0]} <= set(linking.sources):
+        left, right = pairs[0]
+        linking = link_sources(list({left.name: left, right.name: right}.values()), Brief([(left.name, right.name)]))
+    by_name = {source.name: source for source in sources}
+    confidence, evidence = explain_pair([by_name[name] for name in linking.sources], linking, a, b)
+    ends = sorted((a, b), key=lambda term: (list(by_name).index(pairs[0][term == b].name), term))
     return Link(bare(ends[0]), bare(ends[1]), METHOD, confidence, evidence)

@@ -1,4 +1,4 @@
-"""Links a pair of sources by its [[link.pairs]] entries, and by the automatic matcher where they do not reach."""
+"""Links a pair of sources by its [[link.pairs]] entries."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,15 +7,15 @@ from functools import cache, partial
 import polars as pl
 
 from nellie.errors import ConfigError
-from nellie.link.automatic.result import PairResult
-from nellie.link.automatic.search.class_pairs import CLASS_PAIRS
-from nellie.link.rules.methods import run_entry, strongest
+from nellie.link.automatic.result import Linking
+from nellie.link.rules.methods import run_entry
 from nellie.link.rules.settings import PairMethod
 from nellie.link.rules.task import EntryResult
 from nellie.rdf import terms
-from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS, Source
+from nellie.rdf.tables import DECISIONS, Source
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.steps.context import Run
+from nellie.steps.link.automatic import link_automatically
 from nellie.steps.link.examples import read_examples
 
 
@@ -46,24 +46,21 @@ def entries_for(run: Run, left: Source, right: Source) -> dict[int, PairMethod]:
     return {number: entry for number, entry in entries if set(entry.sources) == {left.name, right.name}}
 
 
-def link_by_methods(
-    run: Run,
-    left: Source,
-    right: Source,
-    hints: pl.DataFrame,
-    decisions: pl.DataFrame,
-    automatic: Callable[[], PairResult],
-) -> tuple[PairResult, pl.DataFrame]:
-    """The pair's links, and the MAPPINGS that mined rules imply. `automatic` is called only if it is needed."""
-    if not (entries := entries_for(run, left, right)):
-        return automatic(), MAPPINGS.to_frame()
-    automatic = cache(automatic)
+def link_by_entries(
+    run: Run, left: Source, right: Source, mappings: pl.DataFrame, decisions: pl.DataFrame
+) -> EntryResult:
+    """What all the entries for a pair of sources find, from left to right."""
+    hints = mappings.filter(left_source=left.name, right_source=right.name)
+    known = _decided_between(left, right, decisions)
+    automatic = cache(
+        partial(link_automatically, run, [(left, right)], hints, known, f"examples {left.name} {right.name}")
+    )
     results = []
-    for number, entry in entries.items():
+    for number, entry in entries_for(run, left, right).items():
         turned = entry.sources[0] != left.name
         sides = (right, left) if turned else (left, right)
         try:
-            examples = _examples(run, entry, *sides, decisions, automatic)
+            examples = _examples(run, entry, *sides, known, automatic)
             result = _run(run, number, entry, *sides, examples, _turned(hints) if turned else hints)
         except ConfigError as error:
             raise ConfigError(f"{run.workspace.config}, link.pairs[{number}]: {error}") from None
@@ -71,19 +68,22 @@ def link_by_methods(
             replace(result, links=_turned(result.links), mappings=_turned(result.mappings)) if turned else result
         )
         run.report.warnings += [f"link.pairs[{number}]: {warning}" for warning in result.warnings]
-    run.pair_report(left.name, right.name).specifications = [rule for result in results for rule in result.rules]
+    return EntryResult(
+        covered=pl.concat(result.covered for result in results),
+        links=pl.concat(result.links for result in results),
+        mappings=pl.concat(result.mappings for result in results),
+        rules=[rule for result in results for rule in result.rules],
+        warnings=[warning for result in results for warning in result.warnings],
+        comparisons=sum(result.comparisons for result in results),
+    )
 
-    dedupes = left.name != right.name or run.settings.sources[left.name].deduplicate
-    if dedupes and all(entry.classes for entry in entries.values()):
-        rest = _outside(automatic(), pl.concat(result.covered for result in results))
-    else:
-        sizes = [source.triples["s"].n_unique() for source in (left, right)]
-        rest = PairResult(LINKS.to_frame(), LINKS.to_frame(), 0, sizes[0] * sizes[1], CLASS_PAIRS.to_frame(), "", None)
-    links = strongest(pl.concat([rest.links, *(result.links for result in results)]))
-    comparisons = min(rest.comparisons + sum(result.comparisons for result in results), rest.all_pairs)
-    reasons = [warning for result in results for warning in result.warnings] or ["no pair satisfies the rule"]
-    whole = replace(rest, links=links, comparisons=comparisons, note="" if links.height else reasons[0])
-    return whole, pl.concat(result.mappings for result in results)
+
+def _decided_between(left: Source, right: Source, decisions: pl.DataFrame) -> pl.DataFrame:
+    if decisions.is_empty():
+        return decisions
+    first, second = pl.col("left"), pl.col("right")
+    here, there = (source.triples["s"].unique().implode() for source in (left, right))
+    return decisions.filter((first.is_in(here) & second.is_in(there)) | (first.is_in(there) & second.is_in(here)))
 
 
 def _run(
@@ -101,7 +101,7 @@ def _examples(
     left: Source,
     right: Source,
     decisions: pl.DataFrame,
-    automatic: Callable[[], PairResult],
+    automatic: Callable[[], Linking],
 ) -> pl.DataFrame:
     """A person's rejection counts against any learner, whatever its examples are."""
     found = [decisions.filter(~pl.col("same")) if entry.examples else DECISIONS.to_frame()]
@@ -117,17 +117,6 @@ def _examples(
         run.report.warnings += warnings
         found.append(examples)
     return pl.concat(found).unique()
-
-
-def _outside(result: PairResult, covered: pl.Series) -> PairResult:
-    """What the automatic matcher says of the entities that no entry speaks for."""
-    free = ~pl.col("left").is_in(covered.implode()) & ~pl.col("right").is_in(covered.implode())
-    return replace(
-        result,
-        links=result.links.filter(free),
-        candidates=result.candidates.filter(free),
-        class_pairs=result.class_pairs.clear(),
-    )
 
 
 def _turned(pairs: pl.DataFrame) -> pl.DataFrame:

@@ -1,33 +1,39 @@
-"""The identity links that need no finding: those that sources assert, and those that people accepted."""
+"""The identity links that need no finding: those that sources state or imply, and those that people accepted."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
 from nellie.fuse.statements import identity_links
-from nellie.rdf.evidence import write_evidence
+from nellie.link.declared_keys import equal_keys
+from nellie.link.settings import LinkSettings
+from nellie.rdf import terms
+from nellie.rdf.evidence import listed, reason
+from nellie.rdf.iris import shorten
 from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS, NOTHING_COMPARED, Source
 
 
-def stated_links(sources: Sequence[Source], decisions: pl.DataFrame) -> pl.DataFrame:
-    asserted = [
-        _as_links(
-            identity_links(source.triples).filter(pl.col("s") != pl.col("o")).select(left="s", right="o"),
-            source.name,
-            ASSERTED,
-            f"source {source.name} states it",
-        )
-        for source in sources
-    ]
-    return pl.concat([*asserted, _as_links(decisions.filter("same"), "", ACCEPTED, "a person accepted it")])
+def stated_links(sources: Sequence[Source], decisions: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
+    found = []
+    for source in sources:
+        stated = [identity_links(source.triples).with_columns(why=pl.lit(f"source {source.name} states it"))]
+        for iri in settings.identity_properties:
+            pairs = source.triples.filter(p=f"<{iri}>").filter(terms.is_iri(pl.col("s")), terms.is_iri(pl.col("o")))
+            stated.append(pairs.with_columns(why=pl.lit(f"source {source.name} states it, by {shorten(iri)}")))
+        pairs = pl.concat(stated).unique(["s", "o"], keep="first", maintain_order=True)
+        found.append(pairs.select(left="s", right="o", source=pl.lit(source.name), why="why"))
+    asserted = pl.concat([*found, equal_keys(sources)]).filter(pl.col("left") != pl.col("right"))
+    asserted = asserted.unique(["left", "right", "source"], keep="first", maintain_order=True)
+    accepted = decisions.filter("same").with_columns(source=pl.lit(""), why=pl.lit("a person accepted it"))
+    return pl.concat([_as_links(asserted, ASSERTED), _as_links(accepted, ACCEPTED)])
 
 
-def _as_links(pairs: pl.DataFrame, source: str, method: str, evidence: str) -> pl.DataFrame:
+def _as_links(pairs: pl.DataFrame, method: str) -> pl.DataFrame:
     return pairs.with_columns(
-        left_source=pl.lit(source),
-        right_source=pl.lit(source),
+        left_source="source",
+        right_source="source",
         method=pl.lit(method),
         confidence=pl.lit(1.0),
-        evidence=pl.lit(write_evidence([(evidence, 1.0)])),
+        evidence=listed([reason(pl.col("why"), pl.lit(1))]),
         compared=NOTHING_COMPARED,
     ).select(LINKS.names())

@@ -1,4 +1,4 @@
-"""The entities of two sources in the numeric form that they are searched and compared in."""
+"""The entities of all sources in the numeric form that they are searched and compared in."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,13 +12,24 @@ from scipy.sparse import csr_matrix
 from nellie.link.automatic.describe.source_layout import Holds, readable_names
 from nellie.rdf import terms
 from nellie.similarity import values
-from nellie.similarity.sparse import Floats, Ints, matrix_of
+from nellie.similarity.sparse import Flags, Floats, Ints, matrix_of
 from nellie.similarity.text import fold
 from nellie.similarity.tokens import Tokens, tokenise
-from nellie.tasks.runner import for_both_sides
+from nellie.tasks.runner import in_threads
 
 _GRID_DEGREES = (0.02, 0.3)
 _DATES = (Holds.DATE, Holds.DATE_MONTH_FIRST)
+PLACEHOLDER = (
+    r"^(n a|nan|none|null|nil|unknown|undefined|unspecified|missing|tb[acd]|no (data|value|name)"
+    r"|not (available|applicable|known|specified|given|provided)|[0 ]+|x{3,})$"
+)
+
+
+class FieldName(NamedTuple):
+    """A source, by its position, and a path of properties from its entities."""
+
+    source: int
+    path: str
 
 
 @dataclass(frozen=True)
@@ -31,11 +42,22 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Side:
-    size: int
-    fields: dict[str, Field]
+class Records:
+    """The values of `size` entities. Fields point into one list of distinct values, whose hashes are `identities`.
 
-    def cells(self, names: Iterable[str]) -> tuple[Ints, Ints]:
+    `numbers` and `places` end in a NaN, for the value -1.
+    """
+
+    size: int
+    fields: dict[FieldName, Field]
+    written: pl.Series
+    identities: Ints
+    tokens: Tokens
+    numbers: Floats
+    places: Floats
+
+    def cells(self, names: Iterable[FieldName]) -> tuple[Ints, Ints]:
+        """The entities and the values of these fields, field by field."""
         fields = [self.fields[name] for name in names if name in self.fields]
         nothing = np.zeros(0, np.int32)
         return (
@@ -43,42 +65,41 @@ class Side:
             np.concatenate([nothing, *(field.values for field in fields)]),
         )
 
-    def first_values(self, names: Iterable[str]) -> Ints:
+    def first_values(self, names: Iterable[FieldName]) -> Ints:
         """One value for each entity, or -1."""
         entities, found = self.cells(names)
         first = np.full(self.size, -1, np.int32)
         first[entities[::-1]] = found[::-1]
         return first
 
-
-@dataclass(frozen=True)
-class Records:
-    """Both sides point into one list of distinct values, whose hashes are `identities`.
-
-    `numbers` and `places` end in a NaN, for the value -1."""
-
-    sides: tuple[Side, Side]
-    written: pl.Series
-    identities: Ints
-    tokens: Tokens
-    numbers: Floats
-    places: Floats
-
-    def incidence(self, side: int, names: Iterable[str], only: Ints | None = None) -> csr_matrix:
-        """Entities by values. With `only`, the rows of other entities are empty."""
-        entities, found = self.sides[side].cells(names)
-        wanted = slice(None) if only is None else np.isin(entities, only, kind="table")
-        return matrix_of(entities[wanted], found[wanted], (self.sides[side].size, len(self.written)))
+    def incidence(self, names: Iterable[FieldName]) -> csr_matrix:
+        """Entities by values."""
+        return matrix_of(*self.cells(names), (self.size, len(self.written)))
 
 
-def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], sizes: tuple[int, int]) -> Records:
-    """Each side's description comes in parts, of which only numbers and distinct values are kept."""
-    parts = for_both_sides(lambda side: list(map(_numbered, descriptions[side])))
-    distinct = pl.concat(part.values for side in parts for part in side).unique("identity").sort("identity")
+def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], size: int) -> Records:
+    """Encode each source's description. It comes in parts, of which only numbers and distinct values are kept."""
+    parts = in_threads(lambda description: list(map(_numbered, description)), descriptions)
+    distinct = pl.concat(part.values for source in parts for part in source).unique("identity").sort("identity")
     identities = distinct["identity"].to_numpy()
-    sides = for_both_sides(lambda side: Side(sizes[side], _fields(parts[side], identities)))
     written, tokens, numbers, places = _read(distinct.with_row_index("row"))
-    return Records(sides, written, identities, tokens, numbers, places)
+    says_something = ~tokens.plain.str.contains(PLACEHOLDER).to_numpy() & (np.diff(tokens.keys.indptr) > 0)
+    spelling = tokens.plain.hash().to_numpy() + np.nan_to_num(places[:-1].sum(1)).view(np.uint64)
+    fields = {
+        FieldName(source, path): Field(field.holds, field.entities[kept], field.values[kept])
+        for source, found in enumerate(in_threads(lambda source: _fields(source, identities), parts))
+        for path, field in found.items()
+        if (kept := says_something[field.values] & _first_spellings(field, spelling)).any()
+    }
+    return Records(size, fields, written, identities, tokens, numbers, places)
+
+
+def _first_spellings(field: Field, spelling: Ints) -> Flags:
+    """The cells that are no other spelling of a value that their entity has already."""
+    if (np.diff(field.entities) > 0).all():
+        return np.ones(len(field.entities), np.bool_)
+    cells = pl.DataFrame({"entity": field.entities, "spelling": spelling[field.values]})
+    return cells.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
 
 
 class _Part(NamedTuple):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie.rdf import terms
-from nellie.rdf.tables import Source
 from nellie.rdf.vocabulary import (
     DIFFERENT_FROM,
     LABEL,
@@ -18,7 +17,6 @@ from nellie.rdf.vocabulary import (
     SUBPROPERTY_OF,
     TYPE,
 )
-from nellie.tasks.runner import for_both_sides
 
 _SCHEMA_TYPES = [
     f"<{RDF}Property>",
@@ -30,47 +28,55 @@ _SCHEMA_TYPES = [
         for kind in ("Object", "Datatype", "Annotation", "Functional", "InverseFunctional", "Transitive", "Symmetric")
     ),
 ]
-_SCHEMA_PROPERTIES = [SUBCLASS_OF, SUBPROPERTY_OF, f"<{RDFS}domain>", f"<{RDFS}range>"]
+_SCHEMA_PROPERTIES = [
+    SUBCLASS_OF,
+    SUBPROPERTY_OF,
+    *(f"<{RDFS}{name}>" for name in ("domain", "range")),
+    *(
+        f"<{OWL}{name}>"
+        for name in ("inverseOf", "equivalentClass", "equivalentProperty", "disjointWith", "onProperty")
+    ),
+]
+_MATCHES = [f"<{SKOS}exactMatch>", f"<{SKOS}closeMatch>"]
 _LABELS = [LABEL, f"<{SKOS}prefLabel>", f"<{SKOS}altLabel>"]
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 
 @dataclass(frozen=True)
 class Graph:
-    """`entities` is sorted. `attributes` end in a literal or an outside IRI, `edges` in an entity or a blank node."""
+    """A source as linking sees it. `entities` is sorted.
+
+    `attributes` end in a literal or an outside IRI, `edges` in an entity or a blank node. `asserted` pairs are said to
+    be the same or nearly so.
+    """
 
     entities: pl.Series
     attributes: pl.DataFrame
     edges: pl.DataFrame
     types: pl.DataFrame
     asserted: pl.DataFrame
+    different: pl.DataFrame
     aliases: pl.DataFrame
 
 
-def read_graphs(left: Source, right: Source) -> tuple[Graph, Graph]:
-    """One and the same graph twice, if a source is linked with itself."""
-    if left.name == right.name:
-        graph = _read_graph(left.triples)
-        return graph, graph
-    return for_both_sides(lambda side: _read_graph((left, right)[side].triples))
+def schema_terms(triples: pl.DataFrame) -> pl.Series:
+    """Whatever the triples use or declare as a class or a property."""
+    typed = triples.filter(_P == TYPE)
+    declared = typed.filter(_O.is_in(_SCHEMA_TYPES))["s"]
+    related = triples.filter(_P.is_in(_SCHEMA_PROPERTIES)).select("s", "o")
+    return pl.concat([triples["p"].unique(), typed["o"].unique(), declared, *related]).unique()
 
 
-def _read_graph(triples: pl.DataFrame) -> Graph:
+def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
+    """Sort a source's triples. The `schema` terms are left to schema matching, and are no entities."""
     literal = triples.select(terms.is_literal(_O)).to_series()
     literals, references = triples.filter(literal), triples.filter(~literal)
     properties = triples["p"].unique()
     types = references.filter(_P == TYPE)
     asserted = references.filter(_P == SAME_AS)
-    schema = pl.concat(
-        [
-            properties,
-            types["o"].unique(),
-            types.filter(_O.is_in(_SCHEMA_TYPES))["s"],
-            *references.filter(_P.is_in(_SCHEMA_PROPERTIES)).select("s", "o"),
-        ]
-    )
+    different = references.filter(_P == DIFFERENT_FROM)
     redirects = properties.filter(properties.str.contains(r"(?i)redirects?(_?to)?>$")).implode()
-    references = references.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM]))
+    references = references.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
     aliases = _aliases(references.filter(_P.is_in(redirects)), asserted, literals, references)
     references = references.filter(~_P.is_in(redirects))
     if len(aliases):
@@ -85,7 +91,8 @@ def _read_graph(triples: pl.DataFrame) -> Graph:
         attributes=pl.concat([literals, references.filter(~inside & terms.is_iri(_O))]),
         edges=references.filter(inside & (_S != _O)),
         types=types.filter(~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
-        asserted=asserted.select("s", "o"),
+        asserted=triples.filter(_P.is_in([SAME_AS, *_MATCHES])).select("s", "o"),
+        different=different,
         aliases=aliases,
     )
 

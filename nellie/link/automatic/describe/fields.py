@@ -20,15 +20,15 @@ _MOST_NEIGHBOURS = 12
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 
-def describe(graph: Graph, layout: Layout, entities: pl.Series) -> Iterator[pl.DataFrame]:
-    """Rows of `entity` (a position in `entities`), `field`, `o` and `holds`, for a run of entities at a time."""
+def describe(graph: Graph, layout: Layout, entities: pl.Series, first: int) -> Iterator[pl.DataFrame]:
+    """Rows of `entity` (numbered from `first`), `field`, `o` and `holds`, for a run of entities at a time."""
     triples_each = (len(graph.attributes) + 2 * len(graph.edges)) / max(len(graph.entities), 1)
     # A description takes a quarter of the memory that its triples would in the store's loader.
     step = int(4 * triples_at_once() / (triples_each + 1)) + 1
     if entities.is_empty():
         graph = replace(graph, attributes=graph.attributes.clear(), edges=graph.edges.clear())
     for start in range(0, max(len(entities), 1), step):
-        yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + start)
+        yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + first + start)
 
 
 def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:

@@ -5,14 +5,15 @@ from enum import StrEnum
 
 import polars as pl
 
+from nellie.link.automatic import tuning
 from nellie.link.automatic.describe.entity_graph import Graph
 from nellie.rdf import terms
 from nellie.similarity import values
 from nellie.similarity.text import local_names
 
+CALLED_NAME = r"(?i)(name|label|title)[^/#]*>$"
+
 _SAMPLE = 300
-_MOSTLY = 0.8
-_NEARLY_ALWAYS = 0.9
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 
@@ -29,7 +30,9 @@ class Holds(StrEnum):
 
 @dataclass(frozen=True)
 class Layout:
-    """`parts` lead from an entity to a node that only it refers to, such as its address. `wrappers` lead to it from
+    """How one source arranges what it says.
+
+    `parts` lead from an entity to a node that only it refers to, such as its address. `wrappers` lead to it from
     a node that has no values of its own, such as the event of its creation. `names` has the best name first.
     """
 
@@ -52,10 +55,10 @@ def learn_layout(graph: Graph) -> Layout:
         per_object=pl.len() / _O.n_unique(),
     )
     parts = relations.filter(
-        pl.col("only_referrer") >= _NEARLY_ALWAYS, pl.col("chained") < 0.1, pl.col("per_subject") < 3
+        pl.col("only_referrer") >= tuning.NEARLY_ALL, pl.col("chained") < 0.1, pl.col("per_subject") < 3
     )
     wrappers = relations.filter(
-        pl.col("bare") >= _NEARLY_ALWAYS, pl.col("per_subject") < 1.5, pl.col("per_object") < 1.5
+        pl.col("bare") >= tuning.NEARLY_ALL, pl.col("per_subject") < 1.5, pl.col("per_object") < 1.5
     )
     samples = _samples(graph.attributes.filter(terms.is_literal(_O), _O != '""'))
     holds = {p: _what_it_holds(p, texts, distinct) for p, texts, distinct in samples.select("p", "texts", "all").rows()}
@@ -91,7 +94,7 @@ def _samples(literals: pl.DataFrame) -> pl.DataFrame:
 
 
 def _what_it_holds(prop: str, sample: list[str], unique_values: int) -> Holds:
-    enough = _MOSTLY * len(sample)
+    enough = tuning.MOSTLY * len(sample)
     if sum(any(map(str.isdigit, text)) for text in sample) < enough:
         return Holds.TEXT
     texts = pl.Series(sample)
@@ -113,7 +116,7 @@ def _what_it_holds(prop: str, sample: list[str], unique_values: int) -> Holds:
 
 def _names(samples: pl.DataFrame) -> list[str]:
     """Properties that say they are names, then those whose values are short, worded and mostly different."""
-    called_name = _P.str.contains(r"(?i)(name|label|title)[^/#]*>$")
+    called_name = _P.str.contains(CALLED_NAME)
     worded = pl.col("texts").list.eval(pl.element().str.contains(r"\p{L}{2}") & (pl.element().str.len_chars() < 120))
     fitness = worded.list.mean() * pl.col("distinct") / pl.col("size")
     ranked = samples.filter(called_name | (fitness > 0.5)).sort(~called_name, -fitness * pl.col("size").sqrt(), "p")

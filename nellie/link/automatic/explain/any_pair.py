@@ -1,39 +1,79 @@
 """Why two entities were linked, or were not."""
 
-import json
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
+from scipy.special import expit
 
-from nellie.link.automatic.describe.entity_graph import read_graphs
-from nellie.link.automatic.explain.evidence import evidence
-from nellie.link.automatic.explain.excerpt import linked_neighbours, measure_pairs
-from nellie.link.automatic.train.model import Model
+from nellie.link.automatic.cluster import Clustering, owned_alike
+from nellie.link.automatic.constraints import Verdict, read_constraints, relations, without_ignored
+from nellie.link.automatic.describe.corpus import read_corpus
+from nellie.link.automatic.explain.reasons import evidence
+from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.result import Linking
+from nellie.link.automatic.search.nearest import slots_of, unpack_pairs
+from nellie.link.automatic.train.matching import CERTAIN, among_rivals
+from nellie.link.automatic.train.model import Judged
+from nellie.rdf.evidence import read_evidence
+from nellie.rdf.iris import bare, local_name
 from nellie.rdf.tables import Source
+from nellie.reports import Evidence
+from nellie.similarity.sparse import Floats, Ints
 
 _MOST_REASONS = 12
 
 
-def explain_pair(
-    left: Source, right: Source, model: Model | None, a: str, b: str
-) -> tuple[float, list[dict[str, Any]]]:
-    """The confidence that `a` of the left source is `b` of the right one, and reasons as in the LINKS table."""
-    i, j = (model.entities[side].index_of(iri) if model else None for side, iri in enumerate((a, b)))
-    if model is None or i is None or j is None:
-        iri, source = (a, left) if i is None else (b, right)
-        text = f"{iri} was not compared: in {source.name} it is a class, a property, a redirect or has no values"
-        return 0.0, [{"text": text, "weight": -1.0}]
-    if model.symmetric:
-        i, j = sorted((i, j))
-    graphs = read_graphs(left, right)
-    excerpt = measure_pairs(graphs, model, np.array([i]), np.array([j]), linked_neighbours(graphs, model))
-    scores = model.fit.scores(excerpt.measures, model.kinds[0].of[[i]], model.kinds[1].of[[j]])
-    judged = model.judged
-    same = (judged.i == i) & (judged.j == j)
-    if same.any():
-        confidence = judged.confidence[same]
-    else:
-        pairs = (np.append(judged.i, i), np.append(judged.j, j), np.append(judged.scores, scores))
-        confidence = model.fit.beliefs(*pairs, (model.kinds[0].of, model.kinds[1].of), model.symmetric).confidence[-1:]
-    reasons = evidence(model, excerpt, scores, confidence, _MOST_REASONS)
-    return round(min(float(confidence[0]), 0.9999), 4), json.loads(reasons[0])
+def explain_pair(sources: Sequence[Source], linking: Linking, a: str, b: str) -> tuple[float, list[Evidence]]:
+    """The confidence that two IRIs are one entity, and the reasons. `sources` are those that were linked."""
+    model, clustering = linking.model, linking.clustering
+    ends = [model.entities["iri"].index_of(iri) if model else None for iri in (a, b)]
+    if model is None or clustering is None or ends[0] is None or ends[1] is None:
+        iri = a if ends[0] is None else b
+        return 0.0, [
+            Evidence(f"{bare(iri)} was not compared: it is a class, a property, a redirect or has no values", -1.0)
+        ]
+    corpus = read_corpus([without_ignored(source, linking.brief) for source in sources], model.layouts)
+    judge = Judge(model, corpus, read_constraints(sources, corpus, linking.brief), linking.brief)
+    i, j = np.sort(np.array([ends[0], ends[1]]))[:, None]
+    sheet = judge.sheet(i, j)
+    pair = Judged(i, j, *sheet.tests(model.fit))
+    if refusal := _refusal(judge, clustering, linking.sources, i, j, Verdict(sheet.pairs.verdicts[0])):
+        reasons = read_evidence(evidence(judge, pair, np.zeros(1), pair.scores, _MOST_REASONS)["evidence"][0])
+        return 0.0, [Evidence(refusal, -CERTAIN), *reasons]
+    rivals = _rivalry(judge, clustering, pair)
+    reasons = read_evidence(evidence(judge, pair, rivals, pair.scores + rivals, _MOST_REASONS)["evidence"][0])
+    return round(min(float(expit(pair.scores + rivals)[0]), 0.9999), 4), reasons
+
+
+def _rivalry(judge: Judge, clustering: Clustering, pair: Judged) -> Floats:
+    judged, population = clustering.judged, judge.model.population
+    both = judged.only((judged.i != pair.i) | (judged.j != pair.j)).plus(pair)
+    slots, exclusive = slots_of(both.i, both.j, population.source), population.exclusive(both.i, both.j)
+    return np.asarray(among_rivals(both.scores, slots, exclusive)[-1:] - pair.scores)
+
+
+def _refusal(judge: Judge, clustering: Clustering, names: list[str], i: Ints, j: Ints, verdict: Verdict) -> str:
+    """What keeps the pair apart whatever its likeness, or nothing."""
+    population, cluster = judge.model.population, clustering.cluster
+    a, b = population.source[i[0]], population.source[j[0]]
+    if verdict is Verdict.LEFT_ALONE:
+        return "`classes` or `leave_alone` under [link.sources] leaves one of them out"
+    if verdict is Verdict.MUST_AGREE:
+        return "they differ in a property that is listed in `must_agree` under [link.sources]"
+    ours, theirs = (cluster[end] for end in unpack_pairs(judge.constraints.related))
+    if (cluster[i] != cluster[j]).all() and (
+        np.isin(ours, cluster[[i, j]]) & np.isin(theirs, cluster[[i, j]]) & (ours != theirs)
+    ).any():
+        first, second = (judge.corpus.entities["iri"].filter(cluster == cluster[end]).implode() for end in (i, j))
+        s, o = pl.col("s"), pl.col("o")
+        stated = relations(judge.corpus, judge.brief).filter(
+            (s.is_in(first) & o.is_in(second)) | (s.is_in(second) & o.is_in(first))
+        )
+        subject, relation, target = stated.sort("s", "p", "o").row(0)
+        return f"a source tells them apart: it relates {bare(subject)} to {bare(target)} by {local_name(relation)}"
+    if not owned_alike(judge.corpus.owners, cluster, i, j)[0]:
+        return "a node without a name of its own is merged only with its like, and only if what they belong to is one"
+    if a == b and not population.linked[a, a]:
+        return f"{names[a]} is taken to be free of duplicates; set `deduplicate = true` on it if it is not"
+    return "" if population.linked[a, b] else f"{names[a]} and {names[b]} are not linked by the automatic matcher"

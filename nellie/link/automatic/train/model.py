@@ -1,42 +1,56 @@
-"""What was learned about a pair of sources: enough to judge any further pair of their entities."""
+"""What was learned about the sources: enough to judge any further pair of their entities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
+import numpy as np
 import polars as pl
 
-from nellie.link.automatic.compare.comparators import Channel
+from nellie.link.automatic.compare.attributes import Attribute
+from nellie.link.automatic.compare.values import Counts
 from nellie.link.automatic.describe.source_layout import Layout
-from nellie.link.automatic.search.class_pairs import Kinds
-from nellie.link.automatic.search.index import FieldWeights, Index
-from nellie.link.automatic.train.em import Fit
-from nellie.similarity.sparse import Floats, Ints
+from nellie.link.automatic.search.index import Index
+from nellie.link.automatic.train.overlap import Population
+from nellie.link.automatic.train.scoring import Fit
+from nellie.similarity.sparse import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Judged:
-    """Pairs of positions in the two lists of entities, with the log-odds of each and its confidence among rivals."""
+    """Pairs of entities with their log-odds in the `chance` test and in the look-alike test (`likeness`)."""
 
     i: Ints
     j: Ints
-    scores: Floats
-    confidence: Floats
+    chance: Floats
+    likeness: Floats
+
+    @property
+    def scores(self) -> Floats:
+        return np.minimum(self.chance, self.likeness)
+
+    def only(self, chosen: Flags | Ints) -> "Judged":
+        return Judged(*(getattr(self, column.name)[chosen] for column in fields(self)))
+
+    def plus(self, more: "Judged") -> "Judged":
+        return Judged(*(np.concatenate([getattr(self, c.name), getattr(more, c.name)]) for c in fields(self)))
 
 
 @dataclass(frozen=True)
 class Model:
-    """`drift` is the share of the entities that have changed since it was learned."""
+    """The entities as they were read, how to search and compare them, and what comparisons are worth.
 
-    entities: tuple[pl.Series, pl.Series]
-    layouts: tuple[Layout, Layout]
-    kinds: tuple[Kinds, Kinds]
-    affinity: Floats
-    field_weights: FieldWeights
+    For each entity: the `original` of which it is an exact copy, or itself; its `crowding`; and the `group` in which
+    its neighbours see it, with the `trust` in that. `drift` is the share of the entities that have changed since.
+    """
+
+    entities: pl.DataFrame
+    layouts: list[Layout]
+    population: Population
     index: Index
-    crowding: tuple[Floats, Floats]
-    channels: list[Channel]
-    uses_neighbours: bool
-    symmetric: bool
+    attributes: list[Attribute]
+    counts: list[Counts | None]
     fit: Fit
-    judged: Judged
-    cut_off: float
+    original: Ints
+    crowding: Floats
+    group: Ints
+    trust: Floats
     drift: float = 0.0

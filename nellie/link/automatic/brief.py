@@ -1,0 +1,30 @@
+"""What the matcher is asked to do, and what is known before it compares anything."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from nellie.link.settings import LinkSettings
+from nellie.rdf.tables import DECISIONS
+from nellie.similarity.sparse import Floats
+
+
+@dataclass(frozen=True)
+class Brief:
+    """The `pairs` of sources to link, by name; a source that is paired with itself is deduplicated.
+
+    `hints` are equivalent properties and classes. `decisions` teach, and their pairs are not returned. `embed` gives
+    a unit vector for each name, if names are to be compared by meaning.
+    """
+
+    pairs: list[tuple[str, str]]
+    settings: LinkSettings = field(default_factory=LinkSettings)
+    hints: set[tuple[str, str]] = field(default_factory=set)
+    decisions: pl.DataFrame = field(default_factory=DECISIONS.to_frame)
+    embed: Callable[[pl.Series], Floats] | None = None
+
+    @property
+    def least_confidence(self) -> float:
+        # No confidence is 1, so a `min_confidence` of 1 links nothing.
+        return min(self.settings.min_confidence or 0.5, 1 - 1e-10)

@@ -1,0 +1,214 @@
+"""From judged pairs to entities, by average linkage.
+
+Two clusters join when some pair of their members agrees beyond chance, and their members are on average more like
+duplicates than look-alikes. So one weak link chains nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import logit
+
+from nellie.link.automatic import tuning
+from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.search.nearest import pack_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.train.matching import CERTAIN, among_rivals
+from nellie.link.automatic.train.model import Judged
+from nellie.similarity import sparse
+from nellie.similarity.sparse import Flags, Floats, Ints
+
+_MOST_ROUNDS = 60
+_MOST_DEPTH = 4
+_SPOKESMEN = 4
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """The `cluster` of each entity, and all pairs that were `judged` on the way.
+
+    For each pair: what its `rivals` take off its log-odds, the log-odds in the end (`scores`), and whether it `joins`
+    two clusters, or is the best between two that stay apart although nothing forbids their joining (`separates`).
+    """
+
+    cluster: Ints
+    judged: Judged
+    rivals: Floats
+    scores: Floats
+    joins: Flags
+    separates: Flags
+
+
+def cluster(judge: Judge, judged: Judged) -> Clustering:
+    """Cluster the entities that stand on their own, and then the dependent nodes of those that are one."""
+    linkage = _Linkage(judge, judged)
+    linkage.join_copies()
+    owners, admitted = judge.corpus.owners, np.zeros(0, np.bool_)
+    for _ in range(_MOST_DEPTH):
+        judged = linkage.judged
+        owned = owned_alike(owners, linkage.cluster, judged.i, judged.j) | (judged.scores == CERTAIN)
+        if len(admitted) and np.array_equal(owned[: len(admitted)], admitted):
+            break
+        linkage.run(admitted := owned)
+    return Clustering(linkage.cluster, linkage.judged, linkage.rivals, linkage.scores, linkage.joins, linkage.separates)
+
+
+def owned_alike(owners: pl.DataFrame, clusters: Ints, i: Ints, j: Ints) -> Flags:
+    """The pairs in which no end is dependent, or both are and their owners are one."""
+    owned = sparse.matrix_of(owners["dependent"].to_numpy(), clusters[owners["owner"].to_numpy()], (len(clusters),) * 2)
+    counts = np.diff(owned.indptr)
+    found: Flags = counts[i] + counts[j] == 0
+    both = np.flatnonzero((counts[i] > 0) & (counts[j] > 0))
+    found[both] = sparse.paired_products(owned, owned, i[both], j[both]) == np.maximum(counts[i], counts[j])[both]
+    return found
+
+
+class _Linkage:
+    """Joins clusters in rounds: in each, those that are each other's best."""
+
+    def __init__(self, judge: Judge, judged: Judged) -> None:
+        self._judge, self._population = judge, judge.model.population
+        self._least = float(logit(judge.brief.least_confidence))
+        self.cluster = np.arange(len(self._population.source))
+        self.judged, self.scores = judged, judged.scores
+        self.rivals, self.joins = np.zeros(len(judged.i), np.float32), np.zeros(len(judged.i), np.bool_)
+        self._apart = unpack_pairs(np.concatenate([judge.constraints.rejected, judge.constraints.related]))
+
+        self.separates = self.joins.copy()
+
+    def join_copies(self) -> None:
+        """Exact copies need only say enough to be no chance, and so they join first, however many they are."""
+        original = self._judge.model.original
+        copies = np.flatnonzero(original != self.cluster)
+        kept_apart = np.concatenate([end[original[self._apart[0]] == original[self._apart[1]]] for end in self._apart])
+        codes = pack_pairs(original[copies], copies)
+        self._add(self._judge.judge(*unpack_pairs(np.setdiff1d(codes, pack_pairs(self.judged.i, self.judged.j)))))
+        judged = self.judged
+        dependent = np.isin(judged.i, self._judge.corpus.owners["dependent"].to_numpy())
+        exact = np.isin(pack_pairs(judged.i, judged.j), codes) & ~np.isin(judged.j, kept_apart) & ~dependent
+        self.joins = exact & (judged.chance > self._least)
+        self.scores = np.where(self.joins, judged.chance, self.scores)
+        self.cluster[judged.j[self.joins]] = judged.i[self.joins]
+
+    def _add(self, more: Judged) -> None:
+        self.judged, self.scores = self.judged.plus(more), np.concatenate([self.scores, more.scores])
+        self.rivals, self.joins = (np.pad(column, (0, len(more.i))) for column in (self.rivals, self.joins))
+
+    def run(self, admitted: Flags) -> None:
+        """Join all that can be joined by the admitted pairs."""
+        first = self.judged
+        scores = np.where(admitted, first.scores, -CERTAIN)
+        slots, exclusive = (
+            slots_of(first.i, first.j, self._population.source),
+            self._population.exclusive(first.i, first.j),
+        )
+        self.rivals = among_rivals(scores, slots, exclusive) - scores
+        self.scores = np.where(self.joins, self.scores, self.judged.scores + self.rivals)
+        edges = self._edges(np.flatnonzero(admitted))
+        for _ in range(_MOST_ROUNDS):
+            edges, between = self._between(edges)
+            if (more := self._unheard(between.filter(pl.col("score") > self._least))).height:
+                edges, between = self._between(pl.concat([edges.drop("a", "b"), more]))
+            if not self._join(between):
+                break
+        a, b, score, pair = (between[column].to_numpy() for column in ("a", "b", "score", "pair"))
+        self.separates = np.isin(np.arange(len(self.joins)), pair[~self._kept_apart(a, b) & ~self.joins[pair]])
+        # What is sure by itself, and has lost to a rival, is at best an even chance.
+        self.scores[pair] = np.where(self.joins[pair], self.scores[pair], np.minimum(score, self._least))
+
+    def _edges(self, at: Ints) -> pl.DataFrame:
+        judged, rivals = self.judged.only(at), self.rivals[at]
+        columns = {"chance": judged.chance + rivals, "likeness": judged.likeness + rivals}
+        return pl.DataFrame({"pair": at, "i": judged.i, "j": judged.j, **columns, "given": judged.scores == CERTAIN})
+
+    def _between(self, edges: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The edges that are still between clusters, and the `score` of each pair of clusters `a` and `b`."""
+        a, b = self.cluster[edges["i"].to_numpy()], self.cluster[edges["j"].to_numpy()]
+        edges = edges.with_columns(a=np.minimum(a, b), b=np.maximum(a, b)).filter(pl.col("a") != pl.col("b"))
+        chance, likeness = pl.col("chance"), pl.col("likeness")
+        # One very good or very bad pair of members must not outvote all others.
+        mean = (
+            pl.when(pl.len() == 1)
+            .then(likeness.first())
+            .otherwise(likeness.clip(-tuning.LOUDEST_MEMBER, tuning.LOUDEST_MEMBER).mean())
+        )
+        between = edges.group_by("a", "b").agg(
+            pl.len(),
+            score=pl.when(pl.col("given").any()).then(CERTAIN).otherwise(pl.min_horizontal(chance.max(), mean)),
+            pair=pl.col("pair").get(pl.min_horizontal(chance, likeness).arg_max()),
+        )
+        return edges, between.sort("a", "b")
+
+    def _unheard(self, promising: pl.DataFrame) -> pl.DataFrame:
+        """Judge further pairs of members of these clusters: the search has found only the most alike."""
+        sizes = np.bincount(self.cluster, minlength=len(self.cluster))
+        a, b = (np.minimum(sizes[promising[end].to_numpy()], _SPOKESMEN) for end in "ab")
+        promising = promising.filter(a * b > 1)
+        if promising.is_empty():
+            return promising
+        wanted = np.flatnonzero(np.isin(self.cluster, np.concatenate([promising["a"], promising["b"]]), kind="table"))
+        iris = self._judge.model.entities["iri"].gather(wanted)
+        members = pl.DataFrame({"member": wanted, "cluster": self.cluster[wanted], "lot": iris.hash()})
+        members = members.filter(pl.col("lot").rank("ordinal").over("cluster") <= _SPOKESMEN).drop("lot")
+        both = promising.join(members, left_on="a", right_on="cluster").join(members, left_on="b", right_on="cluster")
+        codes = pl.Series(np.sort(pack_pairs(both["member"].to_numpy(), both["member_right"].to_numpy())))
+        i, j = unpack_pairs(
+            codes.filter(~codes.is_in(pl.Series(pack_pairs(self.judged.i, self.judged.j)).implode())).to_numpy()
+        )
+        source = self._population.source
+        linked, start = self._population.linked[source[i], source[j]], len(self.joins)
+        self._add(self._judge.judge(i[linked], j[linked]))
+        return self._edges(np.arange(start, len(self.joins)))
+
+    def _join(self, between: pl.DataFrame) -> bool:
+        """Join the clusters that are each other's best. False if none are."""
+        good = between.filter(pl.col("score") > self._least)
+        a, b, score, pair = (good[column].to_numpy() for column in ("a", "b", "score", "pair"))
+        allowed = self._may_join(a, b) | (score == CERTAIN)
+        a, b, score, pair = a[allowed], b[allowed], score[allowed], pair[allowed]
+        score = score - self._torn(a, b, score)
+        a, b, score, pair = (column[score > self._least] for column in (a, b, score, pair))
+        # Ties fall by lot, so that a crowd of equals halves in each round.
+        order = score + 1e-4 * (pl.Series(pack_pairs(a, b)).hash().to_numpy() / 2**64)
+        mutual = ~sparse.ranks(np.concatenate([a, b]), np.tile(order, 2)).reshape(2, -1).any(0)
+        target = np.arange(len(self.cluster))
+        target[b[mutual]], self.joins[pair[mutual]], self.scores[pair[mutual]] = a[mutual], True, score[mutual]
+        self.cluster = target[self.cluster]
+        return bool(mutual.any())
+
+    def _may_join(self, a: Ints, b: Ints) -> Flags:
+        """Not where two members are kept apart, or come from one source that is free of duplicates."""
+        source, repeating = self._population.source, self._population.repeating
+        single = ~repeating[source]
+        homes = sparse.matrix_of(self.cluster[single], source[single], (len(source), len(repeating)))
+        return np.asarray((sparse.paired_products(homes, homes, a, b) == 0) & ~self._kept_apart(a, b))
+
+    def _kept_apart(self, a: Ints, b: Ints) -> Flags:
+        refused = self.judged.scores == -CERTAIN
+        i, j = np.append(self._apart[0], self.judged.i[refused]), np.append(self._apart[1], self.judged.j[refused])
+        return (
+            pl.Series(pack_pairs(a, b))
+            .is_in(pl.Series(pack_pairs(self.cluster[i], self.cluster[j])).implode())
+            .to_numpy()
+        )
+
+    def _torn(self, a: Ints, b: Ints, score: Floats) -> Floats:
+        """What a pair loses because one end fits as well with a cluster that its other end does not fit with.
+
+        Only ends that are still single records can be torn: they may say too little to tell two entities apart.
+        """
+        repeating, source = self._population.repeating, self._population.source
+        own, other, both = np.concatenate([a, b]), np.concatenate([b, a]), np.tile(score, 2)
+        single = np.bincount(self.cluster, minlength=len(self.cluster))[own] == 1
+        at = np.flatnonzero(
+            single & self._population.linked.diagonal()[source[other]] & repeating[source[other]] & tuning.TORN
+        )
+        rank = sparse.ranks(own[at], both[at])
+        first, second = np.full((2, len(source)), -1)
+        first[own[at[rank == 0]]], second[own[at[rank == 1]]] = at[rank == 0], at[rank == 1]
+        rival = np.where(rank == 0, second[own[at]], first[own[at]])
+        at, rival = at[rival >= 0], rival[rival >= 0]
+        clash = ~np.isin(pack_pairs(other[at], other[rival]), pack_pairs(a, b)) & (both[rival] > both[at] - tuning.TIE)
+        loss = np.zeros(len(own), np.float32)
+        loss[at[clash]] = np.logaddexp(0, np.maximum(both[rival], both[at])[clash])
+        return np.asarray(loss.reshape(2, -1).max(0) * (score < CERTAIN))

@@ -1,0 +1,40 @@
+"""Exact copies of a record, which are folded into the first so that their number changes nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from nellie.link.automatic.describe.corpus import Corpus
+from nellie.link.automatic.describe.encoded import Field, Records
+from nellie.link.automatic.describe.source_layout import Holds
+from nellie.similarity.sparse import Flags, Ints
+
+
+def originals(corpus: Corpus, records: Records, foldable: Flags) -> Ints:
+    """For each entity the first of its source with the very same class, values and neighbours, if it is `foldable`."""
+    content = corpus.entities.select(pl.struct("source", "kind").hash()).to_series().to_numpy().copy()
+    if not foldable.any():
+        return np.arange(len(content))
+    for name, field in records.fields.items():
+        if field.holds != Holds.ROW_NUMBER:
+            cells = pl.DataFrame(
+                {"value": records.tokens.plain.gather(field.values), "place": records.places[field.values].sum(1)}
+            ).with_columns(path=pl.lit(name.path))
+            np.add.at(content, field.entities, cells.hash_rows().to_numpy())
+    np.add.at(content, corpus.edges["entity"].to_numpy(), corpus.edges.drop("entity").hash_rows().to_numpy())
+    np.add.at(content, corpus.owners["dependent"].to_numpy(), corpus.owners["owner"].hash().to_numpy())
+    _, first, group = np.unique(content, return_index=True, return_inverse=True)
+    return np.where(foldable, first[group], np.arange(len(content)))
+
+
+def without(records: Records, gone: Flags) -> Records:
+    """The records with no values for these entities."""
+    if not gone.any():
+        return records
+    fields = {
+        name: Field(field.holds, field.entities[kept], field.values[kept])
+        for name, field in records.fields.items()
+        if (kept := ~gone[field.entities]).any()
+    }
+    return replace(records, fields=fields)

@@ -1,0 +1,78 @@
+"""The reasons for and against pairs, in a user's terms. Their weights are log-odds, and add up to the confidence."""
+
+import numpy as np
+import polars as pl
+
+from nellie.link.automatic.compare.attributes import Attribute, Kind
+from nellie.link.automatic.compare.measures import Measure
+from nellie.link.automatic.explain.values import compared_values
+from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.train.model import Judged
+from nellie.link.automatic.train.scoring import Sheet
+from nellie.rdf.evidence import listed, reason
+from nellie.rdf.tables import LINKS
+from nellie.similarity.sparse import Floats
+
+_WORTH_TELLING = 0.05
+_SUREST = float(np.log(9999))
+_GENERAL = [
+    "entities of their two kinds are seldom the same",
+    "many other entities look like them",
+    "their sources name things by the same IRIs, and these IRIs differ",
+    "another entity fits one of them as well or better",
+]
+
+
+def evidence(judge: Judge, pairs: Judged, rivals: Floats, scores: Floats, most: int) -> pl.DataFrame:
+    """The `evidence` and `compared` of LINKS. Told are the `most` weighty reasons, and the strongest against.
+
+    `rivals` is what competition took off each pair's log-odds, and `scores` is what it has in the end.
+    """
+    model, sheet = judge.model, judge.sheet(pairs.i, pairs.j)
+    overall, general, by_attribute = sheet.terms(model.fit)
+    table = np.stack([overall, scores - pairs.scores - rivals, *general, rivals, *by_attribute]).round(2)
+    size = np.abs(table)
+    told = np.argsort(np.argsort(-size, axis=0, kind="stable"), axis=0) < most
+    told[table.argmin(0), np.arange(len(scores))] |= table.min(0) < 0
+    told &= size >= _WORTH_TELLING
+    percent = pl.Series(np.rint(100 * sheet.pairs.similarity[told[0]]).astype(int)).cast(pl.String)
+    members = pl.Series(["other members of their clusters fit worse", "other members of their clusters fit better"])
+    texts = [
+        "all their values together are " + percent + "% alike",
+        members.gather((table[1, told[1]] > 0).astype(np.int8)),
+        *(pl.repeat(text, int(rows.sum()), eager=True) for text, rows in zip(_GENERAL, told[2:], strict=False)),
+        *(
+            _about(attribute, judge, pairs.only(rows), measures[:, rows])
+            for attribute, measures, rows in zip(
+                model.attributes, sheet.pairs.measures, told[2 + len(_GENERAL) :], strict=True
+            )
+        ),
+    ]
+    reasons = pl.DataFrame({"pair": np.nonzero(told)[1], "text": pl.concat(texts), "weight": table[told].astype(float)})
+    reasons = reasons.sort("pair", -pl.col("weight"), maintain_order=True)
+    joined = reasons.group_by("pair").agg(told=reason(pl.col("text"), pl.col("weight").round(2)))
+    rest = pl.DataFrame({"pair": np.arange(len(scores)), "rest": np.minimum(scores, _SUREST) - (table * told).sum(0)})
+    last = reason(pl.lit("the starting odds, and all smaller reasons"), pl.col("rest").cast(pl.Float64).round(2))
+    rows = rest.join(joined, on="pair", how="left", maintain_order="left")
+    return rows.select(
+        evidence=listed([pl.col("told").list.join(","), last]), compared=_compared(model.attributes, sheet)
+    )
+
+
+def _about(attribute: Attribute, judge: Judge, pairs: Judged, measures: Floats) -> pl.Series:
+    if attribute.kind is Kind.NEIGHBOURS:
+        texts = pl.Series(["they are related to different entities", "they are related to some of the same entities"])
+        return texts.gather((measures[Measure.SIMILARITY] > 0).astype(np.int8))
+    if not len(pairs.i):
+        return pl.Series(dtype=pl.String)
+    source = judge.model.population.source
+    return compared_values(attribute, *judge.records(pairs.i, pairs.j), (source[pairs.i], source[pairs.j]), measures)
+
+
+def _compared(attributes: list[Attribute], sheet: Sheet) -> pl.Series:
+    """For each pair, the properties of each attribute in which it agrees."""
+    agreed = (sheet.evidence > 0).T @ (1 << np.arange(len(attributes)))
+    patterns, which = np.unique(agreed, return_inverse=True)
+    properties = [sorted({name.path.split(" ")[-1] for name in attribute.fields}) for attribute in attributes]
+    lists = [[names for at, names in enumerate(properties) if names and pattern >> at & 1] for pattern in patterns]
+    return pl.Series(lists, dtype=LINKS["compared"]).gather(which)

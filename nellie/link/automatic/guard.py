@@ -1,0 +1,93 @@
+"""A last look at the outcome: links that would do to the data what no true match does are held back for review."""
+
+import numpy as np
+import polars as pl
+
+from nellie.link.automatic import tuning
+from nellie.link.automatic.cluster import Clustering
+from nellie.link.automatic.compare.attributes import Kind
+from nellie.link.automatic.compare.measures import Measure
+from nellie.link.automatic.describe.fields import field_labels
+from nellie.link.automatic.judge import Judge
+from nellie.rdf.iris import local_name
+from nellie.similarity.sparse import Flags, Ints
+
+_OVERRULE = "They are candidates for review; if they are right, accept them or set `guard = false` under [link]."
+_LINKS_READ = 2000
+
+
+def held_back(
+    sources: list[str], judge: Judge, clustering: Clustering, links: Ints
+) -> tuple[dict[int, str], list[str]]:
+    """Why some of these judged pairs must not be links, and warnings that say so."""
+    if not judge.brief.settings.guard or not len(links):
+        return {}, []
+    i, j = clustering.judged.i[links], clustering.judged.j[links]
+    refusals: dict[int, str] = {}
+    warnings = []
+    for held, why in [
+        *_oversized(judge, clustering, i),
+        *_shrinking(sources, judge, clustering, i),
+        *_conflicting(judge, i, j),
+    ]:
+        refusals |= dict.fromkeys(links[held].tolist(), f"held back: {why}")
+        warnings.append(f"{held.sum():,} links are held back: {why}. {_OVERRULE}")
+    return refusals, warnings
+
+
+def _oversized(judge: Judge, clustering: Clustering, i: Ints) -> list[tuple[Flags, str]]:
+    """Clusters far larger than the rest. Exact copies count once, and one record of each source is never too many."""
+    model, cluster = judge.model, clustering.cluster
+    sizes = np.bincount(cluster, model.original == np.arange(len(cluster)))
+    several = np.sort(sizes[sizes > 1])
+    if len(several) < 2:
+        return []
+    usual = several[min(int(tuning.NEARLY_ALL * len(several)), len(several) - 2)]
+    held = sizes[cluster[i]] > max(tuning.OVERSIZED * usual, len(model.population.linked))
+    why = f"they would make a cluster of {several[-1]:,.0f} records, where most have {usual:,.0f} or fewer"
+    return [(held, why)] if held.any() else []
+
+
+def _shrinking(sources: list[str], judge: Judge, clustering: Clustering, i: Ints) -> list[tuple[Flags, str]]:
+    """A source whose duplicates were only inferred must not lose most of its entities."""
+    population, cluster, found = judge.model.population, clustering.cluster, []
+    inferred = population.repeating & ~population.linked.diagonal() & (judge.brief.settings.one_to_one is None)
+    for source in np.flatnonzero(inferred):
+        members = np.bincount(cluster[population.source == source], minlength=len(cluster))
+        before, after = members.sum(), np.count_nonzero(members)
+        if after < tuning.LEAST_LEFT * before:
+            found.append(
+                (members[cluster[i]] > 1, f"they would shrink {sources[source]} from {before:,} entities to {after:,}")
+            )
+    return found
+
+
+def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
+    """Two sources use one property for a single number, and most links disagree on it with no equal name to go on."""
+    model, source = judge.model, judge.model.population.source
+    watched = [
+        (at, attribute.fields[0].path)
+        for at, attribute in enumerate(model.attributes)
+        if attribute.kind is Kind.NUMBER
+        and attribute.is_single
+        and len(set(field_labels([name.path for name in attribute.fields]))) == 1
+    ]
+    if not watched or not len(across := np.flatnonzero(source[i] != source[j])):
+        return []
+    sizes = model.population.source_sizes()
+    read = across[:: len(across) // _LINKS_READ + 1]
+    measures = judge.sheet(i[read], j[read]).pairs.measures
+    texts = [at for at, attribute in enumerate(model.attributes) if attribute.kind is Kind.TEXT]
+    singling = measures[texts, Measure.INFORMATION] > np.log(sizes.max()) - 1
+    named = (singling & (measures[texts, Measure.SIMILARITY] >= tuning.KNOTS[-3])).any(0)
+    few = len(across) < tuning.FEW_LINKS * sizes.min()
+    found = []
+    for at, path in watched:
+        differs = measures[at, Measure.SIMILARITY] < measures[at, Measure.PRESENT]
+        # Equal names excuse a differing measurement, but not a differing year where hardly anything matches.
+        coarse = measures[at, Measure.MOST_INFORMATION] < np.log(sizes.max()) / 2
+        links = pl.DataFrame({"a": source[i[read]], "b": source[j[read]], "bad": differs & (~named | (few & coarse))})
+        mostly = links.group_by("a", "b").agg(pl.col("bad").mean()).filter(pl.col("bad") > 0.5).sort("a", "b")
+        why = f"most of them would give an entity two values of {local_name(path.split(' ')[-1])}, which has one in every source"
+        found += [((source[i] == a) & (source[j] == b), why) for a, b, _ in mostly.rows()]
+    return found

@@ -1,0 +1,32 @@
+"""The sources, read into all that linking needs of them before it has learned anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nellie.link.automatic.brief import Brief
+from nellie.link.automatic.constraints import Constraints, read_constraints, without_ignored
+from nellie.link.automatic.describe.copies import originals, without
+from nellie.link.automatic.describe.corpus import Corpus, read_corpus
+from nellie.link.automatic.describe.encoded import Records
+from nellie.rdf.tables import Source
+from nellie.similarity.sparse import Ints
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The entities, their values and their constraints. An exact copy has no values: its `original` stands for it."""
+
+    corpus: Corpus
+    records: Records
+    original: Ints
+    constraints: Constraints
+    brief: Brief
+
+
+def read_sources(sources: Sequence[Source], brief: Brief) -> Reading:
+    corpus = read_corpus([without_ignored(source, brief) for source in sources])
+    constraints, records = read_constraints(sources, corpus, brief), corpus.records()
+    original = originals(corpus, records, constraints.linked.diagonal()[corpus.source] & ~constraints.left_alone)
+    return Reading(corpus, without(records, original != np.arange(len(original))), original, constraints, brief)

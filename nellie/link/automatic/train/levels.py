@@ -1,0 +1,58 @@
+"""How alike duplicates, look-alikes and strangers are in one attribute, as shares of a few levels of similarity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from nellie.link.automatic import tuning
+from nellie.similarity.sparse import Floats, Ints
+
+_STEPS = 200
+_NEARNESS = np.stack(
+    [np.interp(np.linspace(0, 1, _STEPS + 1), tuning.KNOTS, level) for level in np.eye(len(tuning.KNOTS))]
+)
+
+
+class Similarities:
+    """Similarities in steps, so that counting them by level and reading a curve at them are both look-ups."""
+
+    def __init__(self, similarity: Floats) -> None:
+        self._steps = np.rint(similarity * _STEPS).astype(np.intp)
+
+    def count(self, weights: Floats, at: Ints | slice = slice(None)) -> Floats:
+        """The weight at each level. A similarity between two levels counts for both, by its nearness."""
+        return np.asarray(_NEARNESS @ np.bincount(self._steps[at], weights, _STEPS + 1))
+
+    def read(self, curve: Floats) -> Floats:
+        """The values of a curve that is given at the levels."""
+        return (curve @ _NEARNESS).astype(np.float32).take(self._steps)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The pairs of each kind that were counted at each level. Every curve that follows from them rises."""
+
+    duplicates: Floats
+    look_alikes: Floats
+    strangers: Floats
+
+    def surprise(self) -> Floats:
+        """In nats, how seldom strangers are at least this alike."""
+        at_least = np.cumsum(self.strangers[::-1])[::-1]
+        return np.asarray(np.log((at_least[0] + 1) / (at_least + 1)))
+
+    def conflict(self) -> Floats:
+        """The logarithm of the share of duplicates that are at most this alike."""
+        return np.log(np.cumsum(_shares(self.duplicates, tuning.USUAL_DUPLICATES)))
+
+    def preference(self) -> Floats:
+        """The log-likelihood ratio of a duplicate to a look-alike."""
+        ours = _shares(self.duplicates, tuning.USUAL_DUPLICATES)
+        theirs = _shares(self.look_alikes, tuning.USUAL_LOOK_ALIKES)
+        return np.asarray(isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
+
+
+def _shares(counts: Floats, usual: tuple[float, ...]) -> Floats:
+    smoothed = counts + tuning.PRIOR_PAIRS * np.array(usual)
+    return np.asarray(smoothed / smoothed.sum())

@@ -1,0 +1,137 @@
+"""The two tests that a pair must pass: its agreement is no chance, and it is a duplicate and no mere look-alike."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nellie.link.automatic import tuning
+from nellie.link.automatic.compare.attributes import Attribute, Kind
+from nellie.link.automatic.compare.measures import Measure, ramp
+from nellie.link.automatic.compare.pairs import Pairs
+from nellie.link.automatic.constraints import Verdict
+from nellie.link.automatic.train.levels import Levels, Similarities
+from nellie.link.automatic.train.matching import CERTAIN
+from nellie.link.automatic.train.overlap import Overlap, Population
+from nellie.similarity.sparse import Floats, Ints
+
+# The features of the look-alike test: some about the whole pair, and then as many for each attribute.
+BIAS, AFFINITY, CROWDING = 0, 1, 2
+BEYOND_CHANCE = slice(3, 6)
+OVERALL = slice(6, 12)
+GENERAL, EACH = 12, 12
+_PREFERENCE, _EVIDENCE, _PRESENT = 0, 1, 2
+_OVERALL_KNOTS = np.linspace(0, 1, 7)
+_UNBOUNDED = -40.0
+_SUREST = CERTAIN - 10
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What was learned: `levels` for each attribute, the look-alike test's `weights`, and the sources' overlap.
+
+    `own_odds` are the log-odds, within a source, of a duplicate to a look-alike, beyond the usual ones.
+    """
+
+    levels: list[Levels]
+    weights: Floats
+    overlap: Overlap
+    own_odds: float = 0.0
+
+
+def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
+    """The weights of the look-alike test before it is trained, and the lowest that each may take."""
+    weights, lowest = np.zeros((2, GENERAL + EACH * len(attributes)), np.float32)
+    weights[[BIAS, AFFINITY]] = tuning.DUPLICATE_ODDS - tuning.OVERALL_SLOPE * tuning.USUAL_OVERALL, 1
+    weights[OVERALL] = tuning.OVERALL_SLOPE * np.diff(_OVERALL_KNOTS)
+    lowest[BIAS] = lowest[GENERAL + _PRESENT :: EACH] = _UNBOUNDED
+    for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
+        own[_PREFERENCE] = 1
+        if attribute.is_name or (attribute.kind is Kind.TEXT and tuning.ALLT):
+            own[-4:] = tuning.SHARED_CODE, tuning.OTHER_CODE, tuning.OTHER_WORD, tuning.VARIANT
+    return weights, lowest
+
+
+class Sheet:
+    """Pairs laid out for scoring. For each entity, `crowding` says how many look-alikes it has,
+    and `authority` numbers the namespace whose IRIs sources agree on.
+    """
+
+    def __init__(self, pairs: Pairs, population: Population, crowding: Floats, authority: Ints) -> None:
+        self.pairs, self.population = pairs, population
+        self.within = population.source[pairs.i] == population.source[pairs.j]
+        self.named_apart = (authority[pairs.i] > 0) & (authority[pairs.i] == authority[pairs.j]) & ~self.within
+        self.similarities = [Similarities(rows[Measure.SIMILARITY]) for rows in pairs.measures]
+        self.features = np.zeros((GENERAL + EACH * len(pairs.measures), len(pairs)), np.float32)
+        self.features[BIAS], self.features[CROWDING] = 1, -crowding[pairs.i] - crowding[pairs.j]
+        self.features[OVERALL] = _ramps(pairs.similarity, _OVERALL_KNOTS)
+        self._own = self.features[GENERAL:].reshape(len(pairs.measures), EACH, len(pairs))
+        for own, rows in zip(self._own, pairs.measures, strict=True):
+            similarity = rows[Measure.SIMILARITY]
+            own[_PRESENT] = -rows[Measure.PRESENT]
+            own[3:7] = _ramps(similarity, np.array(tuning.KNOTS)[[0, 2, 4, 5, 6]])
+            own[7], own[8] = rows[Measure.CONTAINMENT] ** 2, rows[Measure.SHARED_CODE]
+            own[9], own[10] = -rows[Measure.OTHER_CODE] * similarity, -rows[Measure.OTHER_WORD]
+            own[11] = -rows[Measure.VARIANT]
+        # For each attribute: what it adds to the chance test, and the logarithm of how usual its similarity is.
+        self.evidence, self.conflicts = np.zeros((2, len(pairs.measures), len(pairs)), np.float32)
+        self.priors = np.zeros((3, len(pairs)), np.float32)
+
+    def tests(self, fit: Fit) -> tuple[Floats, Floats]:
+        """The log-odds of each pair in the chance test and in the look-alike test."""
+        population = self.population
+        singles_out = np.float32(np.log1p(np.average(population.source_sizes(), weights=population.source_sizes())))
+        for at, (levels, rows, similarity) in enumerate(
+            zip(fit.levels, self.pairs.measures, self.similarities, strict=True)
+        ):
+            seen = np.minimum(similarity.read(levels.surprise()), rows[Measure.MOST_INFORMATION])
+            information = np.maximum(rows[Measure.INFORMATION], seen)
+            information = np.minimum(information, tuning.MOST_INFORMATION * max(singles_out, tuning.LEAST_SINGLING))
+            self.conflicts[at] = similarity.read(levels.conflict()) * rows[Measure.PRESENT]
+            self.evidence[at] = information + self.conflicts[at]
+            self._own[at, _PREFERENCE] = (
+                np.minimum(similarity.read(levels.preference()), information) * rows[Measure.PRESENT]
+            )
+        # Relatives agree in many fields too, so agreement cannot outweigh a few clear conflicts.
+        agreement = np.maximum(self._own[:, _PREFERENCE], 0)
+        self._own[:, _PREFERENCE] -= agreement * (
+            1 - tuning.MOST_AGREEMENT / np.maximum(agreement.sum(0), tuning.MOST_AGREEMENT)
+        )
+        self._own[:, _EVIDENCE] = np.maximum(self.evidence, 0) / 10
+        self.priors, evidence = fit.overlap.priors(population, self.pairs.i, self.pairs.j), self.evidence.sum(0)
+        self.features[AFFINITY] = self.priors[1]
+        self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
+        chance = self.priors[0] + evidence - tuning.OVERWHELMING * self.named_apart
+        odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
+        return chance.astype(np.float32), (fit.weights @ self.features + odds).astype(np.float32)
+
+    def score(self, fit: Fit) -> tuple[Floats, Floats]:
+        """The results of both tests, or a certainty for the pairs that are settled."""
+        settled = np.where(self.pairs.verdicts == Verdict.SAME, CERTAIN, -CERTAIN).astype(np.float32)
+        is_open = self.pairs.verdicts == Verdict.OPEN
+        chance, likeness = (np.where(is_open, np.clip(test, -_SUREST, _SUREST), settled) for test in self.tests(fit))
+        return chance, likeness
+
+    def contributions(self, fit: Fit) -> Floats:
+        """What each attribute adds to the look-alike test."""
+        return np.asarray(np.einsum("af,afp->ap", fit.weights[GENERAL:].reshape(-1, EACH), self._own))
+
+    def terms(self, fit: Fit) -> tuple[Floats, list[Floats], Floats]:
+        """The parts of the test that each pair does worse in.
+
+        They are: its overall similarity beyond the middle; its kinds, its crowding and its IRIs; and each attribute.
+        """
+        chance, likeness = self.tests(fit)
+        weights, features, alike = fit.weights, self.features, likeness < chance
+        overall = weights[OVERALL] @ (features[OVERALL] - _ramps(np.array([0.5]), _OVERALL_KNOTS))
+        general = [
+            features[AFFINITY] * np.where(alike, weights[AFFINITY], 1),
+            features[CROWDING] * weights[CROWDING] * alike,
+            np.where(alike, -tuning.DUPLICATE_ODDS, -tuning.OVERWHELMING) * self.named_apart,
+        ]
+        return overall * alike, general, np.where(alike, self.contributions(fit), self.evidence)
+
+
+def _ramps(values: Floats, knots: Floats) -> Floats:
+    """The values cut into pieces that each rise from 0 to 1, so that weights on them draw any rising curve."""
+    return np.stack([ramp(values, float(low), float(high)) for low, high in pairwise(knots)])

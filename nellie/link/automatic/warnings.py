@@ -1,0 +1,36 @@
+"""What a run says aloud when the matcher has concluded something, or could not tell."""
+
+import numpy as np
+import polars as pl
+
+from nellie.link.automatic import tuning
+from nellie.link.automatic.judge import Judge
+
+
+def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candidates: pl.DataFrame) -> list[str]:
+    population, found = judge.model.population, []
+    if judge.brief.settings.one_to_one is None:
+        found += [
+            f"{sources[source]} seems to describe some things twice, so several of its records may join one entity. "
+            "Set `deduplicate = true` on it to find all its duplicates, or `one_to_one = true` under [link] if it has none."
+            for source in np.flatnonzero(population.repeating & ~population.linked.diagonal())
+        ]
+    wrong, missed = (1 - links["confidence"]).sum(), candidates["confidence"].sum()
+    if links.height + candidates.height >= tuning.FEWEST_OF_A_KIND and wrong + missed > tuning.UNSURE * links.height:
+        found.append(
+            f"The matcher cannot tell many pairs from look-alikes: by its own estimate {wrong:,.0f} of the "
+            f"{links.height:,} links are wrong, and {missed:,.0f} of the {candidates.height:,} candidates are right. "
+            "Review some with `nellie serve`, raise `min_confidence`, or name a property in `must_agree`."
+        )
+    elif len(judge.model.attributes) == 1 and population.linked.diagonal().any() and links.height:
+        found.append(
+            "Duplicates were judged by one property alone, so nothing could show how alike true duplicates are. "
+            "Check some with `nellie explain`, and raise `min_confidence` under [link] if they are wrong."
+        )
+    compared = {name for attribute in judge.model.attributes for name in attribute.fields}
+    found += [
+        f"link.sources.{sources[name.source]}.must_agree: {name.path} has no counterpart in another source, so it keeps "
+        "nothing apart. Pair it with one in `pin` under [align]."
+        for name in sorted(judge.constraints.must_agree - compared)
+    ]
+    return found

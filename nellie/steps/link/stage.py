@@ -1,0 +1,97 @@
+"""Finds the links: by the [[link.pairs]] entries, and by the automatic matcher where they do not reach."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from nellie.link.automatic.result import Linking
+from nellie.link.consistency import make_consistent
+from nellie.link.rules.methods import strongest
+from nellie.link.rules.task import EntryResult
+from nellie.rdf.tables import MAPPINGS, Source
+from nellie.reports import ClassPairReport, PairReport
+from nellie.steps.context import Run
+from nellie.steps.link.automatic import link_automatically
+from nellie.steps.link.rules import entries_for, link_by_entries
+
+_SOURCES = ["left_source", "right_source"]
+
+
+@dataclass(frozen=True)
+class Found:
+    links: pl.DataFrame
+    candidates: pl.DataFrame
+    mappings: pl.DataFrame
+
+
+def find_links(
+    run: Run,
+    sources: Sequence[Source],
+    pairs: Sequence[tuple[Source, Source]],
+    mappings: pl.DataFrame,
+    decisions: pl.DataFrame,
+) -> Found:
+    deduplicated = [(source, source) for source in sources if run.settings.sources[source.name].deduplicate]
+    own = [(s, s) for s in sources if run.settings.sources[s.name].deduplicate or entries_for(run, s, s)]
+    unruled = [
+        pair for pair in [*pairs, *deduplicated] if all(entry.classes for entry in entries_for(run, *pair).values())
+    ]
+    linking = link_automatically(run, unruled, mappings, decisions)
+    run.report.warnings += linking.warnings
+    run.report.pairs += [PairReport(source.name, source.name, score=1.0, compared=True) for source, _ in own]
+    ruled = {
+        (left.name, right.name): link_by_entries(run, left, right, mappings, decisions)
+        for left, right in [*pairs, *own]
+        if entries_for(run, left, right)
+    }
+    links, candidates = linking.links, linking.candidates
+    for names, result in ruled.items():
+        here = (pl.col("left_source") == names[0]) & (pl.col("right_source") == names[1])
+        covered = here & pl.any_horizontal(pl.col("left", "right").is_in(result.covered.implode()))
+        links = pl.concat([links.filter(~here), strongest(pl.concat([links.filter(here, ~covered), result.links]))])
+        candidates = candidates.filter(~covered)
+    if ruled and len(pairs) > 1:
+        links, candidates = make_consistent(links, candidates)
+    _report(run, sources, linking, ruled, links, candidates)
+    return Found(links, candidates, pl.concat([MAPPINGS.to_frame(), *(result.mappings for result in ruled.values())]))
+
+
+def _report(
+    run: Run,
+    sources: Sequence[Source],
+    linking: Linking,
+    ruled: dict[tuple[str, str], EntryResult],
+    links: pl.DataFrame,
+    candidates: pl.DataFrame,
+) -> None:
+    linked, doubtful = (
+        Counter({row[:2]: row[2] for row in table.group_by(_SOURCES).len().rows()}) for table in (links, candidates)
+    )
+    counts = {row[:2]: row[2:] for row in linking.pairs.rows()}
+    classes = defaultdict(list)
+    for *names, left, right, count, pseudo_f in linking.class_pairs.rows():
+        classes[tuple(names)].append(ClassPairReport(left[1:-1], right[1:-1], count, pseudo_f))
+    triples = {source.name: source.triples for source in sources}
+    for report in (pair for pair in run.report.pairs if pair.compared):
+        pair = (report.left, report.right)
+        report.links, report.candidates = linked[pair], doubtful[pair]
+        report.comparisons, report.all_pairs, settled = counts.get(pair, (0, 0, 0))
+        if result := ruled.get(pair):
+            report.all_pairs = report.all_pairs or triples[pair[0]]["s"].n_unique() * triples[pair[1]]["s"].n_unique()
+            report.comparisons = min(report.comparisons + result.comparisons, report.all_pairs)
+            report.specifications, note = result.rules, [*result.warnings, "no pair satisfies the rule"][0]
+        else:
+            report.class_pairs, note = classes[pair], _why_no_links(report, settled)
+        report.note = "" if report.links else note
+
+
+def _why_no_links(report: PairReport, settled: int) -> str:
+    if report.candidates:
+        return f"no pair is sure enough; {report.candidates:,} left for review"
+    if settled:
+        return "what they have in common has the same IRIs in both, or was accepted already"
+    if not report.all_pairs:
+        return "there are no two entities to compare"
+    return "no entities are alike enough" if report.comparisons else "their entities have no values in common"
