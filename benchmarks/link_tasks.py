@@ -1,30 +1,74 @@
-"""F1, time and peak memory of `nellie run` on the shared tasks: python -m benchmarks.link_tasks [TASK...]"""
+"""F1, time and peak memory of `nellie run` on the shared tasks: python -m benchmarks.link_tasks [--model NAME] [TASK...]
 
+`TASK@0.1` is the task with a tenth of its matches.
+"""
+
+import argparse
 import csv
+import json
 import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.measuring import ROOT, exported_links, measure, nellie_run, new_project
+from nellie import Project
 
 SHARED = ROOT.parent / "shared"
 
 
-def main(chosen):
+def task_folder(name, scratch):
+    """The task's files, made in `scratch` if they are generated or thinned."""
+    base, _, share = name.partition("@")
+    made = scratch / "link" / name
+    if name == "registers":
+        measure(sys.executable, SHARED / "tools/registers.py", made, 100_000)
+    elif share:
+        measure(sys.executable, SHARED / "tools/thin.py", SHARED / "data/link" / base, share, made)
+    return made if made.exists() else SHARED / "data/link" / name
+
+
+def task_project(task, folder, settings=""):
+    dumps = sorted([*task.glob("*.nt.gz"), *task.glob("*.nt")])
+    project = new_project(folder, dumps, settings)
+    if len(dumps) == 1:
+        with (project / "nellie.toml").open("a") as config:
+            config.write("deduplicate = true\n")
+    return project
+
+
+def mean_confidence(project, task):
+    """Of the links between entities that the gold speaks for."""
+    judged = [line.split("\t")[0] for line in (task / "judged.tsv").read_text(encoding="utf-8").splitlines()]
+    links = Project.open(project).table("links")
+    return links.filter(links["left"].is_in(judged), links["right"].is_in(judged))["confidence"].mean() or 0
+
+
+def main(chosen, model):
     with (SHARED / "data/link/targets.tsv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["task"] in chosen or not chosen]
-    print("| task | PARIS | pyJedAI | target | F1 | precision | recall | link s | run s | peak GB |")
+        rows = {row["task"]: row for row in csv.DictReader(file, delimiter="\t")}
+    print("| task | target | F1 | precision | recall | pairs | mean confidence | link s | run s | peak GB |")
     print("|---" * 10 + "|")
-    for row in rows:
-        task = SHARED / "data/link" / row["task"]
+    for name in chosen or rows:
         with tempfile.TemporaryDirectory() as scratch:
-            project = new_project(Path(scratch) / "project", sorted(task.glob("*.nt.gz")))
+            task = task_folder(name, Path(scratch))
+            project = task_project(
+                task, Path(scratch) / "project", f"[link]\nmodel = {json.dumps(model)}" * bool(model)
+            )
             run = nellie_run(project)
             score = measure(sys.executable, SHARED / "tools/score.py", task, exported_links(project)).result
-        cells = [*row.values(), *(f"{score[name]:.3f}" for name in ("f1", "precision", "recall"))]
-        cells += [f"{run.result['stage_seconds']['link']:.1f}", f"{run.seconds:.1f}", f"{run.peak_gb:.2f}"]
-        print("| " + " | ".join(cells) + " |", flush=True)
+            confidence = mean_confidence(project, task)
+        cells = [
+            name,
+            rows.get(name, {}).get("target", "-"),
+            *(f"{score[key]:.3f}" for key in ("f1", "precision", "recall")),
+        ]
+        cells += [str(score["found"]), f"{confidence:.2f}", f"{run.result['stage_seconds']['link']:.1f}"]
+        print("| " + " | ".join([*cells, f"{run.seconds:.1f}", f"{run.peak_gb:.2f}"]) + " |", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tasks", nargs="*")
+    parser.add_argument("--model")
+    arguments = parser.parse_args()
+    main(arguments.tasks, arguments.model)

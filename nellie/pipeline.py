@@ -3,7 +3,7 @@
 import polars as pl
 
 from nellie.rdf.tables import NAMES
-from nellie.steps.align import align_pairs, confirm_mappings, respect_usage
+from nellie.steps.align import align_pairs, confirm_mappings, respect_usage, worth_aligning
 from nellie.steps.context import Run
 from nellie.steps.count import count_entities
 from nellie.steps.decide import take_decisions, without_rejected
@@ -24,7 +24,8 @@ def integrate(run: Run) -> Outcome:
     with run.stage("discover"):
         pairs = with_named_pairs(run, sources, discover_pairs(run, sources))
     with run.stage("align"):
-        hints = align_pairs(run, pairs)
+        aligned = worth_aligning(run, pairs)
+        hints = align_pairs(run, aligned)
     with run.stage("link"):
         found = find_links(run, sources, pairs, hints, decided.pairs)
         links = pl.concat([found.links, stated_links(sources, decided.pairs, run.settings.link)])
@@ -32,7 +33,7 @@ def integrate(run: Run) -> Outcome:
         identity = refine_links(run, sources, links, found.candidates, decided.pairs)
     with run.stage("align"):
         hints = with_mined_properties(run, hints, found.mappings)
-        mappings = confirm_mappings(run, sources, pairs, hints, identity.links)
+        mappings = confirm_mappings(run, sources, aligned, hints, identity.links)
         mappings = without_rejected(mappings, identity.links, decided.pairs)
         apart = respect_usage(run, sources, identity.links, mappings)
     with run.stage("fuse"):

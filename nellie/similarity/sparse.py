@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
-from nellie.tasks.runner import cores, in_threads
+from nellie.tasks.runner import in_threads
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -84,8 +84,7 @@ def top_matches(queries: csr_matrix, postings: csr_matrix, count: int, effort: i
     linear whatever the data, and makes the product a lower bound.
     """
     rarest = _rarest(queries, np.diff(postings.indptr), effort)
-    # It holds the interpreter while it works, so only threads of its own reach the other cores.
-    found = sp_matmul_topn(rarest, postings, count, threshold=1e-6, n_threads=cores()).tocoo()
+    found = sp_matmul_topn(rarest, postings, count, threshold=1e-6).tocoo()
     return found.row, found.col, found.data
 
 

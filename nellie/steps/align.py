@@ -17,7 +17,25 @@ from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
 
 _MANY_LINKS = 1000
+_MANY_PAIRS = 45
 _WARNINGS_SHOWN = 3
+
+
+def worth_aligning(run: Run, pairs: Sequence[tuple[Source, Source]]) -> list[tuple[Source, Source]]:
+    """All pairs or, of many, two forests of the most alike: equivalences are transitive, and reach the others."""
+    if len(pairs) <= _MANY_PAIRS:
+        return list(pairs)
+    import networkx as nx
+
+    scores = {(pair.left, pair.right): pair.score for pair in run.report.pairs}
+    graph, chosen = nx.Graph(), set[int]()
+    for number, (left, right) in enumerate(pairs):
+        graph.add_edge(left.name, right.name, weight=scores[left.name, right.name], number=number)
+    for _ in range(2):
+        forest = list(nx.maximum_spanning_edges(graph))
+        chosen.update(edge["number"] for _, _, edge in forest)
+        graph.remove_edges_from(forest)
+    return [pairs[number] for number in sorted(chosen)]
 
 
 def align_pairs(run: Run, pairs: Sequence[tuple[Source, Source]]) -> pl.DataFrame:

@@ -173,7 +173,7 @@ class _Learner:
         """A first fit: the most alike seeds are the duplicates, and random pairs the strangers."""
         seeds = self.pairs.only(np.flatnonzero(np.isin(pack_pairs(self.pairs.i, self.pairs.j), self._found.seeds)))
         surest = sparse.ranks(np.zeros(len(seeds), np.int64), seeds.similarity) < int(tuning.SUREST_SEEDS * len(seeds))
-        i, j = np.random.default_rng(0).choice(np.unique(self._read.original), (2, 2 * _STRANGERS))
+        i, j = np.random.default_rng(0).choice(sparse.distinct(self._read.original), (2, 2 * _STRANGERS))
         drawn = pack_pairs(i, j)[(i != j) & self._population.linked[self._source[i], self._source[j]]][:_STRANGERS]
         strangers = measure(self._comparators, *unpack_pairs(np.setdiff1d(drawn, self._found.seeds)))
         levels = [

@@ -1,86 +1,94 @@
-FEWEST_OF_A_KIND = 20
-CONTEXT_WEIGHT = 0.4
-PART_WEIGHT = 0.7
-WORDS_OF_A_NAME = 6
-KEY_WEIGHT = 0.4
-NEAREST = 6
-SEED_SIMILARITY = 0.3
-SEED_RUNNER_UP = 0.8
-FIELD_GAIN = 0.08
-FIELD_WITHIN = 0.5
-WORD_INDEPENDENCE = 0.8
-KNOTS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)
-UNEQUAL = 0.95
-DISTANCES_KM = (0.01, 0.1, 1, 5, 25, 100)
-NEARLY_ALL = 0.9
-NEIGHBOUR_DAMPING = 0.5
-NEIGHBOUR_INDEPENDENCE = 0.8
-FIELD_COVERAGE = 0.01
+"""Every number that the matcher's verdicts depend on. Limits on effort stand beside the code that they limit.
+
+A number is marked by how it was chosen:
+(swept)   by trying several values on the design tasks, which docs/linking.md names, and on generated data;
+(set)     by judgement, and kept because the design tasks gave no reason to change it.
+Log-odds and information are in nats.
+"""
+
+# Shares that mean what they say, wherever a property of most values decides. (set)
 MOSTLY = 0.8
-COMMON_CONTEXT = 0.2
-PIECE_SEEDS = 0.05
-SHARED_VALUE = 0.75
-CLOSEST_NUMBERS = 8
-TRIGRAMS_OF_A_WORD = 3
-NEIGHBOUR_INDEPENDENCE = (0.8, 0.5)
-VARIANT_NAME_WORDS = 3
-VARIANT_NAMES = 5
-VARIANT_SHARE = 0.5
-CATEGORY_SEEDS = 4
-CATEGORY_PREDICTABLE = 0.6
-SHARED_IRIS = 0.1
-UNPAIRED_WEIGHT = 0.4
-NEAREST_BY_ONE = 3
-PULL_TO_PRIOR = 1.0
-FEW_MATCHES = 30
-USUAL_DUPLICATES = (0.02, 0.03, 0.06, 0.12, 0.17, 0.15, 0.45)
-USUAL_LOOK_ALIKES = (0.26, 0.16, 0.14, 0.14, 0.11, 0.07, 0.12)
-PRIOR_PAIRS = 10
-LEAST_FREE = 0.05
-LEAST_PRIOR = 2.0
-DUPLICATE_ODDS = 2.0
-SHARED_CODE = 1.0
-OTHER_CODE = 2.0
-OTHER_WORD = 1.0
-VARIANT = 5.0
-MOST_INFORMATION = 2.0
-LEAST_SINGLING = 5.0
-BEYOND_CHANCE = (-5, 0, 5, 20)
-OVERWHELMING = 10.0
-USUAL_AGREEMENT = (0.1, 0.4)
-SINGLED_OUT = 3.0
-DECOY_WEIGHT = 0.0
-DECOY_POWER = 3
-DECISION_WEIGHT = 5.0
-DUPLICATE_SHARE = 0.05
-DUPLICATE_LEAD = 2.0
-UNRELATED_MEANING = 0.3
-SUREST_SEEDS = 0.25
-PRUNE = 2
-NO_VOUCH = True
-LIKELY_NEIGHBOUR = 0.15
-LOUDEST_MEMBER = 6.0
-TORN = True
-TIE = 0.01
-BO = 1
-FB = 1
-LONGEST_WHOLE = 12
-TR = 10
-OV = 6
-OVC = 0.55
-LAB = 0
-WORTH_REVIEW = 0.1
-OVERSIZED = 10
-LEAST_LEFT = 0.3
-UNSURE = 0.5
-RESEED = 0.15
-HOPELESS = 8
-OVERALL_SLOPE = 6
-USUAL_OVERALL = 0.55
-DUPLICATE_SHARE = 0.15
-DUPLICATE_LEAD = 3
-FEW_LINKS = 0.1
-ALLT = 0
-MOST_AGREEMENT = 3
-CL = 0
-FB = 1
+NEARLY_ALL = 0.9
+FEWEST_OF_A_KIND = 20  # fewer entities or pairs show no pattern (set)
+
+# Searching
+CONTEXT_WEIGHT = 0.4  # of a neighbour's name, beside an entity's own value (set)
+PART_WEIGHT = 0.7  # of a part's value (set)
+UNPAIRED_WEIGHT = 0.4  # the most for a field without a counterpart (set)
+KEY_WEIGHT = 0.4  # of a whole value, beside its words (set)
+WORDS_OF_A_NAME = 6  # a longer text weighs no more than this many words (set)
+NEAREST = 6  # candidates for an entity in each large source (set)
+NEAREST_BY_ONE = 3  # further ones by its name alone, by meaning, or by its neighbours (set)
+SEED_SIMILARITY = 0.3  # the least cosine of a seed (set)
+SEED_RUNNER_UP = 0.8  # a seed's next best is below this share of it (set)
+RESEED = 0.15  # fields are paired again if sure links and seeds differ by this share (set)
+
+# Pairing fields
+FIELD_GAIN = 0.08  # mean similarity on seeds beyond that of strangers (set)
+FIELD_WITHIN = 0.5  # share of a field's words in another, for it to be a piece of that (set)
+FIELD_COVERED = 0.6  # share of a field that its pieces in the same source make up (set)
+LONGEST_WHOLE = 12  # words; a longer text is a description, and takes in no pieces (set)
+PIECE_SEEDS = 0.05  # share of the seeds that must show a piece or a category (set)
+COMMON_CONTEXT = 0.2  # share of the seeds that must have a field of neighbours' names (set)
+FIELD_COVERAGE = 0.01  # an attribute has at least this share of the fullest one's entities (set)
+CATEGORY_SEEDS = 4  # sightings of a value before its counterpart is believed (set)
+CATEGORY_PREDICTABLE = 0.6  # how much of one field's value the other's must foretell (set)
+
+# Comparing
+KNOTS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)  # the levels of similarity (set)
+UNEQUAL = KNOTS[-2]  # the most for values that are not equal
+SHARED_VALUE = 0.75  # how far one equal value among several lifts a similarity towards that (set)
+DISTANCES_KM = (0.01, 0.1, 1, 5, 25, 100)  # the distances at the levels, from UNEQUAL down (set)
+CLOSEST_NUMBERS = 8  # nats of closeness, among all numbers of a field, that would be a similarity of 1 (set)
+TRIGRAMS_OF_A_WORD = 3  # unshared trigrams that make a differing word more than a typo (set)
+UNRELATED_MEANING = 0.3  # the cosine of embeddings that is a similarity of 0 (set)
+VARIANT_NAME_WORDS = 3  # a name needs this many words to have variants (set)
+VARIANT_NAMES = 5  # a word needs this many names to tell variants apart (set)
+VARIANT_SHARE = 0.25  # and this share of them must also occur with another word in its place (swept)
+NEIGHBOUR_DAMPING = 0.5  # unshared neighbours that every neighbourhood is taken to have (set)
+LIKELY_NEIGHBOUR = 0.15  # the confidence from which a link counts for its neighbours (swept)
+
+# The chance test
+WORD_INDEPENDENCE = 0.8  # words come in phrases, so their information does not add up in full (swept)
+NEIGHBOUR_INDEPENDENCE = (0.8, 0.5)  # likewise for a shared neighbour, and for its relation being the same (swept)
+MOST_INFORMATION = 2.0  # one attribute says at most this many times what singles an entity out (swept)
+LEAST_SINGLING = 5.0  # what that is taken to be in tiny sources (set)
+LEAST_PRIOR = 2.0  # log-odds for agreement that just singles an entity out, however little overlaps (swept)
+LEAST_FREE = 0.05  # the share of a kind that is always taken to have no partner (swept)
+HOPELESS = 8.0  # a pair that falls this far short of singling out is left out of training (set)
+SHARED_IRIS = 0.1  # sources agree on a namespace if they share this much of it (set)
+OVERWHELMING = 10.0  # what two IRIs of such a namespace must agree on beyond others (set)
+
+# The look-alike test, before training
+DUPLICATE_ODDS = 2.0  # log-odds of a duplicate to a look-alike, at the usual overall similarity (swept)
+USUAL_OVERALL = 0.55  # that similarity (swept)
+OVERALL_SLOPE = 6.0  # log-odds from no overall similarity to full (swept)
+USUAL_DUPLICATES = (0.02, 0.03, 0.06, 0.12, 0.17, 0.15, 0.45)  # shares at the levels (set)
+USUAL_LOOK_ALIKES = (0.26, 0.16, 0.14, 0.14, 0.11, 0.07, 0.12)  # (set)
+MOST_AGREEMENT = 3.0  # all agreeing attributes together (swept)
+SHARED_CODE = 1.0  # for names with a rare number or code in common (swept)
+OTHER_CODE = 2.0  # against names that each have one that the other lacks (swept)
+OTHER_WORD = 1.0  # against names that each have a rare word that the other lacks (swept)
+VARIANT = 5.0  # against names that differ in nothing but a number, a code or a variant word (set)
+BEYOND_CHANCE = (-5.0, 0.0, 5.0, 20.0)  # knots at which the regression may weigh the chance test's evidence (set)
+
+# Training
+PRIOR_PAIRS = 10  # pairs that the usual shares and odds count for (swept)
+SUREST_SEEDS = 0.25  # the share of the seeds that are the first duplicates (set)
+SINGLED_OUT = 3.0  # log-odds by the other attributes, from which a pair teaches an attribute (swept)
+USUAL_AGREEMENT = (0.1, 0.4)  # it teaches nothing, or in full, if this share of duplicates agree no better (set)
+OWN_ODDS_DAMPING = 0.5  # how much of the odds within a source is left out when they are counted again (swept)
+PULL_TO_PRIOR = 1.0  # the regression's ridge penalty (swept)
+FEW_MATCHES = 30  # at which that is doubled (set)
+DECISION_WEIGHT = 5.0  # pairs that a person's rejection counts for (set)
+DUPLICATE_SHARE = 0.15  # of a source's partners with a second record, for it to have duplicates (swept)
+DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
+
+# Clustering, and the outcome
+LOUDEST_MEMBER = 6.0  # the most log-odds that one pair of members brings into an average (set)
+TIE = 0.01  # log-odds this close are a tie (set)
+WORTH_REVIEW = 0.1  # the confidence from which a pair is a candidate (set)
+OVERSIZED = 10  # times the size that nearly all clusters stay within (set)
+LEAST_LEFT = 0.3  # the share of its entities that a source with inferred duplicates must keep (set)
+FEW_LINKS = 0.1  # as a share of the smallest source (set)
+UNSURE = 0.5  # expected wrong and missed links, as a share of the links, at which a run warns (set)

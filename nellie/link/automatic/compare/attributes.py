@@ -63,18 +63,10 @@ def find_attributes(
     )
     for a, b in [*telling.filter(best, common).select("a", "b").rows(), *_named_alike(records, hints)]:
         groups.join(a, b)
-    # A field that is left over may be a piece of another, as a given name is of a name.
-    for own, other in ("ab", "ba"):
-        within = pl.col(f"{own} within") >= tuning.FIELD_WITHIN * support
-        for a, b in telling.filter(within, gain >= tuning.PIECE_SEEDS * len(seeds[0]) / step).select(own, other).rows():
-            words = np.diff(records.tokens.words.indptr)[records.fields[names[b]].values].mean()
-            if (
-                len(groups.of[a]) == 1
-                and names[a].source != names[b].source
-                and not is_context(names[a].path)
-                and words <= tuning.LONGEST_WHOLE
-            ):
-                groups.join(a, b, beside_others=True)
+    for piece, whole in _pieces(telling.filter(gain >= tuning.PIECE_SEEDS * len(seeds[0]) / step)):
+        words = np.diff(records.tokens.words.indptr)[records.fields[names[whole]].values].mean()
+        if len(groups.of[piece]) == 1 and not is_context(names[piece].path) and words <= tuning.LONGEST_WHOLE:
+            groups.join(piece, whole, beside_others=True)
     scales = {(a, b): scale for a, b, scale in telling.filter(pl.col("scale") != 1).select("a", "b", "scale").rows()}
     found = []
     for members in groups.all():
@@ -91,6 +83,22 @@ def find_attributes(
     coverage = [_coverage(records, attribute) for attribute in found]
     fullest = sorted(range(len(found)), key=lambda at: -coverage[at])[:_MOST_ATTRIBUTES]
     return [found[at] for at in fullest if coverage[at] >= tuning.FIELD_COVERAGE * max(coverage)]
+
+
+def _pieces(agreement: pl.DataFrame) -> list[tuple[int, int]]:
+    """Fields that lie within another, as a given name does within a name, each with that whole.
+
+    Within one source the pieces must make up most of the whole, or a name would be lost in the address made from it.
+    """
+    found = []
+    for piece, whole in ("ab", "ba"):
+        within, covers = (pl.col(f"{end} within") / pl.col("support") for end in (piece, whole))
+        pieces = agreement.filter(within >= tuning.FIELD_WITHIN, pl.col("a") != pl.col("b"))
+        pieces = pieces.filter(
+            (pl.col("a source") != pl.col("b source")) | (covers.sum().over(whole) >= tuning.FIELD_COVERED)
+        )
+        found += pieces.select(piece, whole).rows()
+    return found
 
 
 class _Groups:
@@ -126,7 +134,9 @@ def _coverage(records: Records, attribute: Attribute) -> int:
     """How many entities have the attribute, beyond those of the source in which most have it."""
     counts: dict[int, int] = defaultdict(int)
     for name in attribute.fields:
-        counts[name.source] = max(counts[name.source], len(np.unique(records.fields[name].entities)))
+        counts[name.source] = max(
+            counts[name.source], int(np.count_nonzero(np.diff(records.fields[name].entities))) + 1
+        )
     return sum(counts.values()) - max(counts.values()) * (len(counts) > 1)
 
 

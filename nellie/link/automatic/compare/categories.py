@@ -28,7 +28,11 @@ def with_categories(attributes: list[Attribute], records: Records, source: Ints,
             holding = [old for old in attributes if set(fields) & set(old.fields)]
             replaceable = all(old.kind is Kind.TEXT and set(old.fields) == set(fields) for old in holding)
             spelled = [records.tokens.plain.gather(usual[end]) for end in "ab"]
-            if len(usual) and replaceable and (spelled[0] == spelled[1]).sum() < len(usual) / 2:
+            if (
+                len(usual)
+                and replaceable
+                and usual["len"].filter(spelled[0] == spelled[1]).sum() < tuning.MOSTLY * usual["len"].sum()
+            ):
                 attributes = [old for old in attributes if old not in holding]
                 attributes.append(Attribute(tuple(fields), Kind.CATEGORY, categories=_numbered(records, usual)))
     return attributes

@@ -10,7 +10,7 @@ from nellie.link.automatic.compare.categories import CategoryComparator
 from nellie.link.automatic.compare.measures import Comparator, Measure
 from nellie.link.automatic.compare.values import Counts, ValueComparator
 from nellie.link.automatic.describe.encoded import Records
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Floats, Ints
 from nellie.tasks.runner import in_threads, run_tasks
 
 _BY_VALUE = (Kind.TEXT, Kind.NUMBER, Kind.PLACE)
@@ -32,8 +32,8 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.i)
 
-    def only(self, chosen: Flags | Ints | slice) -> "Pairs":
-        return Pairs(*(np.ascontiguousarray(getattr(self, column.name)[..., chosen]) for column in fields(self)))
+    def only(self, chosen: Ints) -> "Pairs":
+        return Pairs(*(getattr(self, column.name).take(chosen, -1) for column in fields(self)))
 
     def plus(self, more: "Pairs") -> "Pairs":
         return Pairs(*(np.concatenate([getattr(self, c.name), getattr(more, c.name)], -1) for c in fields(self)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 from scipy.sparse import csr_matrix
@@ -48,7 +49,7 @@ class ValueComparator:
         self._trigrams = sparse.unions(self._words, spellings if self._kind is Kind.TEXT else spellings[:, :0])
         self._numbers = records.numbers[self._first]
         for name, scale in attribute.scales.items():
-            self._numbers[np.unique(records.cells([name])[0])] *= scale
+            self._numbers[sparse.distinct(records.cells([name])[0])] *= scale
         known = np.sort(self._numbers[np.isfinite(self._numbers)])
         self.counts = counts or Counts(
             Frequencies.count(self._keys, tokens.hashes[keys], source),
@@ -63,11 +64,25 @@ class ValueComparator:
         information = self.counts.words.of(tokens.hashes[words])[0]
         columns = [rarity**2, digits * rarity**3, digits, information, marks, ~marks * rarity**2]
         self._word_weights = np.stack(columns, 1).astype(np.float32)
-        self._is_name, self._lengths = attribute.is_name, tokens.plain.str.len_bytes().to_numpy()
+        self._is_name = attribute.is_name
+        self._spellings, self._spelling = self._short_values()
         self._word_sums = self._words @ self._word_weights
         self._trigram_weights = self.counts.trigram_rarity.of(np.arange(self._trigrams.shape[1])) ** 2
         self._trigram_sums = self._trigrams @ self._trigram_weights
         self._information = self._own_information(tokens.hashes[keys], tokens.hashes[words])
+
+    def _short_values(self) -> tuple[NDArray[np.object_], Ints]:
+        """The values that are short enough for an edit distance, and each entity's among them or else -1."""
+        used = sparse.distinct(self._first[self._values == 1])
+        texts = self._records.tokens.plain.gather(used)
+        if self._kind is Kind.NUMBER:
+            # A date is spelled as its year and then itself.
+            texts = texts.str.replace(r"^\d{4} (\d{8})", "$1")
+        short = (texts.str.len_bytes() <= _LONGEST_EDITED).to_numpy()
+        position = np.full(len(self._records.written) + 1, -1, np.int32)
+        position[used[short]] = np.arange(short.sum())
+        spellings = texts.filter(short).str.replace_all(" ", "", literal=True).to_numpy()
+        return spellings, np.where(self._values == 1, position[self._first], -1)
 
     def _own_information(self, keys: Ints, words: Ints) -> Floats:
         """How surprising it would be for a stranger to have each entity's values."""
@@ -141,17 +156,10 @@ class ValueComparator:
 
     def _typos(self, i: Ints, j: Ints) -> Floats:
         """Likeness by edit distance: 0 where half of the letters differ. Only single, short values have any."""
-        plain, a, b = self._records.tokens.plain, self._first[i], self._first[j]
-        short = (np.maximum(self._lengths[a], self._lengths[b]) <= _LONGEST_EDITED) & (
-            self._values[i] + self._values[j] == 2
-        )
-        values, at = np.unique(np.concatenate([a[short], b[short]]), return_inverse=True)
-        texts = plain.gather(values)
-        if self._kind is Kind.NUMBER:
-            texts = texts.str.replace(r"^\d{4} (\d{8})", "$1")
+        short = np.flatnonzero((self._spelling[i] >= 0) & (self._spelling[j] >= 0))
         similarity = np.zeros(len(i), np.float32)
-        spelled = texts.str.replace_all(" ", "", literal=True).to_numpy()[at]
-        similarity[short] = cpdist(*np.split(spelled, 2), scorer=OSA.normalized_similarity)
+        ours, theirs = (self._spellings[self._spelling[end[short]]] for end in (i, j))
+        similarity[short] = cpdist(ours, theirs, scorer=OSA.normalized_similarity)
         return np.maximum(2 * similarity - 1, 0)
 
     def _amounts(self, i: Ints, j: Ints) -> dict[Measure, Floats]:

@@ -24,7 +24,7 @@ _GENERAL = [
 
 
 def evidence(judge: Judge, pairs: Judged, rivals: Floats, scores: Floats, most: int) -> pl.DataFrame:
-    """The `evidence` and `compared` of LINKS. Told are the `most` weighty reasons, and the strongest against.
+    """The `evidence` and `compared` of LINKS. Told are the `most` weighty reasons, and the strongest for and against.
 
     `rivals` is what competition took off each pair's log-odds, and `scores` is what it has in the end.
     """
@@ -33,7 +33,7 @@ def evidence(judge: Judge, pairs: Judged, rivals: Floats, scores: Floats, most: 
     table = np.stack([overall, scores - pairs.scores - rivals, *general, rivals, *by_attribute]).round(2)
     size = np.abs(table)
     told = np.argsort(np.argsort(-size, axis=0, kind="stable"), axis=0) < most
-    told[table.argmin(0), np.arange(len(scores))] |= table.min(0) < 0
+    told[[table.argmin(0), table.argmax(0)], np.arange(len(scores))] = True
     told &= size >= _WORTH_TELLING
     percent = pl.Series(np.rint(100 * sheet.pairs.similarity[told[0]]).astype(int)).cast(pl.String)
     members = pl.Series(["other members of their clusters fit worse", "other members of their clusters fit better"])

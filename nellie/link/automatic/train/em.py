@@ -60,7 +60,6 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) ->
         found, duplicate = odds / (1 + odds), expit(likeness - contributions[number])
         # A conflict elsewhere may be the mark of a relative, who would teach that duplicates differ here too.
         clean = np.where(given, 1, np.exp(all_usual - usual[number]))
-        duplicate *= clean**tuning.CL
         # An entity counts once, however many partners it has.
         odds *= clean * (odds > 1)
         share = odds / (1 + np.bincount(slots.ravel(), np.tile(odds, 2))[slots].max(0))
@@ -71,5 +70,9 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) ->
                 old.strangers,
             )
         )
-        own += expit(np.outer([1, -1], likeness - (1 - tuning.FB) * fit.own_odds)) @ (found * within) / len(fit.levels)
-    return replace(fit, levels=levels, own_odds=float(np.log(own[0] / own[1])) - tuning.DUPLICATE_ODDS)
+        own += (
+            expit(np.outer([1, -1], likeness - tuning.OWN_ODDS_DAMPING * fit.own_odds))
+            @ (found * within)
+            / len(fit.levels)
+        )
+    return replace(fit, levels=levels, own_odds=min(float(np.log(own[0] / own[1])) - tuning.DUPLICATE_ODDS, 0))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from nellie.link.automatic import tuning
-from nellie.link.automatic.compare.attributes import Attribute, Kind
+from nellie.link.automatic.compare.attributes import Attribute
 from nellie.link.automatic.compare.measures import Measure, ramp
 from nellie.link.automatic.compare.pairs import Pairs
 from nellie.link.automatic.constraints import Verdict
@@ -47,7 +47,7 @@ def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
     lowest[BIAS] = lowest[GENERAL + _PRESENT :: EACH] = _UNBOUNDED
     for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
         own[_PREFERENCE] = 1
-        if attribute.is_name or (attribute.kind is Kind.TEXT and tuning.ALLT):
+        if attribute.is_name:
             own[-4:] = tuning.SHARED_CODE, tuning.OTHER_CODE, tuning.OTHER_WORD, tuning.VARIANT
     return weights, lowest
 
@@ -129,7 +129,10 @@ class Sheet:
             features[CROWDING] * weights[CROWDING] * alike,
             np.where(alike, -tuning.DUPLICATE_ODDS, -tuning.OVERWHELMING) * self.named_apart,
         ]
-        return overall * alike, general, np.where(alike, self.contributions(fit), self.evidence)
+        # What the agreement as a whole is worth goes to the attributes, by their part in it.
+        agreement = np.maximum(self.evidence, 0)
+        shares = agreement / np.maximum(agreement.sum(0), 1e-9) * (weights[BEYOND_CHANCE] @ features[BEYOND_CHANCE])
+        return overall * alike, general, np.where(alike, self.contributions(fit) + shares, self.evidence)
 
 
 def _ramps(values: Floats, knots: Floats) -> Floats:
