@@ -1,4 +1,6 @@
-"""F1, time and peak memory of `nellie run` on the shared tasks: python -m benchmarks.link_tasks [--model NAME] [TASK...]
+"""F1, time and peak memory of `nellie run` on the shared tasks.
+
+    python -m benchmarks.link_tasks [--model NAME] [TASK...]
 
 `TASK@0.1` is the task with a tenth of its matches.
 """

@@ -5,9 +5,10 @@ from functools import cache
 
 import polars as pl
 
-from nellie.link.automatic.matcher import link_pair
+from nellie.link.automatic.brief import Brief
+from nellie.link.automatic.matcher import link_sources
 from nellie.link.settings import LinkSettings
-from nellie.rdf.tables import DECISIONS, MAPPINGS, Source
+from nellie.rdf.tables import DECISIONS, Source
 from tests.support import shared, source_from_dump
 
 
@@ -25,9 +26,10 @@ def gold(task, left):
 
 
 def link(left, right, known=(), **settings):
-    return link_pair(
-        left, right, MAPPINGS.to_frame(), pl.DataFrame(known, DECISIONS, orient="row"), LinkSettings(**settings)
-    )
+    """Two sources with each other or, if they are the same, one with itself."""
+    decisions = pl.DataFrame(known, DECISIONS, orient="row")
+    brief = Brief([(left.name, right.name)], LinkSettings(**settings), decisions=decisions)
+    return link_sources([left] if left is right else [left, right], brief)
 
 
 def pairs_of(table):

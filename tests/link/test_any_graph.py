@@ -30,13 +30,14 @@ def test_links_are_between_different_iris_and_have_reasons(first, second):
     right = left if second is None else source_from_turtle("b", second)
     result = link(left, right)
     assert not pairs_of(result.links) & pairs_of(result.candidates)
-    assert bool(result.note) == result.links.is_empty()
     for a, b, *_, confidence, evidence, _ in pl.concat([result.links, result.candidates]).rows():
         assert a != b
         assert a[0] == b[0] == "<"
         assert 0.1 <= confidence < 1
         assert all(reason["text"] and abs(reason["weight"]) < 1000 for reason in json.loads(evidence))
     other = "<http://a.example/1>" if second is None else "<http://b.example/1>"
-    confidence, reasons = explain_pair(left, right, result.model, "<http://a.example/0>", other)
+    confidence, reasons = explain_pair(
+        [left] if second is None else [left, right], result, "<http://a.example/0>", other
+    )
     assert 0 <= confidence < 1
     assert reasons

@@ -66,8 +66,10 @@ def test_classes_narrow_the_search_without_losing_untyped_entities():
     untyped = pl.col("s").is_in([b for _, b in pairs[:50]]) & pl.col("p").str.ends_with("#type>")
     result = link(left, with_triples(right, right.triples.filter(~untyped)))
     assert set(pairs) <= pairs_of(result.links)
-    assert result.comparisons < 0.01 * result.all_pairs
-    report = {(a.split("#")[-1], b.split("#")[-1].split(":")[-1]): (n, f) for a, b, n, f in result.class_pairs.rows()}
+    assert result.pairs["comparisons"].sum() < 0.01 * result.pairs["all_pairs"].sum()
+    report = {
+        (a.split("#")[-1], b.split("#")[-1].split(":")[-1]): (n, f) for *_, a, b, n, f in result.class_pairs.rows()
+    }
     assert report["Person>", "Person>"] == (450, pytest.approx(0.973, abs=0.001))
     assert report["Person>", "Untyped>"][0] == 50
 

@@ -2,8 +2,6 @@ import polars as pl
 import pytest
 
 from nellie.link.automatic.relink import relink
-from nellie.link.settings import LinkSettings
-from nellie.rdf.tables import DECISIONS
 from tests.link.copies import f1, link, noisy_copy, pairs_of, source, with_triples, without
 
 TASKS = [
@@ -17,7 +15,7 @@ TASKS = [
 
 def again(left, right, previous, changed):
     changed = pl.Series(changed, dtype=pl.String)
-    return relink(left, right, previous, (changed, changed.clear()), DECISIONS.to_frame(), LinkSettings())
+    return relink([left, right], previous, (changed, changed.clear()))
 
 
 @pytest.mark.parametrize(("task", "first", "second"), TASKS)
@@ -30,8 +28,10 @@ def test_after_a_small_change_the_links_agree_with_a_full_run(task, first, secon
     left = without(with_triples(whole, whole.triples.filter(~lost)), went)
     updated = again(left, right, previous, changed)
     assert f1(pairs_of(updated.links), pairs_of(link(left, right).links)) >= 0.99
-    assert len(updated.links.join(previous.links, on=previous.links.columns)) > 0.95 * len(previous.links)
-    assert updated.comparisons < 0.1 * previous.comparisons
+    assert len(updated.links.join(previous.links, on=["left", "right", "confidence", "evidence"])) > 0.95 * len(
+        previous.links
+    )
+    assert updated.pairs["comparisons"].sum() < 0.1 * previous.pairs["comparisons"].sum()
 
 
 def test_a_rival_gets_the_partner_of_an_entity_that_went():

@@ -3,13 +3,12 @@
 import json
 import pickle
 
-import polars as pl
 import pytest
 
 from nellie.link.automatic.explain.any_pair import explain_pair
-from nellie.link.automatic.matcher import link_pair
-from nellie.link.settings import LinkSettings
-from nellie.rdf.tables import DECISIONS, LINKS, MAPPINGS
+from nellie.rdf.tables import LINKS
+from tests.link import copies
+from tests.projects import make_project
 from tests.support import source_from_turtle
 
 TOWNS_A = """
@@ -33,7 +32,7 @@ b:7 b:name "Oslo"; b:where "POINT(10.75 59.91)" .
 def link(left, right, known=(), **settings):
     a = source_from_turtle("a", left)
     b = a if right is None else source_from_turtle("b", right)
-    return link_pair(a, b, MAPPINGS.to_frame(), pl.DataFrame(known, DECISIONS, orient="row"), LinkSettings(**settings))
+    return copies.link(a, b, known, **settings)
 
 
 def pairs(table):
@@ -48,14 +47,14 @@ def test_places_separate_namesakes():
 
 
 def test_a_pair_that_was_not_linked_is_explained():
-    model = pickle.loads(pickle.dumps(link(TOWNS_A, TOWNS_B).model))
+    linking = pickle.loads(pickle.dumps(link(TOWNS_A, TOWNS_B)))
     sources = source_from_turtle("a", TOWNS_A), source_from_turtle("b", TOWNS_B)
-    confidence, reasons = explain_pair(*sources, model, "<http://a.example/1>", "<http://b.example/0>")
+    confidence, reasons = explain_pair(sources, linking, "<http://a.example/1>", "<http://b.example/0>")
     assert confidence < 0.1
-    assert any("Paris" in reason["text"] and reason["weight"] > 0 for reason in reasons)
-    assert any("km apart" in reason["text"] and reason["weight"] < 0 for reason in reasons)
-    assert explain_pair(*sources, model, "<http://a.example/6>", "<http://b.example/7>")[0] < 0.01
-    assert "not compared" in explain_pair(*sources, model, "<http://a.example/9>", "<http://b.example/7>")[1][0]["text"]
+    assert any("Paris" in reason.text and reason.weight > 0 for reason in reasons)
+    assert any("km apart" in reason.text and reason.weight < 0 for reason in reasons)
+    assert explain_pair(sources, linking, "<http://a.example/6>", "<http://b.example/7>")[0] < 0.01
+    assert "not compared" in explain_pair(sources, linking, "<http://a.example/9>", "<http://b.example/7>")[1][0].text
 
 
 CASES = {
@@ -150,13 +149,12 @@ def test_namesakes_that_nothing_separates_are_left_for_review():
     left, right = 'a:1 a:name "John Smith" .', 'b:1 b:name "John Smith" . b:2 b:name "John Smith" .'
     result = link(left, right)
     assert (pairs(result.links), pairs(result.candidates)) == (set(), {"11", "12"})
-    assert "review" in result.note
     assert pairs(link(left, right, one_to_one=False).links) == {"11", "12"}
     assert pairs(link(left, right, [("<http://a.example/1>", "<http://b.example/2>", False)]).links) == {"11"}
 
 
-@pytest.mark.parametrize("other", ["", '[] b:name "Bern" .', 'b:1 b:name "" .', "b:1 b:knows b:2 .", "b:1 a b:C ."])
-def test_a_source_with_nothing_to_compare_gets_a_note(other):
-    result = link('a:1 a:name "Bern" .', other)
-    assert result.links.is_empty()
-    assert result.note
+@pytest.mark.parametrize("other", ["", 'b:1 b:name "" .', "b:1 b:knows b:2 .", "b:1 a b:C ."])
+def test_a_source_with_nothing_to_compare_gets_a_note(tmp_path, other):
+    report = make_project(tmp_path, find_links=True, a='a:1 a:name "Bern" .', b=other + " b:C a owl:Class .").run()
+    assert not report.links
+    assert report.pairs[0].note

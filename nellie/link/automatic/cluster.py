@@ -42,7 +42,8 @@ class Clustering:
 def cluster(judge: Judge, judged: Judged) -> Clustering:
     """Cluster the entities that stand on their own, and then the dependent nodes of those that are one."""
     linkage = _Linkage(judge, judged)
-    linkage.join_copies()
+    deduplicated = judge.model.population.linked.diagonal()[judge.model.population.source]
+    linkage.join_copies(deduplicated)
     owners, admitted = judge.corpus.owners, np.zeros(0, np.bool_)
     for _ in range(_MOST_DEPTH):
         judged = linkage.judged
@@ -50,6 +51,8 @@ def cluster(judge: Judge, judged: Judged) -> Clustering:
         if len(admitted) and np.array_equal(owned[: len(admitted)], admitted):
             break
         linkage.run(admitted := owned)
+    # In a source that is not deduplicated, copies are one entity only as partners of another source's.
+    linkage.join_copies(~deduplicated & (np.bincount(linkage.cluster)[linkage.cluster] > 1)[judge.model.original])
     return Clustering(linkage.cluster, linkage.judged, linkage.rivals, linkage.scores, linkage.joins, linkage.separates)
 
 
@@ -76,23 +79,28 @@ class _Linkage:
 
         self.separates = self.joins.copy()
 
-    def join_copies(self) -> None:
-        """Exact copies need only say enough to be no chance, and so they join first, however many they are."""
+    def join_copies(self, wanted: Flags) -> None:
+        """Join exact copies with their originals. They need only say enough to be no chance, however many they are."""
         original = self._judge.model.original
-        copies = np.flatnonzero(original != self.cluster)
-        kept_apart = np.concatenate([end[original[self._apart[0]] == original[self._apart[1]]] for end in self._apart])
+        copies = np.flatnonzero(
+            wanted & (original != np.arange(len(original))) & (self.cluster == np.arange(len(original)))
+        )
+        if not len(copies):
+            return
+        refused = np.concatenate([end[original[self._apart[0]] == original[self._apart[1]]] for end in self._apart])
+        copies = copies[~np.isin(copies, refused) & ~self._kept_apart(self.cluster[original[copies]], copies)]
         codes = pack_pairs(original[copies], copies)
         self._add(self._judge.judge(*unpack_pairs(np.setdiff1d(codes, pack_pairs(self.judged.i, self.judged.j)))))
         judged = self.judged
-        dependent = np.isin(judged.i, self._judge.corpus.owners["dependent"].to_numpy())
-        exact = np.isin(pack_pairs(judged.i, judged.j), codes) & ~np.isin(judged.j, kept_apart) & ~dependent
-        self.joins = exact & (judged.chance > self._least)
-        self.scores = np.where(self.joins, judged.chance, self.scores)
-        self.cluster[judged.j[self.joins]] = judged.i[self.joins]
+        owned = owned_alike(self._judge.corpus.owners, self.cluster, judged.i, judged.j)
+        exact = np.isin(pack_pairs(judged.i, judged.j), codes) & owned & (judged.chance > self._least)
+        self.joins, self.scores = self.joins | exact, np.where(exact, judged.chance, self.scores)
+        self.cluster[judged.j[exact]] = self.cluster[judged.i[exact]]
 
     def _add(self, more: Judged) -> None:
         self.judged, self.scores = self.judged.plus(more), np.concatenate([self.scores, more.scores])
-        self.rivals, self.joins = (np.pad(column, (0, len(more.i))) for column in (self.rivals, self.joins))
+        columns = (self.rivals, self.joins, self.separates)
+        self.rivals, self.joins, self.separates = (np.pad(column, (0, len(more.i))) for column in columns)
 
     def run(self, admitted: Flags) -> None:
         """Join all that can be joined by the admitted pairs."""
@@ -104,7 +112,11 @@ class _Linkage:
         )
         self.rivals = among_rivals(scores, slots, exclusive) - scores
         self.scores = np.where(self.joins, self.scores, self.judged.scores + self.rivals)
-        edges = self._edges(np.flatnonzero(admitted))
+        edges = self._edges(
+            np.flatnonzero(
+                admitted & self._population.linked[self._population.source[first.i], self._population.source[first.j]]
+            )
+        )
         for _ in range(_MOST_ROUNDS):
             edges, between = self._between(edges)
             if (more := self._unheard(between.filter(pl.col("score") > self._least))).height:

@@ -88,6 +88,7 @@ def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
         coarse = measures[at, Measure.MOST_INFORMATION] < np.log(sizes.max()) / 2
         links = pl.DataFrame({"a": source[i[read]], "b": source[j[read]], "bad": differs & (~named | (few & coarse))})
         mostly = links.group_by("a", "b").agg(pl.col("bad").mean()).filter(pl.col("bad") > 0.5).sort("a", "b")
-        why = f"most of them would give an entity two values of {local_name(path.split(' ')[-1])}, which has one in every source"
+        name = local_name(path.split(" ")[-1])
+        why = f"most of them would give an entity two values of {name}, which has one in every source"
         found += [((source[i] == a) & (source[j] == b), why) for a, b, _ in mostly.rows()]
     return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.constraints import Constraints, read_constraints, without_ignored
-from nellie.link.automatic.describe.copies import originals, without
+from nellie.link.automatic.describe.copies import originals, says_enough, without
 from nellie.link.automatic.describe.corpus import Corpus, read_corpus
 from nellie.link.automatic.describe.encoded import Records
 from nellie.rdf.tables import Source
@@ -28,5 +28,8 @@ class Reading:
 def read_sources(sources: Sequence[Source], brief: Brief) -> Reading:
     corpus = read_corpus([without_ignored(source, brief) for source in sources])
     constraints, records = read_constraints(sources, corpus, brief), corpus.records()
-    original = originals(corpus, records, constraints.linked.diagonal()[corpus.source] & ~constraints.left_alone)
+    foldable = constraints.linked.diagonal()[corpus.source]
+    if not brief.settings.one_to_one:
+        foldable = foldable | says_enough(corpus, records)
+    original = originals(corpus, records, foldable & ~constraints.left_alone)
     return Reading(corpus, without(records, original != np.arange(len(original))), original, constraints, brief)

@@ -10,10 +10,13 @@ from nellie.link.automatic.judge import Judge
 def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candidates: pl.DataFrame) -> list[str]:
     population, found = judge.model.population, []
     if judge.brief.settings.one_to_one is None:
+        within = links.filter(pl.col("left_source") == pl.col("right_source"))["left_source"]
+        merged = pl.Series(sources).is_in(within.implode()).to_numpy()
         found += [
             f"{sources[source]} seems to describe some things twice, so several of its records may join one entity. "
-            "Set `deduplicate = true` on it to find all its duplicates, or `one_to_one = true` under [link] if it has none."
-            for source in np.flatnonzero(population.repeating & ~population.linked.diagonal())
+            "Set `deduplicate = true` on it to find all its duplicates, or `one_to_one = true` under [link] "
+            "if it has none."
+            for source in np.flatnonzero((population.repeating | merged) & ~population.linked.diagonal())
         ]
     wrong, missed = (1 - links["confidence"]).sum(), candidates["confidence"].sum()
     if links.height + candidates.height >= tuning.FEWEST_OF_A_KIND and wrong + missed > tuning.UNSURE * links.height:
@@ -29,8 +32,8 @@ def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candid
         )
     compared = {name for attribute in judge.model.attributes for name in attribute.fields}
     found += [
-        f"link.sources.{sources[name.source]}.must_agree: {name.path} has no counterpart in another source, so it keeps "
-        "nothing apart. Pair it with one in `pin` under [align]."
+        f"link.sources.{sources[name.source]}.must_agree: {name.path} has no counterpart in another source, so it "
+        "keeps nothing apart. Pair it with one in `pin` under [align]."
         for name in sorted(judge.constraints.must_agree - compared)
     ]
     return found

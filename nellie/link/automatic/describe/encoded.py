@@ -45,13 +45,15 @@ class Field:
 class Records:
     """The values of `size` entities. Fields point into one list of distinct values, whose hashes are `identities`.
 
-    `numbers` and `places` end in a NaN, for the value -1.
+    Values that differ only in case, accents or punctuation have one hash in `spellings`. `numbers` and `places` end
+    in a NaN, for the value -1.
     """
 
     size: int
     fields: dict[FieldName, Field]
     written: pl.Series
     identities: Ints
+    spellings: Ints
     tokens: Tokens
     numbers: Floats
     places: Floats
@@ -84,14 +86,16 @@ def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], size: int) -> 
     identities = distinct["identity"].to_numpy()
     written, tokens, numbers, places = _read(distinct.with_row_index("row"))
     says_something = ~tokens.plain.str.contains(PLACEHOLDER).to_numpy() & (np.diff(tokens.keys.indptr) > 0)
-    spelling = tokens.plain.hash().to_numpy() + np.nan_to_num(places[:-1].sum(1)).view(np.uint64)
+    spelling = tokens.plain.hash().to_numpy() + np.nan_to_num(np.fmax(places[:-1] @ [1, 1000], numbers[:-1])).view(
+        np.uint64
+    )
     fields = {
         FieldName(source, path): Field(field.holds, field.entities[kept], field.values[kept])
         for source, found in enumerate(in_threads(lambda source: _fields(source, identities), parts))
         for path, field in found.items()
         if (kept := says_something[field.values] & _first_spellings(field, spelling)).any()
     }
-    return Records(size, fields, written, identities, tokens, numbers, places)
+    return Records(size, fields, written, identities, spelling, tokens, numbers, places)
 
 
 def _first_spellings(field: Field, spelling: Ints) -> Flags:

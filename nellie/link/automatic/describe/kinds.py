@@ -22,7 +22,7 @@ def kinds_of(graph: Graph) -> pl.DataFrame:
     if untyped.is_empty():
         return found.select(kind=_O, **{"class": _O})
     used = pl.concat([graph.attributes, graph.edges]).join(untyped, on="s", how="semi").select("s", "p").unique()
-    telling = used.with_columns(size=pl.len().over("p")).filter(_SIZE < tuning.NEARLY_ALL * len(untyped))
+    telling = used.with_columns(size=pl.len().over("p")).filter(pl.col("size") < tuning.NEARLY_ALL * len(untyped))
     marks = telling.sort(-_SIZE.cast(pl.Int64), "p").unique("s", keep="first")
     found = found.join(marks, on="s", how="left", maintain_order="left")
     return found.select(kind=pl.coalesce("o", "p", pl.lit(UNTYPED)), **{"class": _O.fill_null(UNTYPED)})

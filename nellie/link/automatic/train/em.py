@@ -49,7 +49,7 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
 def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) -> Fit:
     """The fit with each attribute's levels counted on those of these pairs that the other attributes single out."""
     usual = np.log(np.maximum(ramp(np.exp(sheet.conflicts[:, at]), *tuning.USUAL_AGREEMENT), 1e-6))
-    evidence, contributions, likeness = sheet.evidence[:, at], sheet.contributions(fit)[:, at], likeness[at]
+    evidence, likeness, duplicate = sheet.evidence[:, at], likeness[at], expit(likeness[at])
     by_all, all_usual, slots = sheet.priors[0, at] + evidence.sum(0), usual.sum(0), slots[:, at]
     given, within = sheet.pairs.verdicts[at] == Verdict.SAME, sheet.within[at]
     levels, own = [], tuning.PRIOR_PAIRS * expit(tuning.DUPLICATE_ODDS * np.array([1, -1]))
@@ -57,7 +57,7 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) ->
         by_others = by_all - evidence[number]
         odds = np.exp(np.minimum(by_others - tuning.SINGLED_OUT, CERTAIN)) * (by_others > 0)
         odds *= sheet.pairs.measures[number, Measure.PRESENT, at]
-        found, duplicate = odds / (1 + odds), expit(likeness - contributions[number])
+        found = odds / (1 + odds)
         # A conflict elsewhere may be the mark of a relative, who would teach that duplicates differ here too.
         clean = np.where(given, 1, np.exp(all_usual - usual[number]))
         # An entity counts once, however many partners it has.
