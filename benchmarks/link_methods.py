@@ -17,10 +17,10 @@ import polars as pl
 
 from nellie.align.matcher import align_schemas
 from nellie.align.settings import AlignSettings
-from nellie.link.automatic.matcher import link_pair
+from nellie.link.automatic.brief import Brief
+from nellie.link.automatic.matcher import link_sources
 from nellie.link.rules.methods import run_entry
 from nellie.link.rules.settings import PairMethod
-from nellie.link.settings import LinkSettings
 from nellie.rdf.tables import DECISIONS, MAPPINGS
 from tests.support import SHARED, score, source_from_dump
 
@@ -88,7 +88,10 @@ def links_by(task, method, training):
         aligning = method == "automatic" or method.endswith("unsupervised")
         hints = align_schemas(left, right, AlignSettings()) if aligning else MAPPINGS.to_frame()
         if method == "automatic":
-            found = link_pair(left, right, hints, examples.clear(), LinkSettings())
+            found = link_sources(
+                [left, right],
+                Brief([(left.name, right.name)], hints=set(hints.filter("equivalent").select("left", "right").rows())),
+            )
         else:
             entry = PairMethod(sources=(left.name, right.name), **entry_keys(task, method))
             found = run_entry(entry, left, right, examples if entry.examples else examples.clear(), hints)

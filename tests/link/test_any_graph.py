@@ -6,7 +6,7 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nellie.link.automatic.explain.any_pair import explain_pair
+from nellie.link.automatic.explain_pair import explain_pair
 from tests.link.copies import link, pairs_of
 from tests.support import source_from_turtle
 

@@ -5,7 +5,7 @@ import pickle
 
 import pytest
 
-from nellie.link.automatic.explain.any_pair import explain_pair
+from nellie.link.automatic.explain_pair import explain_pair
 from nellie.rdf.tables import LINKS
 from tests.link import copies
 from tests.projects import make_project

@@ -99,8 +99,8 @@ class _Linkage:
 
     def _add(self, more: Judged) -> None:
         self.judged, self.scores = self.judged.plus(more), np.concatenate([self.scores, more.scores])
-        columns = (self.rivals, self.joins, self.separates)
-        self.rivals, self.joins, self.separates = (np.pad(column, (0, len(more.i))) for column in columns)
+        self.rivals = np.pad(self.rivals, (0, len(more.i)))
+        self.joins, self.separates = (np.pad(flags, (0, len(more.i))) for flags in (self.joins, self.separates))
 
     def run(self, admitted: Flags) -> None:
         """Join all that can be joined by the admitted pairs."""

@@ -49,7 +49,8 @@ class Judge:
         ready: tuple[Records, list[Comparator | None]] | None = None,
     ) -> None:
         self.model, self.corpus, self.constraints, self.brief = model, corpus, constraints, brief
-        self._read, self._ready = np.arange(len(model.original) * bool(ready)), ready
+        self._read: Ints = np.arange(len(model.original) * bool(ready))
+        self._ready = ready
         follows_graph = not ready and any(attribute.kind is Kind.NEIGHBOURS for attribute in model.attributes)
         self.neighbours = Neighbours(corpus.edges, corpus.source, model.group, model.trust) if follows_graph else None
 

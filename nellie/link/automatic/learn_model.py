@@ -20,7 +20,7 @@ from nellie.link.automatic.read_sources import Reading
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
 from nellie.link.automatic.train.duplicates import sources_with_duplicates
 from nellie.link.automatic.train.em import train
-from nellie.link.automatic.train.levels import Levels, Similarities
+from nellie.link.automatic.train.levels import Levels, Similarities, usual_duplicates
 from nellie.link.automatic.train.matching import among_rivals
 from nellie.link.automatic.train.model import Judged, Model
 from nellie.link.automatic.train.overlap import Overlap, Population
@@ -108,7 +108,9 @@ class _Learner:
 
         def scores(sheet: Sheet) -> Floats:
             both = np.minimum(*sheet.score(self._fit))
-            return np.minimum(both, sheet.priors[0] + sheet.evidence.sum(0) - sheet.evidence.max(0, initial=0))
+            return np.asarray(
+                np.minimum(both, sheet.priors[0] + sheet.evidence.sum(0) - sheet.evidence.max(0, initial=0))
+            )
 
         def match(i: Ints, j: Ints) -> Flags:
             return scores(self._laid_out(self._compare(pack_pairs(i, j)))) > 0
@@ -177,8 +179,14 @@ class _Learner:
         drawn = pack_pairs(i, j)[(i != j) & self._population.linked[self._source[i], self._source[j]]][:_STRANGERS]
         strangers = measure(self._comparators, *unpack_pairs(np.setdiff1d(drawn, self._found.seeds)))
         levels = [
-            Levels(_counted(own, surest), np.zeros(len(tuning.KNOTS)), _counted(others, 1))
-            for own, others in zip(seeds.measures, strangers, strict=True)
+            Levels(
+                _counted(own, surest),
+                np.zeros(len(tuning.KNOTS)),
+                _counted(others, 1),
+                usual_duplicates(_counted(own, 1)),
+                attribute.is_atomic,
+            )
+            for attribute, own, others in zip(self._attributes, seeds.measures, strangers, strict=True)
         ]
         slots = slots_of(seeds.i, seeds.j, self._source)
         overlap = Overlap.count(self._population, seeds.i, seeds.j, slots, np.full(len(seeds), 0.5))
@@ -192,7 +200,7 @@ def _counted(measures: Floats, chosen: Flags | int) -> Floats:
 def _population(read: Reading) -> Population:
     numbers = read.corpus.entities.select(pl.struct("source", "kind").rank("dense").cast(pl.Int64) - 1)
     kind, source, linked = numbers.to_series().to_numpy(), read.corpus.source.astype(np.int64), read.constraints.linked
-    size = np.bincount(kind, read.original == np.arange(len(kind)))
+    size = np.bincount(kind, read.original == np.arange(len(kind))).astype(float)
     home = np.zeros(len(size), np.int64)
     home[kind] = source
     return Population(source, kind, home, size, linked, linked.diagonal() | (read.brief.settings.one_to_one is False))

@@ -52,13 +52,15 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
     kept = np.bincount(corpus.source, ~dirty, len(sources))
     sizes = np.maximum(*(np.bincount(each, minlength=len(sources)) for each in (corpus.source, old.population.source)))
     drift = old.drift + float(((sizes - kept) / np.maximum(sizes, _FEWEST_ENTITIES)).max())
-    if drift > _MOST_DRIFT or (kind := _kinds(corpus, old, before, dirty)).min(initial=0) < 0:
+    if drift > _MOST_DRIFT or not np.isin(corpus.source, old.population.home).all():
         return None
     positions = np.arange(len(dirty))
     model = replace(
         old,
         entities=corpus.entities,
-        population=replace(old.population, source=corpus.source.astype(np.int64), kind=kind),
+        population=replace(
+            old.population, source=corpus.source.astype(np.int64), kind=_kinds(corpus, old, before, dirty)
+        ),
         index=_patched(old.index, corpus.records(positions[dirty]), before, dirty),
         original=np.where(dirty, positions, original),
         crowding=old.crowding[before],
@@ -117,13 +119,15 @@ def _touched(graph: Graph, layout: Layout, changed: pl.Series) -> Flags:
 
 
 def _kinds(corpus: Corpus, old: Model, before: Ints, dirty: Flags) -> Ints:
-    """The number of each entity's kind in the model, or -1 for a kind that it has not seen."""
+    """The number of each entity's kind in the model. One that it has not seen counts as its source's largest."""
     first = np.unique(old.population.kind, return_index=True)[1]
     kind = old.population.kind[before]
     found = _positions(
         corpus.entities.filter(dirty).select("source", "kind"), old.entities[first].select("source", "kind")
     )
-    kind[dirty] = np.where(found < 0, -1, old.population.kind[first][found])
+    largest, by_size = np.zeros(len(corpus.graphs), np.int64), np.argsort(old.population.size, kind="stable")
+    largest[old.population.home[by_size]] = by_size
+    kind[dirty] = np.where(found < 0, largest[corpus.source[dirty]], old.population.kind[first][found])
     return kind
 
 

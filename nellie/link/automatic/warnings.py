@@ -18,7 +18,7 @@ def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candid
             "if it has none."
             for source in np.flatnonzero((population.repeating | merged) & ~population.linked.diagonal())
         ]
-    wrong, missed = (1 - links["confidence"]).sum(), candidates["confidence"].sum()
+    wrong, missed = float((1 - links["confidence"]).sum()), float(candidates["confidence"].sum())
     if links.height + candidates.height >= tuning.FEWEST_OF_A_KIND and wrong + missed > tuning.UNSURE * links.height:
         found.append(
             f"The matcher cannot tell many pairs from look-alikes: by its own estimate {wrong:,.0f} of the "

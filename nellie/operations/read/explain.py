@@ -8,7 +8,7 @@ from pyoxigraph import NamedNode, Triple
 
 from nellie.errors import NellieError
 from nellie.link.automatic.brief import Brief
-from nellie.link.automatic.explain.any_pair import explain_pair
+from nellie.link.automatic.explain_pair import explain_pair
 from nellie.link.automatic.matcher import link_sources
 from nellie.link.automatic.result import METHOD, Linking
 from nellie.operations.published import published_source

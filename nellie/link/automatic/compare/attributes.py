@@ -41,6 +41,7 @@ class Attribute:
     kind: Kind
     is_name: bool = False
     is_single: bool = False
+    is_atomic: bool = False
     scales: dict[FieldName, float] = field(default_factory=dict)
     categories: dict[int, int] = field(default_factory=dict)
 
@@ -64,7 +65,7 @@ def find_attributes(
     for a, b in [*telling.filter(best, common).select("a", "b").rows(), *_named_alike(records, hints)]:
         groups.join(a, b)
     for piece, whole in _pieces(telling.filter(gain >= tuning.PIECE_SEEDS * len(seeds[0]) / step)):
-        words = np.diff(records.tokens.words.indptr)[records.fields[names[whole]].values].mean()
+        words = _words_each(records, names[whole])
         if len(groups.of[piece]) == 1 and not is_context(names[piece].path) and words <= tuning.LONGEST_WHOLE:
             groups.join(piece, whole, beside_others=True)
     scales = {(a, b): scale for a, b, scale in telling.filter(pl.col("scale") != 1).select("a", "b", "scale").rows()}
@@ -77,7 +78,9 @@ def find_attributes(
         ):
             single = all((np.diff(records.fields[name].entities) > 0).all() for name in fields)
             own = {names[b]: scales[members[0], b] for b in members if (members[0], b) in scales}
-            found.append(Attribute(tuple(fields), _kind(records, fields), _is_name(fields), single, own))
+            kind, words = _kind(records, fields), max(_words_each(records, name) for name in fields)
+            atomic = kind is Kind.NUMBER or (kind is Kind.TEXT and words <= tuning.ATOMIC_WORDS)
+            found.append(Attribute(tuple(fields), kind, _is_name(fields), single, atomic, own))
     if len(texts := [at for at, attribute in enumerate(found) if attribute.kind is Kind.TEXT]) == 1:
         found[texts[0]] = replace(found[texts[0]], is_name=True)
     coverage = [_coverage(records, attribute) for attribute in found]
@@ -124,6 +127,11 @@ def _kind(records: Records, fields: list[FieldName]) -> Kind:
     if holds == {Holds.PLACE}:
         return Kind.PLACE
     return Kind.NUMBER if holds <= {*_NUMERIC, Holds.ROW_NUMBER} else Kind.TEXT
+
+
+def _words_each(records: Records, name: FieldName) -> float:
+    starts, values = records.tokens.words.indptr, records.fields[name].values
+    return float((starts[values + 1] - starts[values]).mean())
 
 
 def _is_name(fields: list[FieldName]) -> bool:

@@ -31,7 +31,7 @@ def with_categories(attributes: list[Attribute], records: Records, source: Ints,
             if (
                 len(usual)
                 and replaceable
-                and usual["len"].filter(spelled[0] == spelled[1]).sum() < tuning.MOSTLY * usual["len"].sum()
+                and usual["len"].filter(spelled[0] == spelled[1]).sum() < tuning.MOSTLY * int(usual["len"].sum())
             ):
                 attributes = [old for old in attributes if old not in holding]
                 attributes.append(Attribute(tuple(fields), Kind.CATEGORY, categories=_numbered(records, usual)))

@@ -25,10 +25,10 @@ def compared_values(
         names.setdefault(field.source, []).append(label)
     labels = {source: ", ".join(own) for source, own in names.items()}
     ours, theirs = (pl.lit(pl.Series(end)).replace_strict(labels, return_dtype=pl.String) for end in sources)
-    label = pl.when(ours == theirs).then(ours).otherwise(ours + " ~ " + theirs) + ": "
+    heading = pl.when(ours == theirs).then(ours).otherwise(ours + " ~ " + theirs) + ": "
     if attribute.kind is Kind.PLACE:
         distance = pl.Series(kilometres(records.places[a], records.places[b])).round(1).cast(pl.String)
-        return pl.select(label + pl.lit(distance) + " km apart").to_series()
+        return pl.select(heading + pl.lit(distance) + " km apart").to_series()
     left, right = pl.col("left"), pl.col("right")
     verbs = pl.Series([" differs from ", " is like ", " is another variant than "])
     if attribute.kind is Kind.MEANING:
@@ -37,7 +37,7 @@ def compared_values(
     values = pl.DataFrame({"left": records.written.gather(a), "right": records.written.gather(b), "verb": verb})
     different = _quoted(left) + pl.col("verb") + _quoted(right)
     return values.select(
-        label + pl.when(left == right).then("both have " + _quoted(left)).otherwise(different)
+        heading + pl.when(left == right).then("both have " + _quoted(left)).otherwise(different)
     ).to_series()
 
 

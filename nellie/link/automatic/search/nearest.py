@@ -36,12 +36,12 @@ def nearest_pairs(vectors: csr_matrix, source: Ints, linked: Flags, asking: Flag
     A source's own entities are written alike and would crowd out the others', so a large source is searched apart. The
     small ones share a shelf, which keeps the cost in proportion to the entities.
     """
-    sizes, filled = np.bincount(source), np.diff(vectors.indptr) > 0
+    sizes, filled = np.bincount(source, minlength=len(linked)), np.diff(vectors.indptr) > 0
     shelf = np.where(sizes * _MOST_SHELVES > len(source), np.arange(len(sizes)), -1)
-    found = [np.zeros(0, np.int64)]
+    found: list[Ints] = [np.zeros(0, np.int64)]
     for number in np.unique(shelf):
-        stands_here, sources = shelf[source] == number, np.count_nonzero(shelf == number)
-        wanted = asking & linked[:, shelf == number].any(1)[source]
+        stands_here, sources = shelf[source] == number, int(np.count_nonzero(shelf == number))
+        wanted = asking & np.asarray(linked[:, shelf == number].any(1))[source]
         queries, targets = np.flatnonzero(wanted & filled), np.flatnonzero(stands_here & filled)
         if len(queries) and len(targets):
             count = min(max(_PAIRS_IN_ALL // len(source), _FEWEST_NEAREST), most) * min(sources, 2)

@@ -7,18 +7,18 @@ attributes single out. The look-alike test learns from pairs that cannot be dupl
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.measures import Measure, ramp
 from nellie.link.automatic.constraints import Verdict
-from nellie.link.automatic.search.nearest import slots_of
-from nellie.link.automatic.train.levels import Levels
+from nellie.link.automatic.search.nearest import pack_pairs, slots_of
 from nellie.link.automatic.train.matching import CERTAIN, among_rivals
 from nellie.link.automatic.train.overlap import Overlap
 from nellie.link.automatic.train.regression import regress
 from nellie.link.automatic.train.scoring import Fit, Sheet
-from nellie.similarity.sparse import Floats, Ints
+from nellie.similarity import sparse
+from nellie.similarity.sparse import Flags, Floats, Ints
 
 _SETTLED = 0.003
 
@@ -30,31 +30,65 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
     rejected = sheet.pairs.verdicts == Verdict.REJECTED
     # Where an entity's rivals may all be its duplicates, nothing competes and there is nothing to learn.
     counts = np.where(rejected, tuning.DECISION_WEIGHT, exclusive.any(0))
+    overlooked: Floats = np.zeros(len(i), np.float32)
     for _ in range(rounds):
         chance, likeness = sheet.score(fit)
         confidence = expit(among_rivals(np.minimum(chance, likeness), slots, exclusive))
         if before is not None and np.abs(confidence - before).sum() < _SETTLED * confidence.sum():
             break
         before = confidence
+        overlooked = np.maximum(overlooked, _overlooked(sheet, confidence, slots, exclusive))
+        confidence, likeness = np.maximum(confidence, overlooked), np.maximum(likeness, logit(overlooked))
         weights = (
             regress(fit.weights, *first, sheet.features, confidence, counts) if first and counts.any() else fit.weights
         )
         overlap = Overlap.count(population, i, j, slots, confidence)
         fit = replace(
-            _counted(sheet, fit, np.flatnonzero(chance > 0), likeness, slots), weights=weights, overlap=overlap
+            _counted(sheet, fit, np.flatnonzero((chance > 0) | (overlooked > 0)), likeness, slots, overlooked > 0),
+            weights=weights,
+            overlap=overlap,
         )
     return fit
 
 
-def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) -> Fit:
+def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags) -> Floats:
+    """The chance that a pair which agrees overwhelmingly, and fails on its conflicts, is a duplicate after all.
+
+    Look-alikes befall entities with a partner as often as those without. Pairs that turn up almost only among the
+    leftovers are therefore duplicates of an unforeseen sort, such as people who have moved house.
+    """
+    found = np.zeros(len(confidence), np.float32)
+    agreement = sheet.priors[0] + (sheet.evidence - sheet.conflicts).sum(0)
+    at = np.flatnonzero(
+        (agreement > tuning.OVERWHELMING)
+        & (confidence < 0.5)
+        & exclusive.all(0)
+        & (sheet.pairs.verdicts == Verdict.OPEN)
+    )
+    taken = np.bincount(slots.ravel(), np.tile(confidence, 2)) > 0.5
+    left_over, free = ~taken[slots[:, at]].any(0), np.exp(-sheet.priors[2, at])
+    kind = sheet.population.kind
+    # Pairs are counted with their like: of the same kinds, and agreeing about as much.
+    alike = pack_pairs(kind[sheet.pairs.i[at]], kind[sheet.pairs.j[at]]) * 256 + (
+        agreement[at] // tuning.OVERWHELMING
+    ).astype(np.int64)
+    kinds = np.unique(alike, return_inverse=True)[1]
+    expected = (np.bincount(kinds, ~left_over) + 3)[kinds] * free / np.maximum(1 - free, 1e-6)
+    share = 1 - expected / np.maximum(np.bincount(kinds, left_over)[kinds], 1)
+    best = ~sparse.ranks(slots[:, at].ravel(), np.tile(agreement[at], 2)).reshape(2, -1).any(0)
+    found[at] = share * (left_over & best & (share > tuning.MOSTLY))
+    return found
+
+
+def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, sure: Flags) -> Fit:
     """The fit with each attribute's levels counted on those of these pairs that the other attributes single out."""
     usual = np.log(np.maximum(ramp(np.exp(sheet.conflicts[:, at]), *tuning.USUAL_AGREEMENT), 1e-6))
     evidence, likeness, duplicate = sheet.evidence[:, at], likeness[at], expit(likeness[at])
     by_all, all_usual, slots = sheet.priors[0, at] + evidence.sum(0), usual.sum(0), slots[:, at]
-    given, within = sheet.pairs.verdicts[at] == Verdict.SAME, sheet.within[at]
+    given, within = (sheet.pairs.verdicts[at] == Verdict.SAME) | sure[at], sheet.within[at]
     levels, own = [], tuning.PRIOR_PAIRS * expit(tuning.DUPLICATE_ODDS * np.array([1, -1]))
     for number, (old, similarity) in enumerate(zip(fit.levels, sheet.similarities, strict=True)):
-        by_others = by_all - evidence[number]
+        by_others = np.where(given, CERTAIN, by_all - evidence[number])
         odds = np.exp(np.minimum(by_others - tuning.SINGLED_OUT, CERTAIN)) * (by_others > 0)
         odds *= sheet.pairs.measures[number, Measure.PRESENT, at]
         found = odds / (1 + odds)
@@ -63,13 +97,11 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints) ->
         # An entity counts once, however many partners it has.
         odds *= clean * (odds > 1)
         share = odds / (1 + np.bincount(slots.ravel(), np.tile(odds, 2))[slots].max(0))
-        levels.append(
-            Levels(
-                similarity.count(share * clean * duplicate, at),
-                similarity.count(found * (1 - duplicate), at),
-                old.strangers,
-            )
+        duplicates, others = (
+            similarity.count(share * clean * duplicate, at),
+            similarity.count(found * (1 - duplicate), at),
         )
+        levels.append(replace(old, duplicates=duplicates, look_alikes=others))
         own += (
             expit(np.outer([1, -1], likeness - tuning.OWN_ODDS_DAMPING * fit.own_odds))
             @ (found * within)

@@ -9,6 +9,7 @@ from nellie.link.automatic import tuning
 from nellie.similarity.sparse import Floats, Ints
 
 _STEPS = 200
+_MIXING_ROUNDS = 10
 _NEARNESS = np.stack(
     [np.interp(np.linspace(0, 1, _STEPS + 1), tuning.KNOTS, level) for level in np.eye(len(tuning.KNOTS))]
 )
@@ -31,11 +32,16 @@ class Similarities:
 
 @dataclass(frozen=True)
 class Levels:
-    """The pairs of each kind that were counted at each level. Every curve that follows from them rises."""
+    """The pairs of each kind that were counted at each level. Every curve that follows from them rises.
+
+    Few duplicates are filled up with their `usual` shares. An `atomic` value is too short to have variants.
+    """
 
     duplicates: Floats
     look_alikes: Floats
     strangers: Floats
+    usual: tuple[float, ...]
+    atomic: bool
 
     def surprise(self) -> Floats:
         """In nats, how seldom strangers are at least this alike."""
@@ -44,13 +50,24 @@ class Levels:
 
     def conflict(self) -> Floats:
         """The logarithm of the share of duplicates that are at most this alike."""
-        return np.log(np.cumsum(_shares(self.duplicates, tuning.USUAL_DUPLICATES)))
+        return np.log(np.cumsum(_shares(self.duplicates, self.usual)))
 
     def preference(self) -> Floats:
         """The log-likelihood ratio of a duplicate to a look-alike."""
-        ours = _shares(self.duplicates, tuning.USUAL_DUPLICATES)
+        ours = _shares(self.duplicates, self.usual)
         theirs = _shares(self.look_alikes, tuning.USUAL_LOOK_ALIKES)
+        if self.atomic:
+            # A look-alike has either the same value, with a duplicate's slips, or a stranger's.
+            strange, same = _shares(self.strangers, tuning.USUAL_LOOK_ALIKES), 0.5
+            for _ in range(_MIXING_ROUNDS):
+                same = float(theirs @ (same * ours / (same * ours + (1 - same) * strange)))
+            theirs = same * ours + (1 - same) * strange
         return np.asarray(isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
+
+
+def usual_duplicates(seeds: Floats) -> tuple[float, ...]:
+    """The shares to expect of duplicates. In a field that most seeds have equal, a conflict is rare."""
+    return tuning.EXACT_DUPLICATES if seeds[-1] > tuning.EXACT * seeds.sum() else tuning.USUAL_DUPLICATES
 
 
 def _shares(counts: Floats, usual: tuple[float, ...]) -> Floats:

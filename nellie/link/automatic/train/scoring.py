@@ -80,25 +80,31 @@ class Sheet:
     def tests(self, fit: Fit) -> tuple[Floats, Floats]:
         """The log-odds of each pair in the chance test and in the look-alike test."""
         population = self.population
-        singles_out = np.float32(np.log1p(np.average(population.source_sizes(), weights=population.source_sizes())))
+        singles_out = float(np.log1p(np.average(population.source_sizes(), weights=population.source_sizes())))
+        misspelt = np.zeros(len(self.pairs), np.float32)
         for at, (levels, rows, similarity) in enumerate(
             zip(fit.levels, self.pairs.measures, self.similarities, strict=True)
         ):
             seen = np.minimum(similarity.read(levels.surprise()), rows[Measure.MOST_INFORMATION])
             information = np.maximum(rows[Measure.INFORMATION], seen)
             information = np.minimum(information, tuning.MOST_INFORMATION * max(singles_out, tuning.LEAST_SINGLING))
+            misspelt += levels.atomic * (rows[Measure.SIMILARITY] < 1) * ramp(seen, *tuning.TYPO_SURPRISE)
             self.conflicts[at] = similarity.read(levels.conflict()) * rows[Measure.PRESENT]
             self.evidence[at] = information + self.conflicts[at]
             self._own[at, _PREFERENCE] = (
                 np.minimum(similarity.read(levels.preference()), information) * rows[Measure.PRESENT]
             )
-        # Relatives agree in many fields too, so agreement cannot outweigh a few clear conflicts.
-        agreement = np.maximum(self._own[:, _PREFERENCE], 0)
-        self._own[:, _PREFERENCE] -= agreement * (
-            1 - tuning.MOST_AGREEMENT / np.maximum(agreement.sum(0), tuning.MOST_AGREEMENT)
-        )
+        # Relatives agree in many fields too. So agreement makes up for slips, but not for a few clear conflicts.
+        preferences = self._own[:, _PREFERENCE]
+        agreement = np.maximum(preferences, 0)
+        excess = np.maximum(np.maximum(preferences, -tuning.SLIP).sum(0) - tuning.MOST_AGREEMENT, 0)
+        # But relatives have equal or other values: many misspellings are the mark of one thing written down twice.
+        excess -= tuning.TYPOS * np.maximum(misspelt - 1, 0)
+        preferences -= agreement * excess / np.maximum(agreement.sum(0), 1e-9)
         self._own[:, _EVIDENCE] = np.maximum(self.evidence, 0) / 10
         self.priors, evidence = fit.overlap.priors(population, self.pairs.i, self.pairs.j), self.evidence.sum(0)
+        # Conflicts come together too, as all the fields of an address do.
+        evidence += np.maximum(-self.conflicts.sum(0) - tuning.OVERWHELMING, 0)
         self.features[AFFINITY] = self.priors[1]
         self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
         chance = self.priors[0] + evidence - tuning.OVERWHELMING * self.named_apart
