@@ -16,7 +16,7 @@ FIELDS = ("given_name", "family_name", "born", "street", "town", "phone")
 class People:
     def __init__(self, seed):
         self.chance = random.Random(seed)
-        self._given, self._family, self._towns = ([self.word() for _ in range(count)] for count in (60, 400, 15))
+        self._given, self._family, self._towns = ([self.word() for _ in range(count)] for count in (60, 3000, 15))
 
     def word(self):
         return "".join(self.chance.choice("bdfgklmnprstv") + self.chance.choice("aeiou") for _ in range(3)).title()

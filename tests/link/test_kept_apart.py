@@ -140,7 +140,8 @@ def test_the_user_says_what_to_link_and_what_must_agree(tmp_path, words):
         return each(
             lambda n: (
                 f'{side}:t{n} a {side}:{("Town", "River")[n % 2]}; {side}:name "{words[n]}"; '
-                f'{side}:state "{words[SIZE + (n % 7 if n > 5 or side == "a" else 9)]}"; {side}:code "{words[2 * SIZE + n]}" .'
+                f'{side}:state "{words[SIZE + (n % 7 if n > 5 or side == "a" else 9)]}"; '
+                f'{side}:code "{words[2 * SIZE + n]}" .'
             ),
             range(100),
         )
@@ -164,14 +165,15 @@ def test_the_user_says_what_to_link_and_what_must_agree(tmp_path, words):
 
 
 def test_the_guard_holds_back_links_that_disagree_on_a_single_number(tmp_path, words):
-    def readings(side, scale):
+    def readings(side, step):
         return each(
             lambda n: (
-                f'{side}:r{n} x:station x:s{n}; x:day "2020-{n % 12 + 1:02}-{n % 28 + 1:02}"; x:value {scale * (n * 37 % 1009 + 1)} .'
+                f'{side}:r{n} x:station x:s{n}; x:day "2020-{n % 12 + 1:02}-{n % 28 + 1:02}"; '
+                f"x:value {(n + 1) * step % 100_003} ."
             )
         )
 
-    project, report = run(tmp_path, a=readings("a", 1), b=readings("b", 3001))
+    project, report = run(tmp_path, a=readings("a", 7919), b=readings("b", 30_011))
     assert not links(tmp_path)
     assert any("two values of value" in warning and "guard = false" in warning for warning in report.warnings)
     assert "held back" in project.explain("http://a.example/r1", "http://b.example/r1").links[0].evidence[-1].text

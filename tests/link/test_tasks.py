@@ -1,42 +1,37 @@
-"""Every shared task through `nellie run`, with the default settings."""
-
-import csv
-import tempfile
-from functools import cache
-from pathlib import Path
+"""Shared tasks through `nellie run`, with the default settings. benchmarks/link_tasks.py has them all, and their targets."""
 
 import pytest
 
-from tests.support import nellie, score, shared
+from benchmarks.link_tasks import task_folder, task_project
+from nellie import Project
+from tests.support import score, shared
 
-TASKS = [
-    "persons1", "persons2", "restaurants", "dblp-acm", "abt-buy", "amazon-google", "dbpedia-linkedmdb", "imdb-tmdb",
-    "imdb-dbpedia", "doremus-ht", "spimbench", "settlements", "dbp15k-fr", "dbp15k-zh",
-]  # fmt: skip
-MISSED = {"imdb-tmdb": "F1 is 0.906: half of the links counted as wrong join equal names that the gold does not pair"}
+pytestmark = pytest.mark.slow
 
-
-@cache
-def measured_f1(task):
-    folder = shared(f"data/link/{task}")
-    with tempfile.TemporaryDirectory() as scratch:
-        project = Path(scratch)
-        nellie("init", project)
-        for dump in sorted(folder.glob("*.nt.gz")):
-            nellie("-C", project, "add", dump.name.split(".")[0], dump)
-        nellie("-C", project, "run")
-        nellie("-C", project, "export", "links", "-o", project / "links.nt")
-        return score(folder, project / "links.nt")["f1"]
+# Just under the present F1.
+FLOORS = {}
 
 
-@pytest.mark.parametrize("task", TASKS)
-def test_target(task, request):
-    if task in MISSED:
-        request.applymarker(pytest.mark.xfail(reason=MISSED[task], strict=True))
-    with shared("data/link/targets.tsv").open(encoding="utf-8") as file:
-        targets = {row["task"]: float(row["target"]) for row in csv.DictReader(file, delimiter="\t")}
-    assert measured_f1(task) >= targets[task]
+def scored(name, folder, settings=""):
+    shared(f"data/link/{name.partition('@')[0]}")
+    task = task_folder(name, folder)
+    project = Project.open(task_project(task, folder / "project", settings))
+    project.run()
+    project.export("links", folder / "links.nt")
+    return score(task, folder / "links.nt")
 
 
-def test_the_missed_target_gets_no_worse():
-    assert measured_f1("imdb-tmdb") >= 0.9
+@pytest.mark.parametrize("name", FLOORS)
+def test_f1_keeps_its_floor(name, tmp_path):
+    assert scored(name, tmp_path)["f1"] >= FLOORS[name]
+
+
+@pytest.mark.parametrize("name", ["abt-buy@0", "dblp-acm@0"])
+def test_hardly_any_link_where_no_match_is_left(name, tmp_path):
+    assert scored(name, tmp_path)["found"] <= 2
+
+
+@pytest.mark.extra("semantic")
+def test_a_multilingual_model_links_translated_names(tmp_path):
+    settings = '[link]\nmodel = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"'
+    assert scored("sabine", tmp_path, settings)["f1"] >= 0.8

@@ -5,10 +5,11 @@ import polars as pl
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.cluster import Clustering
-from nellie.link.automatic.compare.attributes import Kind
+from nellie.link.automatic.compare.attributes import Attribute, Kind
 from nellie.link.automatic.compare.measures import Measure
 from nellie.link.automatic.describe.fields import field_labels
 from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.train.model import Model
 from nellie.rdf.iris import local_name
 from nellie.similarity.sparse import Flags, Ints
 
@@ -77,18 +78,30 @@ def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
     sizes = model.population.source_sizes()
     read = across[:: len(across) // _LINKS_READ + 1]
     measures = judge.sheet(i[read], j[read]).pairs.measures
-    texts = [at for at, attribute in enumerate(model.attributes) if attribute.kind is Kind.TEXT]
+    texts = [
+        at
+        for at, attribute in enumerate(model.attributes)
+        if attribute.kind is Kind.TEXT and _is_literal(model, attribute)
+    ]
     singling = measures[texts, Measure.INFORMATION] > np.log(sizes.max()) - 1
     named = (singling & (measures[texts, Measure.SIMILARITY] >= tuning.KNOTS[-3])).any(0)
     few = len(across) < tuning.FEW_LINKS * sizes.min()
     found = []
     for at, path in watched:
         differs = measures[at, Measure.SIMILARITY] < measures[at, Measure.PRESENT]
+        one_property = len({name.path for name in model.attributes[at].fields}) == 1
         # Equal names excuse a differing measurement, but not a differing year where hardly anything matches.
         coarse = measures[at, Measure.MOST_INFORMATION] < np.log(sizes.max()) / 2
-        links = pl.DataFrame({"a": source[i[read]], "b": source[j[read]], "bad": differs & (~named | (few & coarse))})
+        links = pl.DataFrame(
+            {"a": source[i[read]], "b": source[j[read]], "bad": differs & ((~named & one_property) | (few & coarse))}
+        )
         mostly = links.group_by("a", "b").agg(pl.col("bad").mean()).filter(pl.col("bad") > 0.5).sort("a", "b")
         name = local_name(path.split(" ")[-1])
         why = f"most of them would give an entity two values of {name}, which has one in every source"
         found += [((source[i] == a) & (source[j] == b), why) for a, b, _ in mostly.rows()]
     return found
+
+
+def _is_literal(model: Model, attribute: Attribute) -> bool:
+    """Whether an attribute holds text of the entity's own, and no reference to another thing."""
+    return any(name.path in model.layouts[name.source].holds for name in attribute.fields)

@@ -41,7 +41,7 @@ def learn_model(read: Reading, found: Candidates, progress: Progress) -> tuple[J
     # Seeds were picked by likeness alone. Where training disagrees with them, it knows the fields better.
     if len(found.pairs) < _MOST_PAIRS_TWICE:
         i, j, confidence = learner.best_links(learner.train(_TRAINING_ROUNDS, regression=True))
-        sure = np.sort(pack_pairs(i, j)[confidence > tuning.MOSTLY])
+        sure = np.sort(pack_pairs(i, j)[confidence > tuning.NEARLY_ALL])
         if len(sure) >= tuning.FEWEST_OF_A_KIND and len(np.setxor1d(found.seeds, sure)) > tuning.RESEED * len(sure):
             learner = _Learner(read, replace(found, seeds=sure, attributes=attributes_from(sure, read, found.index)))
         learner.start_again()
@@ -183,7 +183,7 @@ class _Learner:
                 _counted(own, surest),
                 np.zeros(len(tuning.KNOTS)),
                 _counted(others, 1),
-                usual_duplicates(_counted(own, 1)),
+                usual_duplicates(attribute.kind, _counted(own, 1)),
                 attribute.is_atomic,
             )
             for attribute, own, others in zip(self._attributes, seeds.measures, strangers, strict=True)

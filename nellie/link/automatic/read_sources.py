@@ -10,6 +10,7 @@ from nellie.link.automatic.constraints import Constraints, read_constraints, wit
 from nellie.link.automatic.describe.copies import originals, says_enough, without
 from nellie.link.automatic.describe.corpus import Corpus, read_corpus
 from nellie.link.automatic.describe.encoded import Records
+from nellie.link.automatic.describe.placeholders import without_placeholders
 from nellie.rdf.tables import Source
 from nellie.similarity.sparse import Ints
 
@@ -27,7 +28,7 @@ class Reading:
 
 def read_sources(sources: Sequence[Source], brief: Brief) -> Reading:
     corpus = read_corpus([without_ignored(source, brief) for source in sources])
-    constraints, records = read_constraints(sources, corpus, brief), corpus.records()
+    constraints, records = read_constraints(sources, corpus, brief), without_placeholders(corpus.records())
     foldable = constraints.linked.diagonal()[corpus.source]
     if not brief.settings.one_to_one:
         foldable = foldable | says_enough(corpus, records)

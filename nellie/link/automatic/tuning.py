@@ -10,6 +10,7 @@ Log-odds and information are in nats.
 MOSTLY = 0.8
 NEARLY_ALL = 0.9
 FEWEST_OF_A_KIND = 20  # fewer entities or pairs show no pattern (set)
+PLACEHOLDER_LEAD = 5  # times as frequent as the fourth commonest value of a field whose values mostly differ (set)
 
 # Searching
 CONTEXT_WEIGHT = 0.4  # of a neighbour's name, beside an entity's own value (set)
@@ -40,6 +41,7 @@ UNEQUAL = KNOTS[-2]  # the most for values that are not equal
 SHARED_VALUE = 0.75  # how far one equal value among several lifts a similarity towards that (set)
 DISTANCES_KM = (0.01, 0.1, 1, 5, 25, 100)  # the distances at the levels, from UNEQUAL down (set)
 ATOMIC_WORDS = 3  # a value with no more words, on average, has misspellings but no variants (set)
+ATOMIC_NAME_WORDS = 1.3  # the same for a name, where a further word makes another name (set)
 CLOSEST_NUMBERS = 8  # nats of closeness, among all numbers of a field, that would be a similarity of 1 (set)
 TRIGRAMS_OF_A_WORD = 3  # unshared trigrams that make a differing word more than a typo (set)
 UNRELATED_MEANING = 0.3  # the cosine of embeddings that is a similarity of 0 (set)
@@ -58,7 +60,8 @@ LEAST_PRIOR = 2.0  # log-odds for agreement that just singles an entity out, how
 LEAST_FREE = 0.05  # the share of a kind that is always taken to have no partner (swept)
 HOPELESS = 8.0  # a pair that falls this far short of singling out is left out of training (set)
 SHARED_IRIS = 0.1  # sources agree on a namespace if they share this much of it (set)
-OVERWHELMING = 10.0  # beyond all doubt: what two IRIs of such a namespace need, and the most that conflicts cost (set)
+OVERWHELMING = 10.0  # beyond all doubt: against a variant, or against two IRIs of such a namespace (set)
+
 
 # The look-alike test, before training
 DUPLICATE_ODDS = 2.0  # log-odds of a duplicate to a look-alike, at the usual overall similarity (swept)
@@ -67,7 +70,8 @@ OVERALL_SLOPE = 6.0  # log-odds from no overall similarity to full (swept)
 USUAL_DUPLICATES = (0.02, 0.03, 0.06, 0.12, 0.17, 0.15, 0.45)  # shares at the levels (set)
 EXACT = 0.6  # a field is exact if this share of the seeds have it equal (set)
 EXACT_DUPLICATES = (0.002, 0.003, 0.005, 0.04, 0.1, 0.1, 0.75)  # the shares in such a field (set)
-USUAL_LOOK_ALIKES = (0.26, 0.16, 0.14, 0.14, 0.11, 0.07, 0.12)  # (set)
+PLACE_DUPLICATES = (0.001, 0.004, 0.045, 0.2, 0.4, 0.3, 0.05)  # the shares for positions (set)
+USUAL_LOOK_ALIKES = (0.26, 0.17, 0.15, 0.15, 0.13, 0.09, 0.05)  # (swept)
 MOST_AGREEMENT = 2.3  # all agreeing attributes together (swept)
 SLIP = 1.0  # as much of a conflict as agreement elsewhere can make up for (swept)
 TYPOS = 1.5  # for each misspelt short value after the first (swept)
@@ -75,7 +79,6 @@ TYPO_SURPRISE = (2.0, 5.0)  # how seldom strangers are so alike, from no misspel
 SHARED_CODE = 1.0  # for names with a rare number or code in common (swept)
 OTHER_CODE = 2.0  # against names that each have one that the other lacks (swept)
 OTHER_WORD = 1.0  # against names that each have a rare word that the other lacks (swept)
-VARIANT = 5.0  # against names that differ in nothing but a number, a code or a variant word (set)
 BEYOND_CHANCE = (-5.0, 0.0, 5.0, 20.0)  # knots at which the regression may weigh the chance test's evidence (set)
 
 # Training
@@ -85,15 +88,15 @@ SINGLED_OUT = 3.0  # log-odds by the other attributes, from which a pair teaches
 USUAL_AGREEMENT = (0.1, 0.4)  # it teaches nothing, or in full, if this share of duplicates agree no better (set)
 OWN_ODDS_DAMPING = 0.5  # how much of the odds within a source is left out when they are counted again (swept)
 PULL_TO_PRIOR = 1.0  # the regression's ridge penalty (swept)
-FEW_MATCHES = 30  # at which that is doubled (set)
+FEW_MATCHES = 30  # at which that is doubled (swept)
 DECISION_WEIGHT = 5.0  # pairs that a person's rejection counts for (set)
 COPY_INFORMATION = 1.5  # times what singles an entity out, for equal records to be copies without `deduplicate` (set)
-DUPLICATE_SHARE = 0.15  # of a source's partners with a second record, for it to have duplicates (swept)
+DUPLICATE_SHARE = 0.25  # of a source's partners with a second record, for it to have duplicates (swept)
 DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
 
 # Clustering, and the outcome
 LOUDEST_MEMBER = 6.0  # the most log-odds that one pair of members brings into an average (set)
-TIE = 0.01  # log-odds this close are a tie (set)
+TIE = 0.5  # log-odds this close are a tie (set)
 WORTH_REVIEW = 0.1  # the confidence from which a pair is a candidate (set)
 OVERSIZED = 10  # times the size that nearly all clusters stay within (set)
 LEAST_LEFT = 0.3  # the share of its entities that a source with inferred duplicates must keep (set)

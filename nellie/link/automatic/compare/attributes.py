@@ -79,10 +79,12 @@ def find_attributes(
             single = all((np.diff(records.fields[name].entities) > 0).all() for name in fields)
             own = {names[b]: scales[members[0], b] for b in members if (members[0], b) in scales}
             kind, words = _kind(records, fields), max(_words_each(records, name) for name in fields)
-            atomic = kind is Kind.NUMBER or (kind is Kind.TEXT and words <= tuning.ATOMIC_WORDS)
+            atomic = kind is Kind.NUMBER or (
+                kind is Kind.TEXT and words <= (tuning.ATOMIC_NAME_WORDS if _is_name(fields) else tuning.ATOMIC_WORDS)
+            )
             found.append(Attribute(tuple(fields), kind, _is_name(fields), single, atomic, own))
     if len(texts := [at for at, attribute in enumerate(found) if attribute.kind is Kind.TEXT]) == 1:
-        found[texts[0]] = replace(found[texts[0]], is_name=True)
+        found[texts[0]] = replace(found[texts[0]], is_name=True, is_atomic=False)
     coverage = [_coverage(records, attribute) for attribute in found]
     fullest = sorted(range(len(found)), key=lambda at: -coverage[at])[:_MOST_ATTRIBUTES]
     return [found[at] for at in fullest if coverage[at] >= tuning.FIELD_COVERAGE * max(coverage)]

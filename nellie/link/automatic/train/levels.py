@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from nellie.link.automatic import tuning
+from nellie.link.automatic.compare.attributes import Kind
 from nellie.similarity.sparse import Floats, Ints
 
 _STEPS = 200
@@ -43,18 +44,30 @@ class Levels:
     usual: tuple[float, ...]
     atomic: bool
 
+    def _duplicate_shares(self) -> Floats:
+        # A lone sighting would only vouch for itself.
+        return _shares(np.maximum(self.duplicates - 1, 0), self.usual)
+
     def surprise(self) -> Floats:
         """In nats, how seldom strangers are at least this alike."""
         at_least = np.cumsum(self.strangers[::-1])[::-1]
         return np.asarray(np.log((at_least[0] + 1) / (at_least + 1)))
 
+    def ceiling(self) -> Floats:
+        """The most that a similarity says in the chance test, where enough strangers have it to measure that."""
+        ours, seen = self._duplicate_shares(), self.strangers > tuning.PRIOR_PAIRS
+        ratio = np.log(ours * self.strangers.sum() / np.maximum(self.strangers, 1) + 1e-9)
+        # Equal values are weighed by their own frequency.
+        measured = seen & (np.array(tuning.KNOTS) < tuning.UNEQUAL)
+        return np.maximum.accumulate(np.where(measured, ratio, 2 * tuning.OVERWHELMING))
+
     def conflict(self) -> Floats:
         """The logarithm of the share of duplicates that are at most this alike."""
-        return np.log(np.cumsum(_shares(self.duplicates, self.usual)))
+        return np.log(np.cumsum(self._duplicate_shares()))
 
     def preference(self) -> Floats:
         """The log-likelihood ratio of a duplicate to a look-alike."""
-        ours = _shares(self.duplicates, self.usual)
+        ours = self._duplicate_shares()
         theirs = _shares(self.look_alikes, tuning.USUAL_LOOK_ALIKES)
         if self.atomic:
             # A look-alike has either the same value, with a duplicate's slips, or a stranger's.
@@ -65,8 +78,10 @@ class Levels:
         return np.asarray(isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
 
 
-def usual_duplicates(seeds: Floats) -> tuple[float, ...]:
+def usual_duplicates(kind: Kind, seeds: Floats) -> tuple[float, ...]:
     """The shares to expect of duplicates. In a field that most seeds have equal, a conflict is rare."""
+    if kind is Kind.PLACE:
+        return tuning.PLACE_DUPLICATES
     return tuning.EXACT_DUPLICATES if seeds[-1] > tuning.EXACT * seeds.sum() else tuning.USUAL_DUPLICATES
 
 

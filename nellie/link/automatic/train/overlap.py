@@ -63,9 +63,13 @@ class Overlap:
         rate = (self.source_matches[ours, theirs] + 0.5) / (sizes[ours] * sizes[theirs] / (1 + (ours == theirs)))
         expected = rate * population.size[a] * population.size[b] / (1 + (a == b))
         counted = np.asarray(self.matches[a, b]).ravel() if len(known) else 0
-        affinity = np.log((counted + 1) / (expected + 1))
+        # A lone match would only vouch for itself, and the more were to be expected the less it takes to rule it out.
+        benefit = 1 / (1 + expected / tuning.FEWEST_OF_A_KIND)
+        affinity = np.log((np.maximum(counted - 1, 0) + benefit) / (np.maximum(expected - 1, 0) + benefit))
         exclusive = ~population.repeating[np.stack([theirs, ours])] & (ours != theirs)
-        few_left = -(np.log([self.free[a, theirs], self.free[b, ours]]) * exclusive).sum(0)
+        few_left = -(np.log([self.free[a, theirs], self.free[b, ours]]) * exclusive).sum(0) * np.exp(
+            np.minimum(affinity, 0)
+        )
         # However few matches there are, agreement that singles an entity out of its source is no chance.
         least = np.minimum(affinity, 0) + tuning.LEAST_PRIOR - np.log(np.maximum(sizes[ours], sizes[theirs]))
         chance = np.maximum(np.log(rate) + affinity + few_left, least)

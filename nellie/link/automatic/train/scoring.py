@@ -48,7 +48,9 @@ def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
     for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
         own[_PREFERENCE] = 1
         if attribute.is_name:
-            own[-4:] = tuning.SHARED_CODE, tuning.OTHER_CODE, tuning.OTHER_WORD, tuning.VARIANT
+            own[-4:] = tuning.SHARED_CODE, tuning.OTHER_CODE, tuning.OTHER_WORD, tuning.OVERWHELMING
+    # No training outweighs a variant: where all leftovers are variants of each other, it would learn to pair them off.
+    lowest[GENERAL + EACH - 1 :: EACH] = weights[GENERAL + EACH - 1 :: EACH]
     return weights, lowest
 
 
@@ -91,6 +93,10 @@ class Sheet:
             misspelt += levels.atomic * (rows[Measure.SIMILARITY] < 1) * ramp(seen, *tuning.TYPO_SURPRISE)
             self.conflicts[at] = similarity.read(levels.conflict()) * rows[Measure.PRESENT]
             self.evidence[at] = information + self.conflicts[at]
+            if levels.atomic:
+                self.evidence[at] = np.minimum(
+                    self.evidence[at], similarity.read(levels.ceiling()) * rows[Measure.PRESENT]
+                )
             self._own[at, _PREFERENCE] = (
                 np.minimum(similarity.read(levels.preference()), information) * rows[Measure.PRESENT]
             )
@@ -103,13 +109,15 @@ class Sheet:
         preferences -= agreement * excess / np.maximum(agreement.sum(0), 1e-9)
         self._own[:, _EVIDENCE] = np.maximum(self.evidence, 0) / 10
         self.priors, evidence = fit.overlap.priors(population, self.pairs.i, self.pairs.j), self.evidence.sum(0)
-        # Conflicts come together too, as all the fields of an address do.
-        evidence += np.maximum(-self.conflicts.sum(0) - tuning.OVERWHELMING, 0)
         self.features[AFFINITY] = self.priors[1]
         self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
-        chance = self.priors[0] + evidence - tuning.OVERWHELMING * self.named_apart
+        chance = self.priors[0] + evidence - self._doubt_of_iris()
         odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
         return chance.astype(np.float32), (fit.weights @ self.features + odds).astype(np.float32)
+
+    def _doubt_of_iris(self) -> Floats:
+        """What speaks against different IRIs that sources agree on. No single attribute can overcome it."""
+        return np.asarray(self.evidence.max(0, initial=tuning.OVERWHELMING) * self.named_apart)
 
     def score(self, fit: Fit) -> tuple[Floats, Floats]:
         """The results of both tests, or a certainty for the pairs that are settled."""
@@ -129,7 +137,7 @@ class Sheet:
         general = [
             features[AFFINITY] * np.where(alike, weights[AFFINITY], 1),
             features[CROWDING] * weights[CROWDING] * alike,
-            np.where(alike, -tuning.DUPLICATE_ODDS, -tuning.OVERWHELMING) * self.named_apart,
+            np.where(alike, -tuning.DUPLICATE_ODDS * self.named_apart, -self._doubt_of_iris()),
         ]
         own = np.einsum("af,afp->ap", weights[GENERAL:].reshape(-1, EACH), self._own)
         # What the agreement as a whole is worth goes to the attributes, by their part in it.
