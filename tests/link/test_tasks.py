@@ -1,4 +1,4 @@
-"""Shared tasks through `nellie run`, with the default settings. benchmarks/link_tasks.py has them all, and their targets."""
+"""Shared tasks through `nellie run`, with the default settings. The benchmark has them all, with their targets."""
 
 import pytest
 

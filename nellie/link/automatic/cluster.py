@@ -178,7 +178,7 @@ class _Linkage:
         a, b, score, pair = (good[column].to_numpy() for column in ("a", "b", "score", "pair"))
         allowed = self._may_join(a, b) | (score == CERTAIN)
         a, b, score, pair = a[allowed], b[allowed], score[allowed], pair[allowed]
-        score = score - self._torn(a, b, score)
+        score = score - self._torn(a, b, score, between.filter(pl.col("score") < -tuning.CLASH))
         a, b, score, pair = (column[score > self._least] for column in (a, b, score, pair))
         # Ties fall by lot, so that a crowd of equals halves in each round.
         order = score + 1e-4 * (pl.Series(pack_pairs(a, b)).hash().to_numpy() / 2**64)
@@ -204,8 +204,8 @@ class _Linkage:
             .to_numpy()
         )
 
-    def _torn(self, a: Ints, b: Ints, score: Floats) -> Floats:
-        """What a pair loses because one end fits as well with a cluster that its other end does not fit with.
+    def _torn(self, a: Ints, b: Ints, score: Floats, clashing: pl.DataFrame) -> Floats:
+        """What a pair loses because one end fits as well with a cluster that clashes with its other end.
 
         Only ends that are still single records can be torn: they may say too little to tell two entities apart.
         """
@@ -218,7 +218,9 @@ class _Linkage:
         first[own[at[rank == 0]]], second[own[at[rank == 1]]] = at[rank == 0], at[rank == 1]
         rival = np.where(rank == 0, second[own[at]], first[own[at]])
         at, rival = at[rival >= 0], rival[rival >= 0]
-        clash = ~np.isin(pack_pairs(other[at], other[rival]), pack_pairs(a, b)) & (both[rival] > both[at] - tuning.TIE)
+        clash = np.isin(
+            pack_pairs(other[at], other[rival]), pack_pairs(clashing["a"].to_numpy(), clashing["b"].to_numpy())
+        ) & (both[rival] > both[at] - tuning.TIE)
         loss = np.zeros(len(own), np.float32)
         loss[at[clash]] = np.logaddexp(0, np.maximum(both[rival], both[at])[clash])
         return np.asarray(loss.reshape(2, -1).max(0) * (score < CERTAIN))

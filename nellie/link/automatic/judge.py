@@ -30,6 +30,12 @@ def settle(
         if not constraints.must_agree.isdisjoint(attribute.fields):
             differs = rows[Measure.SIMILARITY] < rows[Measure.PRESENT]
             verdicts[differs & (verdicts == Verdict.OPEN)] = Verdict.MUST_AGREE
+        if attribute.kind is Kind.MEANING:
+            # A name is one fact: it counts by its spelling or by its meaning, whichever is closer.
+            spelling = measures[[other.fields for other in attributes].index(attribute.fields)]
+            translated = rows[Measure.SIMILARITY] > spelling[Measure.SIMILARITY]
+            rows[:, ~translated | (spelling[Measure.VARIANT] > 0)] = 0
+            spelling[:, rows[Measure.PRESENT] > 0] = 0
     return Pairs(i, j, similarity, verdicts, measures)
 
 

@@ -183,7 +183,7 @@ class _Learner:
                 _counted(own, surest),
                 np.zeros(len(tuning.KNOTS)),
                 _counted(others, 1),
-                usual_duplicates(attribute.kind, _counted(own, 1)),
+                usual_duplicates(attribute, _counted(own, 1)),
                 attribute.is_atomic,
             )
             for attribute, own, others in zip(self._attributes, seeds.measures, strangers, strict=True)

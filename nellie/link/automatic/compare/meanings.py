@@ -6,7 +6,7 @@ import numpy as np
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.attributes import Attribute
-from nellie.link.automatic.compare.measures import Measure, ramp
+from nellie.link.automatic.compare.measures import Measure
 from nellie.link.automatic.describe.encoded import Records
 from nellie.link.automatic.search.nearest import pack_pairs
 from nellie.similarity import sparse
@@ -52,7 +52,7 @@ class Meanings:
         for start in range(0, len(i), _PAIRS_AT_ONCE):
             part = slice(start, start + _PAIRS_AT_ONCE)
             cosine = np.einsum("ij,ij->i", self._vectors[i[part]], self._vectors[j[part]])
-            rows[Measure.SIMILARITY, part] = ramp(cosine, tuning.UNRELATED_MEANING, 1)
+            rows[Measure.SIMILARITY, part] = np.clip(cosine, 0, 1)
         rows[Measure.PRESENT] = self._named[i] & self._named[j]
         # What an agreement in meaning says is measured on strangers alone.
         rows[Measure.MOST_INFORMATION] = rows[Measure.PRESENT] * tuning.OVERWHELMING

@@ -37,6 +37,9 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
         if before is not None and np.abs(confidence - before).sum() < _SETTLED * confidence.sum():
             break
         before = confidence
+        # Between sources, only a pair that loses to another partner is known to be a look-alike.
+        others = (np.bincount(slots.ravel(), np.tile(confidence, 2))[slots] - confidence) * exclusive
+        unlike = np.where(exclusive.any(0), np.minimum(others.max(0), 1) * (1 - confidence), expit(-likeness))
         overlooked = np.maximum(overlooked, _overlooked(sheet, confidence, slots, exclusive))
         confidence, likeness = np.maximum(confidence, overlooked), np.maximum(likeness, logit(overlooked))
         weights = (
@@ -44,7 +47,9 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
         )
         overlap = Overlap.count(population, i, j, slots, confidence)
         fit = replace(
-            _counted(sheet, fit, np.flatnonzero((chance > 0) | (overlooked > 0)), likeness, slots, overlooked > 0),
+            _counted(
+                sheet, fit, np.flatnonzero((chance > 0) | (overlooked > 0)), likeness, slots, overlooked > 0, unlike
+            ),
             weights=weights,
             overlap=overlap,
         )
@@ -64,6 +69,7 @@ def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags)
         & (confidence < 0.5)
         & exclusive.all(0)
         & (sheet.pairs.verdicts == Verdict.OPEN)
+        & ~sheet.pairs.measures[:, Measure.VARIANT].any(0)
     )
     taken = np.bincount(slots.ravel(), np.tile(confidence, 2)) > 0.5
     left_over, free = ~taken[slots[:, at]].any(0), np.exp(-sheet.priors[2, at])
@@ -80,10 +86,10 @@ def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags)
     return found
 
 
-def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, sure: Flags) -> Fit:
+def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, sure: Flags, unlike: Floats) -> Fit:
     """The fit with each attribute's levels counted on those of these pairs that the other attributes single out."""
     usual = np.log(np.maximum(ramp(np.exp(sheet.conflicts[:, at]), *tuning.USUAL_AGREEMENT), 1e-6))
-    evidence, likeness, duplicate = sheet.evidence[:, at], likeness[at], expit(likeness[at])
+    evidence, contributions, likeness = sheet.evidence[:, at], sheet.contributions(fit)[:, at], likeness[at]
     by_all, all_usual, slots = sheet.priors[0, at] + evidence.sum(0), usual.sum(0), slots[:, at]
     given, within = (sheet.pairs.verdicts[at] == Verdict.SAME) | sure[at], sheet.within[at]
     levels, own = [], tuning.PRIOR_PAIRS * expit(tuning.DUPLICATE_ODDS * np.array([1, -1]))
@@ -91,7 +97,7 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, su
         by_others = np.where(given, CERTAIN, by_all - evidence[number])
         odds = np.exp(np.minimum(by_others - tuning.SINGLED_OUT, CERTAIN)) * (by_others > 0)
         odds *= sheet.pairs.measures[number, Measure.PRESENT, at]
-        found = odds / (1 + odds)
+        found, duplicate = odds / (1 + odds), expit(likeness - contributions[number] * (~sure[at] & ~within))
         # A conflict elsewhere may be the mark of a relative, who would teach that duplicates differ here too.
         clean = np.where(given, 1, np.exp(all_usual - usual[number]))
         # An entity counts once, however many partners it has.
@@ -99,12 +105,8 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, su
         share = odds / (1 + np.bincount(slots.ravel(), np.tile(odds, 2))[slots].max(0))
         duplicates, others = (
             similarity.count(share * clean * duplicate, at),
-            similarity.count(found * (1 - duplicate), at),
+            similarity.count(found * unlike[at], at),
         )
         levels.append(replace(old, duplicates=duplicates, look_alikes=others))
-        own += (
-            expit(np.outer([1, -1], likeness - tuning.OWN_ODDS_DAMPING * fit.own_odds))
-            @ (found * within)
-            / len(fit.levels)
-        )
+        own += expit(np.outer([1, -1], likeness - fit.own_odds)) @ (found * within) / len(fit.levels)
     return replace(fit, levels=levels, own_odds=min(float(np.log(own[0] / own[1])) - tuning.DUPLICATE_ODDS, 0))

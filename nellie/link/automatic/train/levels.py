@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from nellie.link.automatic import tuning
-from nellie.link.automatic.compare.attributes import Kind
+from nellie.link.automatic.compare.attributes import Attribute, Kind
 from nellie.similarity.sparse import Floats, Ints
 
 _STEPS = 200
@@ -78,11 +78,12 @@ class Levels:
         return np.asarray(isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
 
 
-def usual_duplicates(kind: Kind, seeds: Floats) -> tuple[float, ...]:
-    """The shares to expect of duplicates. In a field that most seeds have equal, a conflict is rare."""
-    if kind is Kind.PLACE:
+def usual_duplicates(attribute: Attribute, seeds: Floats) -> tuple[float, ...]:
+    """The shares to expect of duplicates. In a short field that most seeds have equal, a conflict is rare."""
+    if attribute.kind is Kind.PLACE:
         return tuning.PLACE_DUPLICATES
-    return tuning.EXACT_DUPLICATES if seeds[-1] > tuning.EXACT * seeds.sum() else tuning.USUAL_DUPLICATES
+    exact = attribute.is_atomic and seeds[-1] > tuning.EXACT * seeds.sum()
+    return tuning.EXACT_DUPLICATES if exact else tuning.USUAL_DUPLICATES
 
 
 def _shares(counts: Floats, usual: tuple[float, ...]) -> Floats:

@@ -70,6 +70,8 @@ class Overlap:
         few_left = -(np.log([self.free[a, theirs], self.free[b, ours]]) * exclusive).sum(0) * np.exp(
             np.minimum(affinity, 0)
         )
+        # Among a handful, being left over says nothing.
+        few_left *= 1 - tuning.PRIOR_PAIRS / (np.minimum(sizes[ours], sizes[theirs]) + tuning.PRIOR_PAIRS)
         # However few matches there are, agreement that singles an entity out of its source is no chance.
         least = np.minimum(affinity, 0) + tuning.LEAST_PRIOR - np.log(np.maximum(sizes[ours], sizes[theirs]))
         chance = np.maximum(np.log(rate) + affinity + few_left, least)

@@ -126,6 +126,10 @@ class Sheet:
         chance, likeness = (np.where(is_open, np.clip(test, -_SUREST, _SUREST), settled) for test in self.tests(fit))
         return chance, likeness
 
+    def contributions(self, fit: Fit) -> Floats:
+        """What each attribute adds to the look-alike test."""
+        return np.asarray(np.einsum("af,afp->ap", fit.weights[GENERAL:].reshape(-1, EACH), self._own))
+
     def terms(self, fit: Fit) -> tuple[Floats, list[Floats], Floats]:
         """The parts of the test that each pair does worse in.
 
@@ -139,11 +143,10 @@ class Sheet:
             features[CROWDING] * weights[CROWDING] * alike,
             np.where(alike, -tuning.DUPLICATE_ODDS * self.named_apart, -self._doubt_of_iris()),
         ]
-        own = np.einsum("af,afp->ap", weights[GENERAL:].reshape(-1, EACH), self._own)
         # What the agreement as a whole is worth goes to the attributes, by their part in it.
         agreement = np.maximum(self.evidence, 0)
         shares = agreement / np.maximum(agreement.sum(0), 1e-9) * (weights[BEYOND_CHANCE] @ features[BEYOND_CHANCE])
-        return overall * alike, general, np.where(alike, own + shares, self.evidence)
+        return overall * alike, general, np.where(alike, self.contributions(fit) + shares, self.evidence)
 
 
 def _ramps(values: Floats, knots: Floats) -> Floats:
