@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy.special import expit
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.cluster import Clustering
@@ -11,7 +12,7 @@ from nellie.link.automatic.describe.fields import field_labels
 from nellie.link.automatic.judge import Judge
 from nellie.link.automatic.train.model import Model
 from nellie.rdf.iris import local_name
-from nellie.similarity.sparse import Flags, Ints
+from nellie.similarity.sparse import Flags, Floats, Ints
 
 _OVERRULE = "They are candidates for review; if they are right, accept them or set `guard = false` under [link]."
 _LINKS_READ = 2000
@@ -30,6 +31,7 @@ def held_back(
         *_oversized(judge, clustering, i),
         *_shrinking(sources, judge, clustering, i),
         *_conflicting(judge, i, j),
+        *_unfounded(judge, expit(clustering.scores[links])),
     ]:
         refusals |= dict.fromkeys(links[held].tolist(), f"held back: {why}")
         warnings.append(f"{held.sum():,} links are held back: {why}. {_OVERRULE}")
@@ -100,6 +102,16 @@ def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
         why = f"most of them would give an entity two values of {name}, which has one in every source"
         found += [((source[i] == a) & (source[j] == b), why) for a, b, _ in mostly.rows()]
     return found
+
+
+def _unfounded(judge: Judge, confidence: Floats) -> list[tuple[Flags, str]]:
+    """Between sources that hardly overlap, a few half-sure links are the best of the look-alikes."""
+    population = judge.model.population
+    few = (
+        len(confidence) < tuning.FEW_LINKS * population.source_sizes().min() and not population.linked.diagonal().any()
+    )
+    why = "the sources seem to have hardly anything in common, and most of the few likely pairs are doubtful"
+    return [(confidence < tuning.NEARLY_ALL, why)] if few and np.median(confidence) < tuning.UNFOUNDED else []
 
 
 def _is_literal(model: Model, attribute: Attribute) -> bool:

@@ -92,7 +92,8 @@ class Sheet:
             information = np.minimum(information, tuning.MOST_INFORMATION * max(singles_out, tuning.LEAST_SINGLING))
             misspelt += levels.atomic * (rows[Measure.SIMILARITY] < 1) * ramp(seen, *tuning.TYPO_SURPRISE)
             self.conflicts[at] = similarity.read(levels.conflict()) * rows[Measure.PRESENT]
-            self.evidence[at] = information + self.conflicts[at]
+            # The name of a variant points to a sibling, and says nothing for the pair itself.
+            self.evidence[at] = information * (1 - rows[Measure.VARIANT]) + self.conflicts[at]
             if levels.atomic:
                 self.evidence[at] = np.minimum(
                     self.evidence[at], similarity.read(levels.ceiling()) * rows[Measure.PRESENT]
