@@ -1,9 +1,11 @@
 """The [link] table of nellie.toml."""
 
-from pydantic import Field
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
 
 from nellie.config_section import Iri, Section, SourceName
-from nellie.link.rules.settings import PairMethod
+from nellie.link.rules.settings import GeneralMethod, PairMethod
 from nellie.rdf.vocabulary import SKOS
 
 
@@ -26,3 +28,25 @@ class LinkSettings(Section):
     identity_properties: tuple[Iri, ...] = (f"{SKOS}exactMatch",)
     sources: dict[SourceName, SourceScope] = Field(default_factory=dict)
     pairs: tuple[PairMethod, ...] = ()
+    method: Literal["automatic", GeneralMethod] = "automatic"
+    # For a learner as `method`. None: as in an entry.
+    coverage: float | None = Field(default=None, ge=0, le=1)
+    min_class_size: int | None = Field(default=None, ge=0)
+    colibri_iterations: int = Field(default=1, ge=1)
+
+    def general_entry(self, left: str, right: str) -> PairMethod | None:
+        """The entry that `method` stands for between two sources."""
+        if self.method == "automatic":
+            return None
+        return PairMethod(sources=(left, right), method=self.method, **self._learner_keys())
+
+    def _learner_keys(self) -> dict[str, Any]:
+        return self.model_dump(include={"coverage", "min_class_size"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _fits_the_method(self) -> Self:
+        if (keys := self._learner_keys()) and not self.method.startswith(("wombat", "euclid")):
+            raise ValueError(f'method "{self.method}" does not take {", ".join(keys)}; WOMBAT and EUCLID do')
+        if self.colibri_iterations > 1 and self.method == "automatic" and not self.pairs:
+            raise ValueError("colibri_iterations needs `method` or [[link.pairs]]; the automatic matcher links once")
+        return self

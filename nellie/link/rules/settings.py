@@ -12,17 +12,17 @@ from nellie.link.rules.language.parser import highest_score, measure_named, pars
 from nellie.link.rules.language.scanner import suggestion
 from nellie.link.rules.language.syntax import MEASURES, is_selective
 
-Method = Literal[
-    "specification",
+# The methods that need to be told nothing about a pair of sources.
+GeneralMethod = Literal[
     "wombat-simple",
     "wombat-complete",
     "euclid-linear",
     "euclid-conjunctive",
     "euclid-disjunctive",
     "rule-mining",
-    "keys",
     "lightweight",
 ]
+Method = Literal["specification", "keys", GeneralMethod]
 Strategy = Literal["max-confidence", "best-for-left", "best-for-right", "one-to-one", "threshold", "belief"]
 
 # Any other entry of `examples` is a file.

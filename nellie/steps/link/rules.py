@@ -1,6 +1,6 @@
 """Links a pair of sources by its [[link.pairs]] entries."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -17,6 +17,8 @@ from nellie.rdf.vocabulary import SAME_AS
 from nellie.steps.context import Run
 from nellie.steps.link.automatic import link_automatically
 from nellie.steps.link.examples import read_examples
+
+_GENERAL = "link.method"
 
 
 def with_named_pairs(
@@ -40,34 +42,50 @@ def with_mined_properties(run: Run, mappings: pl.DataFrame, mined: pl.DataFrame)
     return pl.concat([mappings.join(new, on=pair, how="anti", maintain_order="left"), new])
 
 
-def entries_for(run: Run, left: Source, right: Source) -> dict[int, PairMethod]:
-    """By their number in nellie.toml."""
-    entries = enumerate(run.settings.link.pairs, start=1)
-    return {number: entry for number, entry in entries if set(entry.sources) == {left.name, right.name}}
+def entries_for(run: Run, left: Source, right: Source) -> dict[str, PairMethod]:
+    """By their place in nellie.toml. Last comes `method` under [link], for the entities that the others leave."""
+    numbered = enumerate(run.settings.link.pairs, start=1)
+    entries = {f"link.pairs[{n}]": entry for n, entry in numbered if set(entry.sources) == {left.name, right.name}}
+    is_linked = left.name != right.name or run.settings.sources[left.name].deduplicate
+    general = run.settings.link.general_entry(left.name, right.name)
+    if general and is_linked and all(entry.classes for entry in entries.values()):
+        entries[_GENERAL] = general
+    return entries
 
 
 def link_by_entries(
-    run: Run, left: Source, right: Source, mappings: pl.DataFrame, decisions: pl.DataFrame
+    run: Run,
+    left: Source,
+    right: Source,
+    mappings: pl.DataFrame,
+    decisions: pl.DataFrame,
+    working: Mapping[str, Source],
 ) -> EntryResult:
-    """What all the entries for a pair of sources find, from left to right."""
+    """What all the entries for a pair of sources find, from left to right, in a source's `working` copy if any."""
     hints = mappings.filter(left_source=left.name, right_source=right.name)
     known = _decided_between(left, right, decisions)
     automatic = cache(
         partial(link_automatically, run, [(left, right)], hints, known, f"examples {left.name} {right.name}")
     )
-    results = []
-    for number, entry in entries_for(run, left, right).items():
+    results: list[EntryResult] = []
+    for place, entry in entries_for(run, left, right).items():
         turned = entry.sources[0] != left.name
         sides = (right, left) if turned else (left, right)
         try:
             examples = _examples(run, entry, *sides, known, automatic)
-            result = _run(run, number, entry, *sides, examples, _turned(hints) if turned else hints)
+            result = _run(run, place, entry, sides, working, examples, _turned(hints) if turned else hints)
         except ConfigError as error:
-            raise ConfigError(f"{run.workspace.config}, link.pairs[{number}]: {error}") from None
+            raise ConfigError(f"{run.workspace.config}, {place}: {error}") from None
+        if place == _GENERAL and results:
+            taken = pl.concat(earlier.covered for earlier in results).implode()
+            result = replace(
+                result, links=result.links.filter(~pl.any_horizontal(pl.col("left", "right").is_in(taken)))
+            )
         results.append(
             replace(result, links=_turned(result.links), mappings=_turned(result.mappings)) if turned else result
         )
-        run.report.warnings += [f"link.pairs[{number}]: {warning}" for warning in result.warnings]
+        if not working:
+            run.report.warnings += [f"{place}: {warning}" for warning in result.warnings]
     return EntryResult(
         covered=pl.concat(result.covered for result in results),
         links=pl.concat(result.links for result in results),
@@ -87,12 +105,21 @@ def _decided_between(left: Source, right: Source, decisions: pl.DataFrame) -> pl
 
 
 def _run(
-    run: Run, number: int, entry: PairMethod, left: Source, right: Source, examples: pl.DataFrame, hints: pl.DataFrame
+    run: Run,
+    place: str,
+    entry: PairMethod,
+    sides: tuple[Source, Source],
+    working: Mapping[str, Source],
+    examples: pl.DataFrame,
+    hints: pl.DataFrame,
 ) -> EntryResult:
     classes = hints.filter(kind="class")
+    left, right = (working.get(side.name, side) for side in sides)
+    # Each state of a working copy has a result of its own in the cache.
+    repaired = [side.triples.hash_rows().sum() for side in (left, right) if side.name in working]
     inputs = [run.version(left.name), run.version(right.name), entry, examples, classes]
     compute = partial(run_entry, entry, left, right, examples, classes, run.progress)
-    return run.cache.memo(f"link.pairs {number}", inputs, compute)
+    return run.cache.memo(f"{place} {left.name} {right.name} {repaired}", inputs, compute)
 
 
 def _examples(

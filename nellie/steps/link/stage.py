@@ -14,7 +14,8 @@ from nellie.rdf.tables import MAPPINGS, Source
 from nellie.reports import ClassPairReport, PairReport
 from nellie.steps.context import Run
 from nellie.steps.link.automatic import link_automatically
-from nellie.steps.link.rules import entries_for, link_by_entries
+from nellie.steps.link.colibri import link_ruled_pairs
+from nellie.steps.link.rules import entries_for
 
 _SOURCES = ["left_source", "right_source"]
 
@@ -41,17 +42,15 @@ def find_links(
     linking = link_automatically(run, unruled, mappings, decisions)
     run.report.warnings += linking.warnings
     run.report.pairs += [PairReport(source.name, source.name, score=1.0, compared=True) for source, _ in own]
-    ruled = {
-        (left.name, right.name): link_by_entries(run, left, right, mappings, decisions)
-        for left, right in [*pairs, *own]
-        if entries_for(run, left, right)
-    }
+    with_entries = [pair for pair in [*pairs, *own] if entries_for(run, *pair)]
+    ruled, overruled = link_ruled_pairs(run, with_entries, mappings, decisions)
     links, candidates = linking.links, linking.candidates
     for names, result in ruled.items():
         here = (pl.col("left_source") == names[0]) & (pl.col("right_source") == names[1])
         covered = here & pl.any_horizontal(pl.col("left", "right").is_in(result.covered.implode()))
         links = pl.concat([links.filter(~here), strongest(pl.concat([links.filter(here, ~covered), result.links]))])
         candidates = candidates.filter(~covered)
+    candidates = pl.concat([candidates, overruled])
     if ruled and len(pairs) > 1:
         links, candidates = make_consistent(links, candidates)
     _report(run, sources, linking, ruled, links, candidates)
