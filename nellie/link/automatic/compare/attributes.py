@@ -78,10 +78,8 @@ def find_attributes(
         ):
             single = all((np.diff(records.fields[name].entities) > 0).all() for name in fields)
             own = {names[b]: scales[members[0], b] for b in members if (members[0], b) in scales}
-            kind, words = _kind(records, fields), max(_words_each(records, name) for name in fields)
-            atomic = kind is Kind.NUMBER or (
-                kind is Kind.TEXT and words <= (tuning.ATOMIC_NAME_WORDS if _is_name(fields) else tuning.ATOMIC_WORDS)
-            )
+            kind = _kind(records, fields)
+            atomic = kind is Kind.NUMBER or (kind is Kind.TEXT and _is_atomic(records, fields))
             found.append(Attribute(tuple(fields), kind, _is_name(fields), single, atomic, own))
     if len(texts := [at for at, attribute in enumerate(found) if attribute.kind is Kind.TEXT]) == 1:
         found[texts[0]] = replace(found[texts[0]], is_name=True, is_atomic=False)
@@ -134,6 +132,13 @@ def _kind(records: Records, fields: list[FieldName]) -> Kind:
 def _words_each(records: Records, name: FieldName) -> float:
     starts, values = records.tokens.words.indptr, records.fields[name].values
     return float((starts[values + 1] - starts[values]).mean())
+
+
+def _is_atomic(records: Records, fields: list[FieldName]) -> bool:
+    """Whether texts are too short to have variants. A name is, if it is one word or is also given word by word."""
+    names = [_words_each(records, name) for name in fields if _is_name([name])]
+    short = max(_words_each(records, name) for name in fields) <= tuning.ATOMIC_WORDS
+    return short and min(names, default=1) <= tuning.ATOMIC_NAME_WORDS
 
 
 def _is_name(fields: list[FieldName]) -> bool:
