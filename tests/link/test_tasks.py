@@ -9,7 +9,33 @@ from tests.support import score, shared
 pytestmark = pytest.mark.slow
 
 # Just under the present F1.
-FLOORS = {}
+FLOORS = {
+    "persons1": 0.996,
+    "persons2": 0.995,
+    "restaurants": 0.992,
+    "dblp-acm": 0.988,
+    "abt-buy": 0.957,
+    "amazon-google": 0.638,
+    "dbpedia-linkedmdb": 0.982,
+    "imdb-tmdb": 0.933,
+    "doremus-ht": 0.99,
+    "spimbench": 0.908,
+    "settlements": 0.994,
+    "dbp15k-zh": 0.849,
+    "febrl4": 0.996,
+    "hospitals": 0.68,
+    "pittsburgh": 0.914,
+    "books": 0.552,
+    "sabine": 0.458,
+    "shopee": 0.485,
+    "historical": 0.891,
+    "cora": 0.866,
+    "cddb": 0.86,
+    "affiliations": 0.714,
+    "abt-buy@0.1": 0.744,
+    "dblp-acm@0.1": 0.96,
+    "doremus-ht@0.1": 0.83,
+}
 
 
 def scored(name, folder, settings=""):
@@ -34,4 +60,4 @@ def test_hardly_any_link_where_no_match_is_left(name, tmp_path):
 @pytest.mark.extra("semantic")
 def test_a_multilingual_model_links_translated_names(tmp_path):
     settings = '[link]\nmodel = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"'
-    assert scored("sabine", tmp_path, settings)["f1"] >= 0.8
+    assert scored("sabine", tmp_path, settings)["f1"] >= 0.84
