@@ -35,6 +35,9 @@ CLASS_PAIRS = pl.Schema(
     | {"links": pl.Int64, "pseudo_f": pl.Float64}
 )
 
+QUESTIONS = pl.Schema(dict.fromkeys(["left", "right", "why"], pl.String))
+
+_MOST_QUESTIONS = 200
 _ENDS = ["left", "right", "left_source", "right_source"]
 _REASONS_KEPT = 3
 _PAIRS_AT_ONCE = 40_000
@@ -45,6 +48,7 @@ _NOTICEABLE = 0.02
 class Linking:
     """The `links` between some `sources`, and the doubtful `candidates` for review, both as LINKS.
 
+    `questions` are those of both that are most worth asking a person about, the best first, as QUESTIONS.
     `pairs` and `class_pairs` are for the report. There is no `model` or `clustering` if there was nothing to compare.
     """
 
@@ -52,6 +56,7 @@ class Linking:
     brief: Brief
     links: pl.DataFrame
     candidates: pl.DataFrame
+    questions: pl.DataFrame
     pairs: pl.DataFrame
     class_pairs: pl.DataFrame
     warnings: list[str]
@@ -60,7 +65,8 @@ class Linking:
 
 
 def nothing_linked(sources: list[str], brief: Brief) -> Linking:
-    return Linking(sources, brief, LINKS.to_frame(), LINKS.to_frame(), PAIRS.to_frame(), CLASS_PAIRS.to_frame(), [])
+    empty = (schema.to_frame() for schema in (QUESTIONS, PAIRS, CLASS_PAIRS))
+    return Linking(sources, brief, LINKS.to_frame(), LINKS.to_frame(), next(empty), next(empty), next(empty), [])
 
 
 def linking_of(
@@ -97,6 +103,9 @@ def linking_of(
         judge.brief,
         links,
         candidates,
+        rows.sort((pl.col("confidence") - 0.5).abs(), *_ENDS)
+        .head(_MOST_QUESTIONS)
+        .select("left", "right", why=pl.lit("it is near the cut-off")),
         _pairs(sources, judge.model, compared, (judged.i[in_force], judged.j[in_force])),
         _class_pairs(sources, judge.model, judged.i[in_force], judged.j[in_force]),
         [*warnings, *warnings_about(sources, judge, links, candidates)],
