@@ -49,6 +49,19 @@ class PairReport:
 
 
 @dataclass
+class FieldWeights:
+    """What the matcher learned about fields that it compares with each other.
+
+    Each weight is the mean log-odds that such values add to a pair, or None if no pair has them.
+    """
+
+    fields: str
+    equal: float | None
+    alike: float | None
+    different: float | None
+
+
+@dataclass
 class RunReport:
     """What one run did. `version` is the published version after the run; it is a new one only if `changed`.
 
