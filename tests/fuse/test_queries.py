@@ -52,6 +52,7 @@ def short(term):
         ("?s x:name 'Ely' ; owl:sameAs ?x", ""),
         ("?x skos:exactMatch c:one", "a:1"),
         ("b:1 skos:exactMatch ?x", "c:one"),
+        ("?x owl:sameAs c:one", ""),
         ("?x owl:equivalentClass c:Town", "a:Town"),
         ("VALUES ?id { c:1 c:none } ?s owl:sameAs ?id ; x:name ?x", "Perth"),
         ("?s owl:sameAs ?id ; x:name ?x FILTER (c:1 = ?id)", "Perth"),

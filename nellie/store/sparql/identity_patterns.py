@@ -137,7 +137,7 @@ class IdentityPatterns:
         if end.value_of is None:
             return end.asks_for_pointer
         alias = NamedNode(self._query.iri(position) or "")
-        return next(self._store.quads_for_pattern(None, end.value_of, alias, _FUSED), None) is not None
+        return any(next(self._store.quads_for_pattern(None, link, alias, _FUSED), None) for link in IDENTITY)
 
     def _as_things(self, variable: str) -> list[_End]:
         return [use for use in self._uses[variable] if use.is_thing]
