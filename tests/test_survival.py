@@ -21,7 +21,8 @@ GENERATIONS = """SELECT ?generation (COUNT(*) AS ?triples) WHERE {
     { ?s <http://x.example/generation> ?generation } UNION
     { GRAPH <urn:nellie:source:a> { ?s <http://x.example/generation> ?generation } } } GROUP BY ?generation"""
 
-# Its processes start with the imports done, so that the kills fall on the work.
+# Its processes start with the imports done, so that the kills fall on the work. They hang if a module computes with
+# Polars on import, whose threads a fork does not copy.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["nellie.operations.run.commit", "nellie.pipeline"])
 
@@ -39,8 +40,9 @@ def start_run(folder):
 def timed_run(folder):
     process = start_run(folder)
     start = time.monotonic()
-    process.join()
-    assert process.exitcode == 0
+    process.join(120)
+    process.kill()
+    assert process.exitcode == 0, "the run failed or hung"
     return time.monotonic() - start
 
 

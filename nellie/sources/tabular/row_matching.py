@@ -137,7 +137,7 @@ class RowMatcher:
         return columns
 
 
-_NO_SCORES = PAIRS.to_frame().with_columns(score=pl.lit(0.0))
+_NO_SCORES = pl.DataFrame(schema={**PAIRS, "score": pl.Float64})
 
 
 def _aligned_columns(old: pl.DataFrame, new: pl.DataFrame) -> dict[str, str]:
