@@ -4,6 +4,7 @@ import polars as pl
 
 from nellie.rdf.tables import NAMES
 from nellie.steps.align import align_pairs, confirm_mappings, respect_usage, worth_aligning
+from nellie.steps.assess import assess_outcome
 from nellie.steps.context import Run
 from nellie.steps.count import count_entities
 from nellie.steps.decide import take_decisions, without_rejected
@@ -13,7 +14,7 @@ from nellie.steps.link.rules import with_mined_properties, with_named_pairs
 from nellie.steps.link.stage import find_links
 from nellie.steps.link.stated import stated_links
 from nellie.steps.profile import profile_sources
-from nellie.steps.record import Outcome, open_candidates, record_outcome
+from nellie.steps.record import Outcome, open_candidates, open_questions, record_outcome
 from nellie.steps.refine import refine_hierarchies, refine_links
 
 
@@ -44,9 +45,11 @@ def integrate(run: Run) -> Outcome:
         fusion = fuse_sources(run, sources, aliases, cut_edges, identity.repairs)
         withdraw_outdated_predictions(run)
     with run.stage("record"):
+        candidates = open_candidates(found.candidates, aliases, decided.pairs)
         outcome = Outcome(
             links=apart.links,
-            candidates=open_candidates(found.candidates, aliases, decided.pairs),
+            candidates=candidates,
+            questions=open_questions(found.linking.questions, apart.links, candidates),
             mappings=apart.mappings,
             removals=pl.concat([identity.removed, apart.removed, cut_edges]),
             repairs=identity.repairs,
@@ -57,4 +60,5 @@ def integrate(run: Run) -> Outcome:
         )
         record_outcome(run, outcome)
         count_entities(run, sources, apart.links)
+        assess_outcome(run, outcome, found.linking, decided.settled)
     return outcome

@@ -4,11 +4,12 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from nellie.errors import NellieError, SourceError
-from nellie.reports import Explanation, RunReport, Status
+from nellie.reports import Answers, Explanation, RunReport, Status
 from nellie.steps.options import RunOptions
 from nellie.system.progress import silent
 from nellie.workspace.paths import Workspace
@@ -125,8 +126,39 @@ class Project:
 
     def status(self) -> Status:
         from nellie.operations.read.status import project_status
+        from nellie.operations.review.spot_check import measure_spot_check
 
-        return project_status(self._workspace)
+        return replace(project_status(self._workspace), spot_check=measure_spot_check(self._workspace))
+
+    def review(
+        self, path: _PathLike | None = None, *, limit: int | None = None, spot_check: bool = False, pandas: bool = False
+    ) -> Any:
+        """The next pairs to review, as a frame whose column `same` is for `answer`. With a `path`, also as that file.
+
+        With `spot_check` they are a random sample of the merged pairs, whose answers measure the precision.
+        """
+        from nellie.operations.review.questions import export_questions, question_table
+        from nellie.system.frames import as_pandas
+
+        if path is None:
+            frame = question_table(self._workspace, limit, spot_check)
+        else:
+            frame, notes = export_questions(self._workspace, Path(path), limit, spot_check)
+            for warning in notes:
+                warnings.warn(warning, stacklevel=2)
+        # pandas refuses a bool in a column of text.
+        return as_pandas(frame).astype({"same": object}) if pandas else frame
+
+    def answer(self, answers: "_PathLike | _Frame | Iterable[Any]") -> Answers:
+        """Store the answers in a file, a frame or a list of (left, right, same) as decisions, all or nothing.
+
+        `same` is yes, no or a bool; a row in which it is empty is skipped. `run` learns from them.
+        """
+        from nellie.operations.review.answer_files import given_answers, read_answers
+        from nellie.operations.review.answers import take_answers
+
+        rows = read_answers(Path(answers)) if isinstance(answers, str | os.PathLike) else given_answers(answers)
+        return take_answers(self._workspace, rows)
 
     def accept(self, iri: str, other: str) -> None:
         """Decide that the two are one thing, from the next run on. No algorithm overrules it."""

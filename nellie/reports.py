@@ -3,6 +3,11 @@
 from dataclasses import dataclass, field
 
 
+def percent(share: float) -> str:
+    """A share for people. Only a whole is 100%."""
+    return f"{share if share == 1 else min(share, 0.999):.1%}"
+
+
 @dataclass
 class SourceReport:
     """What a run did with one source.
@@ -62,11 +67,28 @@ class FieldWeights:
 
 
 @dataclass
+class Estimate:
+    """The automatic matcher's own view of its result. No answer of a person has confirmed it.
+
+    `expected_precision` is the mean confidence of its links, or None if it has none. `expected_missed_links` is the
+    summed confidence of its candidates. `linked` and `not_linked` count the two in equal bands from 0 to 1.
+    """
+
+    expected_precision: float | None
+    expected_missed_links: float
+    cut_off: float
+    linked: list[int]
+    not_linked: list[int]
+    fields: list[FieldWeights]
+
+
+@dataclass
 class RunReport:
     """What one run did. `version` is the published version after the run; it is a new one only if `changed`.
 
     By source, `records` counts the rows of tables and the entities of graphs, and `without_partner` those that are
     linked to no other. They come to so many `entities`. `lapsed_decisions` describes those that no longer apply.
+    `to_review` counts the pairs that the run left for review. There is an `estimate` if the automatic matcher ran.
     """
 
     started: str
@@ -93,6 +115,8 @@ class RunReport:
     without_partner: dict[str, int] = field(default_factory=dict)
     entities: int = 0
     lapsed_decisions: list[str] = field(default_factory=list)
+    to_review: int = 0
+    estimate: Estimate | None = None
 
     @property
     def errors(self) -> list[str]:
@@ -116,15 +140,51 @@ class SourceStatus:
 
 
 @dataclass
+class SpotCheck:
+    """The precision of a `version`, as measured on a random sample of the `population` of pairs that it merged.
+
+    The truth lies from `low` to `high` in at least 95% of samples. A `skipped` pair may be right or wrong, so it widens
+    the interval. `waiting` pairs were drawn too, but have not been reached.
+    """
+
+    version: int
+    population: int
+    right: int
+    wrong: int
+    skipped: int
+    waiting: int
+    precision: float
+    low: float
+    high: float
+
+
+@dataclass
+class Answers:
+    """What became of a batch of answers. `changed` ones reverse an earlier decision, and `repeated` ones restate it.
+
+    There is a `spot_check` if some of the answers belong to it.
+    """
+
+    same: int
+    different: int
+    skipped: int
+    changed: int
+    repeated: int
+    spot_check: SpotCheck | None
+
+
+@dataclass
 class Status:
     """The present state of a project.
 
-    `versions` are the published versions still kept, and `last_run` made the newest of them.
+    `versions` are the published versions still kept, and `last_run` made the newest of them. `spot_check` is the
+    latest that has answers.
     """
 
     sources: list[SourceStatus]
     versions: list[int]
     last_run: RunReport | None
+    spot_check: SpotCheck | None = None
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """A run's report in a few lines."""
 
 from nellie.cli.terminal import columns, counted
-from nellie.reports import PairReport, RunReport, SourceReport
+from nellie.reports import Estimate, PairReport, RunReport, SourceReport, SpotCheck, percent
 
 _SKIPPED_PAIRS_SHOWN = 5
 PROFILERS = {"sparql": "with SPARQL", "table": "from the table"}
@@ -43,9 +43,33 @@ def result_lines(report: RunReport) -> list[str]:
     ]
     if report.removals:
         facts.append(f"{counted(report.removals, 'wrong link or edge', 'wrong links or edges')} removed")
-    if report.candidates:
-        facts.append(f"{counted(report.candidates, 'doubtful pair')} to review")
-    return [*_count_lines(report), f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
+    if report.to_review:
+        facts.append(f"{counted(report.to_review, 'pair')} to review")
+    lines = [*_count_lines(report), f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
+    return [*lines, *_estimate_lines(report.estimate)] if report.estimate else lines
+
+
+def _estimate_lines(estimate: Estimate) -> list[str]:
+    expected = [f"about {counted(round(estimate.expected_missed_links), 'missed link')}"]
+    if estimate.expected_precision is not None:
+        expected.insert(0, f"expected precision {percent(estimate.expected_precision)}")
+    return [
+        f"The model's own estimate, which may be too kind: {', '.join(expected)}",
+        "  `nellie review --spot-check` measures the precision, and `nellie review` improves the links",
+    ]
+
+
+def spot_check_lines(check: SpotCheck) -> list[str]:
+    counts = f"{check.right:,} of {counted(check.right + check.wrong, 'random pair')} right"
+    if check.skipped:
+        counts += f", {check.skipped:,} skipped"
+    if check.waiting:
+        counts += f", {check.waiting:,} still to answer"
+    return [
+        f"Spot check of version {check.version}: measured precision {percent(check.precision)}, "
+        f"95% interval {percent(check.low)} to {percent(check.high)}",
+        f"  {counts}; that version merged {counted(check.population, 'pair')}",
+    ]
 
 
 def _count_lines(report: RunReport) -> list[str]:

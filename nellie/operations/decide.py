@@ -1,21 +1,31 @@
 """Takes a person's word on a pair. It is durable at once, and the next run applies it."""
 
-import networkx as nx
+from collections.abc import Iterable
+from itertools import pairwise
 
 from nellie.errors import NellieError
-from nellie.operations.read.explain import known_term
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import SAME_AS
-from nellie.store.lookup.records import canonical_of, is_mentioned, records_about
+from nellie.store.lookup.records import canonical_of, cluster_of, is_mentioned, known_term, records_about
 from nellie.store.versions import Version, published_versions
-from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_decision, read_decisions
+from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, UNDONE, Decision, append_decisions, read_decisions
 from nellie.workspace.paths import Workspace
+from nellie.workspace.settled import Settled
+
+
+class ContradictionError(NellieError):
+    """A chain of accepted links joins two IRIs that are rejected. `pairs` are all the decisions involved."""
+
+    def __init__(self, chain: list[str]) -> None:
+        self.pairs = [frozenset(pair) for pair in pairwise([*chain, chain[0]])]
+        self.circle = f"accepted links give {' = '.join(chain)}, and the two ends are rejected"
+        super().__init__(f"That contradicts earlier decisions: {self.circle}. Take one of them back with --undo first.")
 
 
 def accept(workspace: Workspace, first: str, second: str) -> Decision:
     """The two are one thing; or, if refinement took out a hierarchy edge between them, that edge is right."""
     left, right = _pair(workspace, first, second)
-    kept_before = (one for one in read_decisions(workspace) if one.verdict == KEEP and _is_about(one, left, right))
+    kept_before = (one for one in read_decisions(workspace) if one.verdict == KEEP and one.ends() == {left, right})
     decision = next(kept_before, None) or _removed_edge(workspace, left, right) or Decision(left, right, SAME)
     return _record(workspace, decision)
 
@@ -24,37 +34,64 @@ def reject(workspace: Workspace, first: str, second: str) -> Decision:
     return _record(workspace, Decision(*_pair(workspace, first, second), DIFFERENT))
 
 
+def split_off(workspace: Workspace, member: str) -> None:
+    """The member differs from every other of its entity. With fewer rejections, a run might keep it and drop others."""
+    with Version.newest(workspace) as version:
+        own = source_iri(version, member)
+        others = [bare(term) for term in cluster_of(version, f"<{own}>") if is_mentioned(version, term)]
+    if not (decisions := [Decision(own, other, DIFFERENT) for other in others if other != own]):
+        raise NellieError(f"{own} is an entity by itself, so there is nothing to split it from.")
+    record_decisions(workspace, decisions)
+
+
 def undo(workspace: Workspace, first: str, second: str) -> Decision:
     """Leave the pair to the algorithms again."""
-    decided = [{decision.left, decision.right} for decision in read_decisions(workspace)]
-    left, right = bare(typed_term(first)), bare(typed_term(second))
-    if {left, right} not in decided:
-        left, right = _pair(workspace, first, second)
-    if {left, right} not in decided:
-        raise NellieError(f"There is no decision on {left} and {right} to undo; {workspace.decisions} lists them all.")
-    return _record(workspace, Decision(left, right, UNDONE))
+    return undo_several(workspace, first, [second])[0]
 
 
-def _is_about(decision: Decision, left: str, right: str) -> bool:
-    return {decision.left, decision.right} == {left, right}
+def undo_several(workspace: Workspace, first: str, seconds: Iterable[str]) -> list[Decision]:
+    decided, undone = {decision.ends() for decision in read_decisions(workspace)}, []
+    for second in seconds:
+        left, right = bare(typed_term(first)), bare(typed_term(second))
+        if {left, right} not in decided:
+            left, right = _pair(workspace, first, second)
+        if {left, right} not in decided:
+            raise NellieError(
+                f"There is no decision on {left} and {right} to undo; {workspace.decisions} lists them all."
+            )
+        undone.append(Decision(left, right, UNDONE))
+    record_decisions(workspace, undone)
+    return undone
+
+
+def record_decisions(workspace: Workspace, decisions: list[Decision]) -> None:
+    """Store all or none. Each takes the place of the earlier word on its pair."""
+    if not decisions:
+        return
+    with workspace.editing():
+        latest = {one.ends(): one for one in [*read_decisions(workspace), *decisions]}
+        if any(one.verdict in {SAME, DIFFERENT} for one in decisions):
+            _refuse_contradiction(list(latest.values()))
+        append_decisions(workspace, decisions)
+
+
+def source_iri(version: Version, iri: str) -> str:
+    """Decisions are about the sources' IRIs, which enrichment may have renamed."""
+    term = known_term(version, iri)
+    if is_mentioned(version, term):
+        return bare(term)
+    earlier = (record.part("subject") for record in records_about(version, [term]) if record.kind == "Renaming")
+    return bare(next((name for name in earlier if is_mentioned(version, name)), term))
 
 
 def _pair(workspace: Workspace, first: str, second: str) -> tuple[str, str]:
-    left, right = typed_term(first), typed_term(second)
-    if left == right:
-        raise NellieError(f"Both IRIs are {bare(left)}. Name two different ones.")
-    if published_versions(workspace):
+    left, right = bare(typed_term(first)), bare(typed_term(second))
+    if left != right and published_versions(workspace):
         with Version.newest(workspace) as version:
-            left, right = (_in_a_source(version, known_term(version, iri)) for iri in (first, second))
-    return bare(left), bare(right)
-
-
-def _in_a_source(version: Version, term: str) -> str:
-    """Decisions are about the sources' IRIs, which enrichment may have renamed."""
-    if is_mentioned(version, term):
-        return term
-    earlier = (record.part("subject") for record in records_about(version, [term]) if record.kind == "Renaming")
-    return next((name for name in earlier if is_mentioned(version, name)), term)
+            left, right = source_iri(version, first), source_iri(version, second)
+    if left == right:
+        raise NellieError(f"Both IRIs are {left}. Name two different ones.")
+    return left, right
 
 
 def _removed_edge(workspace: Workspace, left: str, right: str) -> Decision | None:
@@ -71,21 +108,15 @@ def _removed_edge(workspace: Workspace, left: str, right: str) -> Decision | Non
 
 
 def _record(workspace: Workspace, decision: Decision) -> Decision:
-    with workspace.editing():
-        others = [one for one in read_decisions(workspace) if not _is_about(one, decision.left, decision.right)]
-        if decision.verdict in {SAME, DIFFERENT}:
-            _refuse_contradiction([*others, decision])
-        append_decision(workspace, decision)
+    record_decisions(workspace, [decision])
     return decision
 
 
 def _refuse_contradiction(decisions: list[Decision]) -> None:
-    accepted = nx.Graph((one.left, one.right) for one in decisions if one.verdict == SAME)
+    settled = Settled(decisions)
     for one in decisions:
-        ends = one.left, one.right
-        if one.verdict == DIFFERENT and all(end in accepted for end in ends) and nx.has_path(accepted, *ends):
-            chain = " = ".join(nx.shortest_path(accepted, *ends))
-            raise NellieError(
-                f"That contradicts earlier decisions: accepted links give {chain}, and the two ends are rejected. "
-                "Take one of them back with --undo first."
-            )
+        if one.verdict == DIFFERENT and settled.answer(one.left, one.right):
+            import networkx as nx
+
+            accepted = nx.Graph((other.left, other.right) for other in decisions if other.verdict == SAME)
+            raise ContradictionError(nx.shortest_path(accepted, one.left, one.right))

@@ -5,14 +5,22 @@ from dataclasses import dataclass
 import polars as pl
 
 from nellie.provenance.names import published_aliases
+from nellie.provenance.records import IS_LINK_RECORD
+from nellie.rdf import terms
 from nellie.rdf.renaming import renamed
 from nellie.rdf.tables import CLASSES, COVERAGE, LITERALS, Profile, Source
-from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, source_graph
+from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, source_graph
 from nellie.sources.unnamed_records import record_names, with_record_names
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
+
+_LINK_FIELDS = {
+    "left": f"<{RDF}subject>",
+    "right": f"<{RDF}object>",
+    **{name: f"<{NELLIE}{name}>" for name in ("confidence", "method", "evidence")},
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,16 @@ def read_published(workspace: Workspace, with_sources: bool = False) -> Publishe
         fused = published_table(version, FUSED_GRAPH, cache)
         aliases = published_aliases(fused, published_table(version, PROVENANCE_GRAPH, cache))
         return Published(version.number, state.graphs.get(FUSED_GRAPH, ""), fused, sources, aliases)
+
+
+def published_links(workspace: Workspace, version: Version) -> pl.DataFrame:
+    """The records of the links in force: `left` and `right` as terms, `confidence`, `method` and `evidence`."""
+    fields = published_table(version, PROVENANCE_GRAPH, Cache(workspace.cache)).filter(IS_LINK_RECORD)
+    records = fields.select(pl.col("s").unique())
+    for name, predicate in _LINK_FIELDS.items():
+        records = records.join(fields.filter(p=predicate).select("s", pl.col("o").alias(name)), on="s")
+    records = records.drop("s").with_columns(terms.lexical(pl.col(name)) for name in list(_LINK_FIELDS)[2:])
+    return records.with_columns(pl.col("confidence").cast(pl.Float64))
 
 
 def published_source(version: Version, name: str, cache: Cache) -> Source:

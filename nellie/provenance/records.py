@@ -1,4 +1,4 @@
-"""One record for each decision: a link, a candidate, a mapping, a removal, a repair, a conflict, a spelling."""
+"""One record for each decision: a link, a candidate, a question, a mapping, a removal, a conflict, and so on."""
 
 import hashlib
 from collections.abc import Mapping
@@ -44,6 +44,16 @@ def link_records(links: pl.DataFrame) -> pl.DataFrame:
 
 def candidate_records(candidates: pl.DataFrame) -> pl.DataFrame:
     return named_records(candidates, "Candidate", _PAIR_KEY, _JUDGEMENT)
+
+
+def question_records(questions: pl.DataFrame) -> pl.DataFrame:
+    fields = {
+        _SUBJECT: pl.col("left"),
+        _OBJECT: pl.col("right"),
+        f"<{NELLIE}rank>": terms.literal(pl.col("rank"), f"{XSD}integer"),
+        f"<{NELLIE}reason>": terms.literal(pl.col("why")),
+    }
+    return named_records(questions.with_row_index("rank", 1), "Question", ["left", "right"], fields)
 
 
 def mapping_records(mappings: pl.DataFrame) -> pl.DataFrame:

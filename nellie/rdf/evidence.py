@@ -22,6 +22,10 @@ def read_evidence(evidence: str) -> list[Evidence]:
     return [Evidence(reason["text"], reason["weight"]) for reason in json.loads(evidence)]
 
 
+def in_one_line(evidence: Iterable[Evidence]) -> str:
+    return "; ".join(f"{one.text} ({one.weight:+.1f})" for one in evidence)
+
+
 def reason(text: pl.Expr, weight: pl.Expr) -> pl.Expr:
     """One reason for each row, encoded."""
     return pl.struct(text=text, weight=weight.cast(pl.Float64).round(4)).struct.json_encode()

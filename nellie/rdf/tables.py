@@ -26,6 +26,8 @@ LINKS = pl.Schema({**_JUDGED_PAIR, "compared": pl.List(pl.List(pl.String))})
 NOTHING_COMPARED = pl.lit([], LINKS["compared"])
 ASSERTED = "asserted"
 ACCEPTED = "accepted"
+# A link with less confidence is doubtful, and waits for review as the candidates do.
+SURE = 0.9
 
 # Class and property correspondences. `kind` is "class" or "property". Those with `equivalent` are published in the
 # schema graph; those with `merge` are also sure enough to become one term in the fused graph. The rest steer linking.

@@ -11,12 +11,14 @@ import polars as pl
 
 from nellie.errors import SourceError
 from nellie.sources.files.archives import Document, Unpacker, file_document
-from nellie.sources.files.detect import detect_format
+from nellie.sources.files.decoding import head_text
+from nellie.sources.files.detect import detect_format, evident_format, refuse_other_content
 from nellie.sources.intake import Intake
 from nellie.sources.settings import SourceSettings
 from nellie.sources.stage import stage_source
 from nellie.sources.tabular.delimited import read_delimited
-from nellie.sources.tabular.layout import find_table
+from nellie.sources.tabular.layout import Row, find_table
+from nellie.sources.tabular.workbook import read_workbook
 from nellie.system.progress import Progress, silent
 
 
@@ -34,6 +36,26 @@ def read_cells(path: Path, header_row: int | None = None) -> tuple[pl.DataFrame,
     with _workdir() as workdir, Intake(path.name, settings, workdir) as intake:
         cells = find_table(read_delimited(_document(path, workdir), intake), intake).cells
         return cells, _without_advice(intake.finish(None).warnings)
+
+
+def read_rows(path: Path) -> dict[str, list[Row]]:
+    """Every row of a CSV, TSV or xlsx file, by the name of its file or sheet. A row that cannot be read is an error."""
+    settings = SourceSettings.model_validate({"location": str(path)})
+    with _workdir() as workdir:
+        try:
+            with Intake(path.name, settings, workdir) as intake:
+                document = _document(path, workdir)
+                if evident_format(document, None) == "xlsx":
+                    return {sheet.label: sheet.rows for sheet in read_workbook(document, intake)}
+                refuse_other_content(document, head_text(document, None), "csv")
+                sheet = read_delimited(document, intake)
+            if intake.rejected:
+                place, reason, _ = intake.rejects_path.read_text(encoding="utf-8").split("\t", 2)
+                raise SourceError(f"{place}: {reason}. Correct it, or save the file again.")
+            return {sheet.label: sheet.rows}
+        finally:
+            for log in workdir.glob("*.tsv"):
+                log.unlink()
 
 
 def is_delimited(path: Path) -> bool:

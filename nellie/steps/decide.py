@@ -12,6 +12,7 @@ from nellie.rdf.vocabulary import DECISIONS_GRAPH, DIFFERENT_FROM, SAME_AS
 from nellie.similarity.clusters import clusters_of
 from nellie.steps.context import Run
 from nellie.workspace.decisions import KEEP, SAME, read_decisions
+from nellie.workspace.settled import Settled
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,13 @@ class Decided:
 
     pairs: pl.DataFrame
     kept_edges: pl.DataFrame
+    settled: Settled
 
 
 def take_decisions(run: Run, sources: Sequence[Source]) -> Decided:
     pairs, edges = [], []
-    for decision in read_decisions(run.workspace):
+    decisions = read_decisions(run.workspace)
+    for decision in decisions:
         left, right = f"<{decision.left}>", f"<{decision.right}>"
         if decision.verdict == KEEP:
             edges.append((left, f"<{decision.property}>", right))
@@ -37,7 +40,7 @@ def take_decisions(run: Run, sources: Sequence[Source]) -> Decided:
     kept_edges = pl.DataFrame(edges, TRIPLES, orient="row")
     relation = pl.when("same").then(pl.lit(SAME_AS)).otherwise(pl.lit(DIFFERENT_FROM))
     run.store.replace(DECISIONS_GRAPH, pl.concat([decided.select(s="left", p=relation, o="right"), kept_edges]))
-    return Decided(_about_present(run, decided, sources), kept_edges)
+    return Decided(_about_present(run, decided, sources), kept_edges, Settled(decisions))
 
 
 def _about_present(run: Run, decided: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:

@@ -19,6 +19,7 @@ _TRIPLES_A_RECORD = 7
 class Outcome:
     links: pl.DataFrame
     candidates: pl.DataFrame
+    questions: pl.DataFrame
     mappings: pl.DataFrame
     removals: pl.DataFrame
     repairs: pl.DataFrame
@@ -36,12 +37,20 @@ def open_candidates(candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: 
     return apart.join(decisions.select(**clusters), on=["low", "high"], how="anti").drop("low", "high")
 
 
+def open_questions(questions: pl.DataFrame, links: pl.DataFrame, candidates: pl.DataFrame) -> pl.DataFrame:
+    """The matcher's questions about the pairs that are still links or candidates, in their order."""
+    ends = {"low": pl.min_horizontal("left", "right"), "high": pl.max_horizontal("left", "right")}
+    judged = pl.concat(table.select(**ends) for table in (links, candidates))
+    return questions.with_columns(**ends).join(judged, on=[*ends], how="semi", maintain_order="left").drop(*ends)
+
+
 def record_outcome(run: Run, outcome: Outcome) -> None:
     equivalences, choices = outcome.mappings.filter("equivalent"), outcome.choices
     run.store.replace(SCHEMA_GRAPH, equivalences.with_columns(s="left", p=records.EQUIVALENCE, o="right"))
     run.store.replace(LINKS_GRAPH, outcome.links.with_columns(s="left", p=pl.lit(SAME_AS), o="right"))
     recorded = [
         records.candidate_records(outcome.candidates),
+        records.question_records(outcome.questions),
         records.mapping_records(equivalences),
         records.removal_records(outcome.removals),
         records.repair_records(outcome.repairs),

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from nellie.reports import ClassPairReport, PairReport, RunReport, SourceReport
+from nellie.reports import ClassPairReport, Estimate, FieldWeights, PairReport, RunReport, SourceReport
 from nellie.store.versions import published_versions
 from nellie.system.atomic_files import write_text
 from nellie.workspace.paths import Workspace
@@ -18,6 +18,8 @@ def report_from(fields: dict[str, Any]) -> RunReport:
         PairReport(**{**pair, "class_pairs": [ClassPairReport(**classes) for classes in pair["class_pairs"]]})
         for pair in fields["pairs"]
     ]
+    if estimate := fields.get("estimate"):
+        report.estimate = Estimate(**{**estimate, "fields": [FieldWeights(**one) for one in estimate["fields"]]})
     return report
 
 

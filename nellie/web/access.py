@@ -1,4 +1,4 @@
-"""Who may read and write. A token comes as a bearer token, as a Basic password, or as the cookie of a sign-in."""
+"""Who may read, write and decide. A token comes as a bearer token, a Basic password, or the cookie of a sign-in."""
 
 import hmac
 import os
@@ -11,6 +11,8 @@ from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import Forbidden, Unauthorized
 from werkzeug.wrappers import Response
 
+from nellie.web.invitation import Invitation
+
 COOKIE = "nellie"
 _SECONDS_SIGNED_IN = 14 * 24 * 3600
 
@@ -19,10 +21,12 @@ _SECONDS_SIGNED_IN = 14 * 24 * 3600
 class Access:
     read_token: str
     write_token: str
+    invitation: Invitation | None = None
 
     @classmethod
-    def from_environment(cls) -> "Access":
-        return cls(*(os.environ.get(name, "").strip() for name in ("NELLIE_READ_TOKEN", "NELLIE_WRITE_TOKEN")))
+    def from_environment(cls, invitation: Invitation | None = None) -> "Access":
+        read, write = (os.environ.get(name, "").strip() for name in ("NELLIE_READ_TOKEN", "NELLIE_WRITE_TOKEN"))
+        return cls(read, write, invitation)
 
     def may_read(self, request: Request) -> bool:
         return not self.read_token or self.knows(request)
@@ -32,6 +36,20 @@ class Access:
 
     def may_write(self, request: Request) -> bool:
         return _holds(request, self.write_token)
+
+    def is_invited(self, request: Request) -> bool:
+        return self.invitation is not None and self.invitation.admits(request)
+
+    def may_decide(self, request: Request) -> bool:
+        return self.may_write(request) or self.is_invited(request)
+
+    def require_decider(self, request: Request) -> None:
+        if self.is_invited(request) and not self.may_write(request):
+            require_own_site(request)
+        elif self.invitation is not None and not self.write_token:
+            raise Forbidden("To decide here, first open the sign-in address that `nellie serve` printed at its start.")
+        else:
+            self.require_writer(request)
 
     def require_writer(self, request: Request) -> None:
         if not self.write_token:

@@ -19,7 +19,8 @@ from nellie.store.sparql.results import UnsuitableFormatError
 from nellie.web.access import Access, unauthorized
 from nellie.web.admission import Admission
 from nellie.web.gateway import ROUTE, Gateway
-from nellie.web.routes import endpoint, graph_store, monitoring, pages, reconciliation, review
+from nellie.web.invitation import Invitation
+from nellie.web.routes import endpoint, graph_store, monitoring, pages, quality, reconciliation, review
 from nellie.web.routes.filters import FILTERS
 from nellie.web.routes.negotiation import prefers_page
 from nellie.web.site import Site, current_site
@@ -36,14 +37,14 @@ _STATUSES = [
 ]
 _log = logging.getLogger("nellie.serve")
 _OPEN_TO_ALL = {"static", "monitoring.health", "pages.sign_in", "pages.sign_out"}
-_PAGES = {"pages", "review", None}
+_PAGES = {"pages", "quality", "review", None}
 # YASGUI styles its elements inline. No script but ours runs, and nothing is fetched from elsewhere.
 _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; base-uri 'none'; form-action 'self'"
 )
 
 
-def create_app(folder: Path, listening_on: str = "") -> Flask:
+def create_app(folder: Path, listening_on: str = "", invitation: Invitation | None = None) -> Flask:
     """The application, with its workers and its scheduler, which last until the process ends."""
     workspace = Workspace.open(folder)
     project = load_settings(workspace.config)
@@ -52,8 +53,8 @@ def create_app(folder: Path, listening_on: str = "") -> Flask:
         unpublish_keys(workspace)
     except (NellieError, OSError) as error:
         _log.warning("Warning: the provenance graph shows a URL with its query until a run succeeds. %s", error)
-    names, report = Derived(workspace, "names"), Derived(workspace, "report")
-    site = Site(workspace, settings, Access.from_environment(), Pool(workspace, settings), names, report)
+    derived = (Derived(workspace, kind) for kind in ("names", "report", "clusters"))
+    site = Site(workspace, settings, Access.from_environment(invitation), Pool(workspace, settings), *derived)
     threading.Thread(target=_accompany_process, args=[site]).start()
 
     app, monitor = Flask(__name__), monitoring.Monitor(site)
@@ -62,7 +63,7 @@ def create_app(folder: Path, listening_on: str = "") -> Flask:
     app.after_request(_finish)
     app.jinja_env.filters.update(FILTERS)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    for module in (endpoint, graph_store, reconciliation, monitoring, pages, review):
+    for module in (endpoint, graph_store, reconciliation, monitoring, pages, quality, review):
         app.register_blueprint(module.routes)
     for kind in (HTTPException, NellieError, OSError):
         app.register_error_handler(kind, _explain)
@@ -77,7 +78,7 @@ def _accompany_process(site: Site) -> None:
         with scheduling(site.workspace):
             threading.main_thread().join()
     finally:
-        for part in (site.pool, site.names, site.report):
+        for part in (site.pool, site.names, site.report, site.clusters):
             part.close()
 
 
@@ -86,8 +87,8 @@ def _finish(response: Response) -> Response:
     if response.mimetype == "text/html":
         framing = "" if request.endpoint == "reconciliation.preview" else "; frame-ancestors 'none'"
         response.headers["Content-Security-Policy"] = _POLICY + framing
-        response.headers["Referrer-Policy"] = "same-origin"
-        response.headers["Cache-Control"] = "private, no-cache"
+        response.headers.setdefault("Referrer-Policy", "same-origin")
+        response.headers.setdefault("Cache-Control", "private, no-cache")
     return response
 
 

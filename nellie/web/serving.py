@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from granian.log import LogLevels
 from nellie.config import load_settings
 from nellie.errors import NellieError
 from nellie.web.app import create_app
+from nellie.web.invitation import Invitation, inviting, is_loopback
 from nellie.web.workers.streaming import CutOffError
 from nellie.workspace.paths import Workspace
 
@@ -27,9 +29,10 @@ _SECONDS_TO_FINISH = 8
 
 def serve(workspace: Workspace, host: str, port: int) -> None:
     settings = load_settings(workspace.config).serve
+    bound = _free_address(host, port)
     server = Granian(
         "nellie",
-        _free_address(host, port),
+        bound,
         port,
         interface=Interfaces.WSGI,
         http=HTTPModes.http1,
@@ -41,9 +44,18 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
         log_level=LogLevels.error,
         log_dictconfig=_logging(),
     )
-    address = settings.public_url or f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    address = settings.public_url or _url(host, port)
     print(f"Pages at {address}/ and SPARQL at {address}/sparql. Ctrl-C stops the server.", file=sys.stderr)
-    server.serve(target_loader=partial(_load, workspace.folder, host, os.getpid()), wrap_loader=False)
+    is_private = is_loopback(bound) and not settings.public_url
+    with inviting(workspace, port) if is_private else nullcontext() as invitation:
+        if invitation:
+            direct = _url(host if is_loopback(host) else bound, port)
+            print(f"To decide on pairs, open this once: {direct}/sign-in?code={invitation.code}", file=sys.stderr)
+        server.serve(target_loader=partial(_load, workspace.folder, host, os.getpid(), invitation), wrap_loader=False)
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
 
 def _free_address(host: str, port: int) -> str:
@@ -69,9 +81,9 @@ def _logging() -> dict[str, object]:
     }
 
 
-def _load(folder: Path, host: str, parent: int) -> Flask:
+def _load(folder: Path, host: str, parent: int, invitation: Invitation | None) -> Flask:
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
-    return create_app(folder, host)
+    return create_app(folder, host, invitation)
 
 
 def _end_with(parent: int) -> None:

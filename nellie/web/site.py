@@ -23,6 +23,7 @@ class Site:
     pool: Pool
     names: Derived
     report: Derived
+    clusters: Derived
 
     def pushed_sources(self) -> list[str]:
         """Read afresh, so that a source added while the server runs can be written to."""

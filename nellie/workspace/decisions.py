@@ -25,6 +25,9 @@ class Decision:
     verdict: str
     property: str | None = None
 
+    def ends(self) -> frozenset[str]:
+        return frozenset((self.left, self.right))
+
 
 def read_journal(workspace: Workspace) -> str:
     return workspace.decisions.read_text(encoding="utf-8-sig", errors="replace") if workspace.decisions.exists() else ""
@@ -45,12 +48,13 @@ def read_decisions(workspace: Workspace) -> list[Decision]:
     return [decision for _, decision in sorted(latest.items()) if decision.verdict != UNDONE]
 
 
-def append_decision(workspace: Workspace, decision: Decision) -> None:
-    """The caller holds `workspace.editing()`."""
-    entry = {key: value for key, value in vars(decision).items() if value is not None}
-    line = json.dumps({**entry, "time": datetime.now(UTC).isoformat(timespec="seconds")}, ensure_ascii=False)
+def append_decisions(workspace: Workspace, decisions: list[Decision]) -> None:
+    """All or none. The caller holds `workspace.editing()`."""
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    entries = ({key: value for key, value in vars(one).items() if value is not None} for one in decisions)
+    lines = "".join(json.dumps({**entry, "time": now}, ensure_ascii=False) + "\n" for entry in entries)
     earlier = read_journal(workspace).rstrip("\n")
-    write_text(workspace.decisions, f"{earlier}\n{line}\n".lstrip("\n"))
+    write_text(workspace.decisions, f"{earlier}\n{lines}".lstrip("\n"))
 
 
 def _parse(line: str) -> Decision:

@@ -27,6 +27,7 @@ class Workspace:
         self.downloads = self.internal / "sources"
         self.health = self.internal / "health.json"
         self.last_run = self.internal / "last-run.json"
+        self.spot_checks = self.internal / "spot-checks.json"
         self._format = self.internal / "format"
 
     @classmethod

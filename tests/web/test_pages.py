@@ -55,7 +55,7 @@ def test_from_a_search_to_an_entity_by_keyboard(server, page):
     expect(page.locator("tr.conflict li")).to_have_text(
         [re.compile(r"779115[^.]*\bb\s*$"), re.compile(r"804237[^.]*\ba\s*$")]
     )
-    page.get_by_role("link", name="Vistula").press("Enter")
+    page.locator(".values").get_by_role("link", name="Vistula").press("Enter")
     expect(page.locator("section", has_text="Referred to by")).to_contain_text("Kraków")
 
 
@@ -148,7 +148,7 @@ def test_review_with_one_key_and_undo(reviewed, page):
     assert decisions() == {first: "same"}
     press("r")
     assert sorted(decisions().values()) == ["different", "same"]
-    expect(page.locator("main")).to_contain_text("No doubtful pair is waiting")
+    expect(page.locator("main")).to_contain_text("No pair is waiting")
     press("u")
     assert decisions() == {first: "same"}
     press("u")

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nellie.cli.summary import PROFILERS, foreign_key_lines, pair_name, pair_outcome, result_lines
+from nellie.cli.summary import PROFILERS, foreign_key_lines, pair_name, pair_outcome, result_lines, spot_check_lines
 from nellie.cli.terminal import JsonFlag, columns, counted, show, show_json, workspace_of
 from nellie.project import Project
 from nellie.rdf.iris import shorten
@@ -36,6 +36,8 @@ def command(
         show("Pairs", *columns(rows))
     if last:
         show(*foreign_key_lines(last), *result_lines(last), *last.lapsed_decisions)
+    if status.spot_check:
+        show(*spot_check_lines(status.spot_check))
     if status.versions:
         *earlier, current = status.versions
         kept = f"; kept for rollback: {', '.join(map(str, earlier))}" if earlier else ""

@@ -1,6 +1,6 @@
 """What the matcher gives, and how that follows from the clusters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from nellie.link.automatic import tuning
 from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.cluster import Clustering
+from nellie.link.automatic.explain.learned import field_weights
 from nellie.link.automatic.explain.reasons import evidence
 from nellie.link.automatic.guard import held_back
 from nellie.link.automatic.judge import Judge
@@ -17,6 +18,7 @@ from nellie.link.automatic.train.model import Model
 from nellie.link.automatic.warnings import warnings_about
 from nellie.rdf.evidence import extended, reason
 from nellie.rdf.tables import LINKS
+from nellie.reports import FieldWeights
 from nellie.similarity.sparse import Ints
 from nellie.tasks.runner import in_threads
 
@@ -62,6 +64,7 @@ class Linking:
     warnings: list[str]
     model: Model | None = None
     clustering: Clustering | None = None
+    learned: list[FieldWeights] = field(default_factory=list)
 
 
 def nothing_linked(sources: list[str], brief: Brief) -> Linking:
@@ -111,6 +114,7 @@ def linking_of(
         [*warnings, *warnings_about(sources, judge, links, candidates)],
         judge.model,
         clustering,
+        field_weights(judge, clustering),
     )
 
 

@@ -1,7 +1,7 @@
 """What the entity page shows: the explanation of an entity, with names in place of IRIs."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, groupby, islice, product
 
 from pyoxigraph import Literal, NamedNode, Triple
@@ -9,13 +9,17 @@ from pyoxigraph import Literal, NamedNode, Triple
 from nellie.errors import NellieError
 from nellie.operations.browse.search import Summary, summary
 from nellie.operations.read.explain import describe_entity
+from nellie.operations.review.sides import Comparison, record_name, side_by_side
 from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import SPELLING
-from nellie.reports import Entity, Value
+from nellie.reports import Entity, Link, Value
 from nellie.store.lookup.labels import IS_A, SAME, MissingError, Shown, Things
 from nellie.store.lookup.records import is_mentioned
 from nellie.store.newest import Newest
 from nellie.store.queries import parse_term
+from nellie.workspace.decisions import DIFFERENT, KEEP, read_decisions
+
+MOST_LISTED = 100
 
 _MOST_VALUES = 100
 _MOST_REFERENCES = 50
@@ -32,12 +36,31 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Decided:
+    """A person's word on `left` and some `others` of one entity. It is `applied` once the clusters agree with it."""
+
+    verdict: str
+    left: str
+    others: list[str]
+    applied: bool
+
+
+@dataclass(frozen=True)
 class EntityView:
+    """`members` has the least surely linked first, and `surest` the confidence of each one's best link.
+
+    `names` are those of the members, and of the outsiders that a link or a decision leads to.
+    """
+
     summary: Summary
     entity: Entity
     rows: list[Row]
     references: list[tuple[Shown, Shown]]
     more_references: bool
+    members: Comparison
+    surest: dict[str, float]
+    decisions: list[Decided]
+    names: dict[str, str]
 
     @property
     def sources_with_duplicates(self) -> set[str]:
@@ -66,7 +89,50 @@ def entity_view(newest: Newest, iri: str) -> EntityView:
         (things.shown(quad.subject), things.shown(quad.predicate)) for quad in islice(pointing, _MOST_REFERENCES + 1)
     ]
     listed = sorted(references[:_MOST_REFERENCES], key=lambda pair: (pair[1].text, pair[0].text))
-    return EntityView(summary(things, entity.canonical), entity, rows, listed, len(references) > _MOST_REFERENCES)
+    surest = {end: link.confidence for link in _weakest_first(entity.links) for end in (link.left, link.right)}
+    described = sorted((iri for iri, sources in entity.members.items() if sources), key=lambda iri: surest.get(iri, 1))
+    decisions = _decisions(newest, entity)
+    entity = replace(entity, links=_weakest_first(entity.links), candidates=_weakest_first(entity.candidates)[::-1])
+    ends = [
+        *islice(entity.members, MOST_LISTED),
+        *described[:MOST_LISTED],
+        *(
+            end
+            for links in (entity.links, entity.candidates)
+            for one in links[:MOST_LISTED]
+            for end in (one.left, one.right)
+        ),
+        *(end for one in entity.removals[:MOST_LISTED] for end in (one.subject, one.object)),
+        *(end for one in decisions for end in (one.left, one.others[0])),
+    ]
+    return EntityView(
+        summary(things, entity.canonical),
+        entity,
+        rows,
+        listed,
+        len(references) > _MOST_REFERENCES,
+        side_by_side(newest.version, things, described[:MOST_LISTED]),
+        surest,
+        decisions,
+        {end: record_name(newest.version, things, end) for end in dict.fromkeys(ends)},
+    )
+
+
+def _weakest_first(links: list[Link]) -> list[Link]:
+    return sorted(links, key=lambda link: link.confidence)
+
+
+def _decisions(newest: Newest, entity: Entity) -> list[Decided]:
+    """The decisions on the entity's members. The rejections that split off one member are one."""
+    things, groups = newest.remembered(Things), defaultdict(list)
+    for one in read_decisions(newest.workspace):
+        if one.verdict != KEEP and not one.ends().isdisjoint(entity.members):
+            groups[one.verdict, one.left, things.canonical(one.right)].append(one.right)
+    found = [
+        Decided(verdict, left, others, (things.canonical(left) == theirs) != (verdict == DIFFERENT))
+        for (verdict, left, theirs), others in groups.items()
+    ]
+    return sorted(found, key=lambda one: one.applied)[:MOST_LISTED]
 
 
 def entity_summary(newest: Newest, iri: str) -> Summary:

@@ -1,19 +1,24 @@
-"""Finds things in the fused graph by name, or by any of their IRIs."""
+"""Finds things in the fused graph by name, by a code such as a phone number, or by any of their IRIs."""
 
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from pyoxigraph import BlankNode, NamedNode
+from pyoxigraph import BlankNode, Literal, NamedNode
 
 from nellie.rdf.iris import full_iri
 from nellie.store.lookup.labels import IS_A, SAME, Naming, Shown, Things
-from nellie.store.lookup.name_index import NameIndex
+from nellie.store.lookup.name_index import NameIndex, code_key
 from nellie.store.newest import Newest
+from nellie.store.queries import Term
 
 _FACTS = 4
 _LONGEST_FACT = 60
+_SCORE_OF_A_CODE = 99.5  # only the very name is better
+_LEAST_BESIDE_A_CODE = 80  # a name that has at least been begun
+_END_OF_A_CODE = 7
+_IN_THE_NAME = {Naming.STANDARD, Naming.MAIN, Naming.PART}
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,14 @@ class Summary:
 
 def search(newest: Newest, index: Path, text: str, skip: int, limit: int) -> list[Summary]:
     things = newest.remembered(Things)
-    return [summary(things, iri) for iri in islice(similar_things(things, index, text), skip, skip + limit)]
+    with closing(NameIndex(index)) as names:
+        holders = filter(None, (described_iri(things, former) for former in names.find_code(text)))
+        scores = dict.fromkeys(holders, _SCORE_OF_A_CODE)
+    least = _LEAST_BESIDE_A_CODE if scores else 0
+    for iri, score in similar_things(things, index, text).items():
+        if score >= least:
+            scores[iri] = max(score, scores.get(iri, 0))
+    return [summary(things, iri, text) for iri in sorted(scores, key=lambda iri: -scores[iri])[skip : skip + limit]]
 
 
 def similar_things(things: Things, index: Path, text: str, classes: list[list[str]] | None = None) -> dict[str, float]:
@@ -53,16 +65,27 @@ def described_iri(things: Things, text: str) -> str | None:
     return iri if next(things.matching(NamedNode(iri)), None) else None
 
 
-def summary(things: Things, iri: str) -> Summary:
-    values = things.values(iri)
+def summary(things: Things, iri: str, sought: str = "") -> Summary:
+    """A value that holds the `sought` code is the first fact."""
+    values, name = things.values(iri), things.name(iri)
     classes = [things.shown(kind) for kind in values.pop(IS_A.value, []) if not isinstance(kind, BlankNode)]
     values.pop(SAME.value, None)
-    telling = (item for item in values.items() if things.naming(item[0]) > Naming.OTHER)
-    facts = [
-        f"{things.name(predicate)}: {_clipped(things.shown(found[0]).text)}"
-        for predicate, found in islice(telling, _FACTS)
+    code = code_key(sought)[-_END_OF_A_CODE:]
+
+    def holds_code(term: Term) -> bool:
+        return bool(code) and isinstance(term, Literal) and code in code_key(term.value)
+
+    telling = [
+        (predicate, max(found, key=holds_code))
+        for predicate, found in values.items()
+        if things.naming(predicate) not in _IN_THE_NAME
     ]
-    return Summary(iri, things.name(iri), classes, " · ".join(facts))
+    shown = (
+        (predicate, things.shown(term).text)
+        for predicate, term in sorted(telling, key=lambda one: not holds_code(one[1]))
+    )
+    facts = (f"{things.name(predicate)}: {_clipped(text)}" for predicate, text in shown if text != name)
+    return Summary(iri, name, classes, " · ".join(islice(facts, _FACTS)))
 
 
 def known_terms(_: Newest, index: Path, kind: str, containing: str, limit: int) -> list[tuple[str, str, int]]:

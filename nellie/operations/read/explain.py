@@ -6,18 +6,17 @@ from itertools import product
 import polars as pl
 from pyoxigraph import NamedNode, Triple
 
-from nellie.errors import NellieError
 from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.explain_pair import explain_pair
 from nellie.link.automatic.matcher import link_sources
 from nellie.link.automatic.result import METHOD, Linking
 from nellie.operations.published import published_source
-from nellie.rdf.iris import bare, typed_term
+from nellie.rdf.iris import bare
 from nellie.rdf.vocabulary import FUSED_GRAPH, SAME_AS, SPELLING
 from nellie.reports import Entity, Explanation, Link, Value
 from nellie.steps.link.automatic import CACHED_NAME
 from nellie.store.lookup.names import fused_triple
-from nellie.store.lookup.records import Record, cluster_of, is_mentioned, records_about, stated_about
+from nellie.store.lookup.records import Record, cluster_of, known_term, records_about, stated_about
 from nellie.store.queries import graph_node, parse_term
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache
@@ -42,14 +41,6 @@ def explain(workspace: Workspace, iri: str, other: str | None = None) -> Explana
         if not links:
             links = [link for link in [weigh_pair(workspace, version, first, second)] if link is not None]
         return Explanation([entity, apart], False, f"They are different entities. {verdict}", links)
-
-
-def known_term(version: Version, iri: str) -> str:
-    term = typed_term(iri)
-    # Enrichment can give an entity an IRI that no source has.
-    if not (is_mentioned(version, term) or len(cluster_of(version, term)) > 1):
-        raise NellieError(f"No source mentions {bare(term)}. Check its spelling, or `nellie run` if it is new.")
-    return term
 
 
 def describe_entity(version: Version, term: str) -> Entity:

@@ -25,6 +25,7 @@ class Found:
     links: pl.DataFrame
     candidates: pl.DataFrame
     mappings: pl.DataFrame
+    linking: Linking
 
 
 def find_links(
@@ -54,7 +55,8 @@ def find_links(
     if ruled and len(pairs) > 1:
         links, candidates = make_consistent(links, candidates)
     _report(run, sources, linking, ruled, links, candidates)
-    return Found(links, candidates, pl.concat([MAPPINGS.to_frame(), *(result.mappings for result in ruled.values())]))
+    mined = pl.concat([MAPPINGS.to_frame(), *(result.mappings for result in ruled.values())])
+    return Found(links, candidates, mined, linking)
 
 
 def _report(

@@ -1,4 +1,4 @@
-"""An index of the names in the fused graph, in an SQLite file that every worker reads."""
+"""An index of the names and codes in the fused graph, in an SQLite file that every worker reads."""
 
 import re
 import sqlite3
@@ -17,6 +17,15 @@ _NOT_A_WORD = re.compile(r"[^a-z0-9]+")
 _CANDIDATES = 300
 _MOST_WORDS = 20
 _GOOD = 90
+_SHORTEST_PHONE_NUMBER = 7
+_WITH_THIS_CODE = "SELECT iri FROM codes WHERE backwards GLOB ? ORDER BY backwards, iri LIMIT ?"
+
+NOT_IN_A_CODE = "[^a-z0-9]"
+
+
+def code_key(code: str) -> str:
+    """Lower-case letters and digits alone."""
+    return re.sub(NOT_IN_A_CODE, "", code.lower())
 
 
 def name_key(name: str) -> str:
@@ -62,6 +71,17 @@ class NameIndex:
             if max(scores.values(), default=0) >= _GOOD:
                 break
         return dict(sorted(scores.items(), key=lambda item: (-item[1], item[0])))
+
+    def find_code(self, text: str) -> list[str]:
+        """Things with this code, however it is punctuated. Failing those, a phone number with another prefix."""
+        key = code_key(text[:1000])
+        searches = [key[::-1]] if key and text.isascii() else []
+        if key.isdecimal() and len(local := key.lstrip("0")[::-1]) >= _SHORTEST_PHONE_NUMBER:
+            # The stored number has a country or area code that the text lacks, or the other way round.
+            shorter = (local[:length] for length in range(len(local) - 1, _SHORTEST_PHONE_NUMBER - 1, -1))
+            searches += [f"{local}*", *(number + trunk for number in shorter for trunk in ("", "0"))]
+        found = ([iri for (iri,) in self._index.execute(_WITH_THIS_CODE, (one, _CANDIDATES))] for one in searches)
+        return next(filter(None, found), [])
 
     def _searches(self, words: list[str]) -> Iterator[list[str]]:
         """Ever wider: all the words; the last one begun; other spellings; the rarest words alone."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from pyoxigraph import Literal, Triple
 
+from nellie.errors import NellieError
 from nellie.rdf.evidence import read_evidence
-from nellie.rdf.iris import bare
+from nellie.rdf.iris import bare, typed_term
 from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, SOURCE_PREFIX, TYPE
 from nellie.reports import Link, Removal
 from nellie.store.lookup.names import alias_nodes, canonical_node, source_nodes
@@ -67,6 +68,14 @@ def cluster_of(version: Version, term: str) -> list[str]:
 def is_mentioned(version: Version, term: str) -> bool:
     nodes = source_nodes(version.store, graph_node(term))
     return any(any(version.rows("mention", FUSED_GRAPH, {"term": str(node)})) for node in nodes)
+
+
+def known_term(version: Version, iri: str) -> str:
+    term = typed_term(iri)
+    # Enrichment can give an entity an IRI that no source has.
+    if not (is_mentioned(version, term) or len(cluster_of(version, term)) > 1):
+        raise NellieError(f"No source mentions {bare(term)}. Check its spelling, or `nellie run` if it is new.")
+    return term
 
 
 def stated_about(version: Version, term: str) -> Iterator[tuple[str, Triple]]:

@@ -1,16 +1,24 @@
 """Lays out the two network drawings: how the sources link, and an entity's cluster."""
 
 import math
+import textwrap
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+import networkx as nx
+
 from nellie.rdf.iris import bare, local_name
+from nellie.rdf.tables import SURE
 from nellie.rdf.vocabulary import SAME_AS
 from nellie.reports import Entity, Status
 
 WIDTH = 440
-_MOST_NODES = 24
+_MOST_SOURCES = 24
+_MOST_MEMBERS = 20
+_MOST_MEMBERS_ON_A_RING = 4  # with room for their names
+_COLUMN, _ROW_HEIGHT = 130, 38
 _MOST_EDGE_LABELS = 12
+_LETTERS_A_LINE = 19
 
 
 @dataclass
@@ -24,6 +32,10 @@ class Node:
     y: float = 0
     above: bool = False
 
+    @property
+    def lines(self) -> list[str]:
+        return textwrap.wrap(self.label, _LETTERS_A_LINE, max_lines=2, placeholder="…") or [""]
+
 
 @dataclass(frozen=True)
 class Edge:
@@ -35,21 +47,32 @@ class Edge:
     label: str
     title: str
     width: float = 2
+    in_doubt: bool = False
+
+    @property
+    def reach(self) -> float:
+        """How far to the left its arc goes, where the nodes stand in a column."""
+        return round((_COLUMN - 20) * (1 - math.exp(-abs(self.start.y - self.end.y) / (3 * _ROW_HEIGHT))), 1)
 
 
 @dataclass
 class Drawing:
     nodes: list[Node]
     left_out: int
+    in_a_column: bool = False
     edges: list[Edge] = field(default_factory=list)
 
     @property
     def height(self) -> int:
-        return 130 if len(self.nodes) <= 2 else 280 if len(self.nodes) <= 6 else 420
+        if self.in_a_column:
+            return _ROW_HEIGHT * len(self.nodes)
+        return 130 if len(self.nodes) <= 2 else 320 if len(self.nodes) <= 6 else 440
 
     @property
-    def has_room_for_labels(self) -> bool:
-        return len(self.edges) <= _MOST_EDGE_LABELS
+    def labelled_edges(self) -> list[Edge]:
+        """All if there is room, or else those in doubt."""
+        wanted = [edge for edge in self.edges if edge.in_doubt] if self.in_a_column else self.edges
+        return wanted if len(wanted) <= _MOST_EDGE_LABELS else []
 
 
 def draw_sources(status: Status, asserted: list[tuple[str, str, int]]) -> Drawing:
@@ -72,47 +95,66 @@ def draw_sources(status: Status, asserted: list[tuple[str, str, int]]) -> Drawin
             if count and one in placed and other in placed:
                 links[min(one, other), max(one, other)][how] += count
     for (one, other), kinds in sorted(links.items()):
+        if one == other:
+            placed[one].detail = f"{kinds.total():,} links within"
+            continue
         width = 1.5 + 6 * math.sqrt(kinds.total() / max(map(Counter.total, links.values())))
         title = f"{one} and {other}: " + ", ".join(f"{count:,} {how}" for how, count in kinds.items())
         drawing.edges.append(Edge(placed[one], placed[other], "link", f"{kinds.total():,}", title, width))
     return drawing
 
 
-def draw_cluster(entity: Entity) -> Drawing:
+def draw_cluster(entity: Entity, names: dict[str, str]) -> Drawing:
     """Its members, and the outsiders that a removed or doubtful link leads to."""
     removed = (one for one in entity.removals if one.property == bare(SAME_AS))
     ties = [
-        *((one.subject, one.object, "removed", "removed", one.reason) for one in removed),
-        *((one.left, one.right, "link", f"{one.confidence:.2f}", one.method) for one in entity.links),
-        *((one.left, one.right, "doubtful", f"{one.confidence:.2f}?", "doubtful") for one in entity.candidates),
+        *((one.subject, one.object, "removed", "removed", one.reason, True) for one in removed),
+        *(
+            (one.left, one.right, "link", f"{one.confidence:.2f}", one.method, one.confidence < SURE)
+            for one in entity.links
+        ),
+        *((one.left, one.right, "doubtful", f"{one.confidence:.2f}?", "doubtful", True) for one in entity.candidates),
     ]
-    nodes = {
-        iri: Node(
-            iri, local_name(iri), ", ".join(sources), next(iter(sources), ""), 14 if iri == entity.canonical else 10
-        )
-        for iri, sources in entity.members.items()
-    }
-    for end in (end for tie in ties for end in tie[:2]):
-        nodes.setdefault(end, Node(end, local_name(end), "another entity", None, 9))
-    # In a cluster too big to draw, the ends of removed links matter most.
-    wanted = dict.fromkeys([entity.canonical, *(end for tie in ties for end in tie[:2]), *nodes])
-    kept = set(list(wanted)[:_MOST_NODES])
-    drawing, placed = _on_a_ring(sorted(nodes.values(), key=lambda node: node.key not in kept))
+    # In a cluster too big to draw, the ends of removed and weak links matter most.
+    wanted = list(dict.fromkeys([entity.canonical, *(end for tie in ties for end in tie[:2]), *entity.members]))
+    nodes = [_member(entity, iri, names.get(iri) or local_name(iri)) for iri in wanted]
+    if len(nodes) <= _MOST_MEMBERS_ON_A_RING:
+        drawing, placed = _on_a_ring(nodes)
+    else:
+        drawing, placed = _in_a_column(nodes, [tie[:2] for tie in ties])
     drawn = set()
-    for start, end, kind, label, title in ties:
+    for start, end, kind, label, title, in_doubt in ties:
         if start in placed and end in placed and frozenset((start, end)) not in drawn:
             drawn.add(frozenset((start, end)))
-            drawing.edges.append(Edge(placed[start], placed[end], kind, label, title))
+            drawing.edges.append(Edge(placed[start], placed[end], kind, label, title, in_doubt=in_doubt))
     return drawing
 
 
+def _member(entity: Entity, iri: str, name: str) -> Node:
+    if (sources := entity.members.get(iri)) is None:
+        return Node(iri, name, "another entity", None, 9)
+    return Node(iri, name, ", ".join(sources), next(iter(sources), ""), 14 if iri == entity.canonical else 10)
+
+
+def _in_a_column(nodes: list[Node], ties: list[tuple[str, str]]) -> tuple[Drawing, dict[str, Node]]:
+    """One below the other, so that long names fit. Linked nodes are neighbours where they can be."""
+    placed = {node.key: node for node in nodes[:_MOST_MEMBERS]}
+    graph = nx.Graph()
+    graph.add_nodes_from(placed)
+    graph.add_edges_from(tie for tie in ties if placed.keys() >= set(tie))
+    ordered = [placed[key] for key in nx.dfs_preorder_nodes(graph)]
+    for row, node in enumerate(ordered):
+        node.x, node.y = _COLUMN, _ROW_HEIGHT * (row + 0.5)
+    return Drawing(ordered, len(nodes) - len(ordered), in_a_column=True), placed
+
+
 def _on_a_ring(nodes: list[Node]) -> tuple[Drawing, dict[str, Node]]:
-    drawing = Drawing(nodes[:_MOST_NODES], max(0, len(nodes) - _MOST_NODES))
+    drawing = Drawing(nodes[:_MOST_SOURCES], max(0, len(nodes) - _MOST_SOURCES))
     count = len(drawing.nodes)
     angles = [2 * math.pi * place / count - (math.pi if count == 2 else math.pi / 2) for place in range(count)]
     lowest = max((math.sin(angle) for angle in angles), default=1)
     for node, angle in zip(drawing.nodes, angles, strict=True):
         node.x = round(WIDTH / 2 + (WIDTH / 2 - 70) * math.cos(angle), 1)
-        node.y = 45 if count <= 2 else round(58 + (drawing.height - 118) * (1 + math.sin(angle)) / (1 + lowest), 1)
+        node.y = 45 if count <= 2 else round(70 + (drawing.height - 140) * (1 + math.sin(angle)) / (1 + lowest), 1)
         node.above = count > 2 and math.sin(angle) < -0.01
     return drawing, {node.key: node for node in drawing.nodes}

@@ -1,14 +1,22 @@
 """The templates' filters."""
 
+import re
+import shlex
 import zlib
 from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 
+from markupsafe import Markup
+
+from nellie.link.automatic.result import METHOD
 from nellie.rdf.iris import local_name
+from nellie.reports import percent
 
 _UNITS = [("day", 86_400), ("hour", 3600), ("minute", 60)]
 _COLOURS = 8
+_OVERWHELMING = 10  # log-odds
+_BETWEEN_WORDS = re.compile(r"(?<=[_/#])(?=\w)|(?<=[a-z])(?=[A-Z])")
 
 
 def _ago(moment: str) -> str:
@@ -20,8 +28,8 @@ def _ago(moment: str) -> str:
     return "just now" if seconds >= 0 else "in under a minute"
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def _counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def _is_web_address(iri: str) -> bool:
@@ -41,12 +49,31 @@ def _colour_of(source: str, sources: list[str]) -> int:
     return (sources.index(source) if source in sources else zlib.crc32(source.encode())) % _COLOURS
 
 
+def _breakable(heading: str) -> Markup:
+    """A heading or an IRI that may break where its words meet, also in snake_case and camelCase."""
+    return Markup("<wbr>").join(_BETWEEN_WORDS.split(heading))
+
+
+def _signed(number: float, digits: int = 1) -> str:
+    return f"{number:+z.{digits}f}".replace("-", "−")
+
+
+def _bar_length(weight: float, method: str) -> int:
+    """In percent, on one scale for all pairs: log-odds for the matcher, and a similarity or share for other methods."""
+    return round(100 * min(abs(weight) / (_OVERWHELMING if method == METHOD else 1), 1))
+
+
 FILTERS: dict[str, Callable[..., object]] = {
     "ago": _ago,
+    "bar_length": _bar_length,
+    "breakable": _breakable,
     "colour_of": _colour_of,
     "counted": _counted,
     "is_web_address": _is_web_address,
     "local_name": local_name,
     "number": "{:,}".format,
+    "percent": percent,
+    "shell_words": shlex.join,
+    "signed": _signed,
     "size_bands": _size_bands,
 }

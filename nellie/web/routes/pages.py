@@ -8,17 +8,19 @@ from typing import Any
 from flask import Blueprint, Response, current_app, make_response, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
-from nellie.operations.browse.entity import entity_triples, entity_view
+from nellie.operations.browse.downloads import offered_tables
+from nellie.operations.browse.entity import MOST_LISTED, entity_triples, entity_view
 from nellie.operations.browse.example_queries import examples
+from nellie.operations.browse.review import count_waiting
 from nellie.operations.browse.search import search as search_things
 from nellie.operations.read.status import project_status
 from nellie.store.history import read_history
 from nellie.store.versions import published_versions
-from nellie.web.access import COOKIE, require_own_site
+from nellie.web.access import COOKIE, Access, require_own_site
 from nellie.web.routes.drawings import draw_cluster, draw_sources
 from nellie.web.routes.negotiation import prefers_page, wish_of
 from nellie.web.site import current_site
-from nellie.web.workers.answers import answer_triples
+from nellie.web.workers.answers import answer_download, answer_triples
 from nellie.web.workers.streaming import relay
 
 routes = Blueprint("pages", __name__)
@@ -36,7 +38,9 @@ def _on_every_page() -> dict[str, Any]:
         "project": site.workspace.folder.name if may_read else "",
         "source_names": site.source_names() if may_read else [],
         "has_tokens": bool(site.access.read_token or site.access.write_token),
-        "signed_in": COOKIE in request.cookies and site.access.knows(request),
+        "signed_in": (COOKIE in request.cookies and site.access.knows(request)) or site.access.is_invited(request),
+        "may_decide": site.access.may_decide(request),
+        "access": {"invites": site.access.invitation is not None, "writing_is_on": bool(site.access.write_token)},
     }
 
 
@@ -55,6 +59,8 @@ def overview() -> str:
         status=status,
         drawing=draw_sources(status, report["asserted"] if report else []),
         runs=read_history(site.workspace)[:_RUNS_SHOWN],
+        waiting=site.pool.call(count_waiting) if status.versions else 0,
+        tables=site.pool.call(offered_tables) if status.versions else [],
         report=report,
         report_failed=site.report.failed,
     )
@@ -87,14 +93,23 @@ def entity() -> Response:
         wish = wish_of(request.environ, request.args.to_dict(flat=False))
         return relay(site.pool.start(answer_triples, wish, entity_triples, iri)).response()
     view = site.pool.call(entity_view, iri)
-    response = make_response(render_template("entity.html", view=view, drawing=draw_cluster(view.entity)))
+    drawing = draw_cluster(view.entity, view.names)
+    response = make_response(render_template("entity.html", view=view, drawing=drawing, most_listed=MOST_LISTED))
     response.vary.add("Accept")
     return response
+
+
+@routes.get("/download")
+def download() -> Response:
+    what, name = request.args.get("table", "entities"), request.args.get("format", "csv")
+    return relay(current_site().pool.start(answer_download, what, name), limit_each_part=True).response()
 
 
 @routes.route("/sign-in", methods=["GET", "POST"])
 def sign_in() -> AnyResponse:
     site = current_site()
+    if request.method == "GET" and "code" in request.args:
+        return _follow_invitation(site.access, request.args["code"])
     if request.method != "POST":
         return make_response(render_template("sign_in.html", refused=False))
     require_own_site(request, unless_silent=True)
@@ -107,9 +122,20 @@ def sign_in() -> AnyResponse:
     return make_response(render_template("sign_in.html", refused=True), 403)
 
 
+def _follow_invitation(access: Access, code: str) -> AnyResponse:
+    """It leads on at once, so that the code is in the address of no page."""
+    response = redirect(url_for("review.show"), 303)
+    if not (access.is_invited(request) or (access.invitation and access.invitation.redeem(request, response, code))):
+        response = make_response(render_template("sign_in.html", spent=True), 403)
+    response.headers.update({"Referrer-Policy": "no-referrer", "Cache-Control": "no-store"})
+    return response
+
+
 @routes.post("/sign-out")
 def sign_out() -> AnyResponse:
     require_own_site(request, unless_silent=True)
     response = redirect(url_for(".overview"), 303)
     response.delete_cookie(COOKIE, request.script_root or "/")
+    if invitation := current_site().access.invitation:
+        response.delete_cookie(invitation.cookie)
     return response

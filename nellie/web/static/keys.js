@@ -1,10 +1,11 @@
-// An element with data-key is pressed, or focused, by that key.
+// An element with data-key is pressed, or focused, by any of those keys.
 let leaving = false;
 addEventListener("pageshow", () => (leaving = false));
 
 addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, textarea, select")) return;
-  const target = [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key === event.key.toLowerCase());
+  const key = event.key.toLowerCase();
+  const target = [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key.split(" ").includes(key));
   if (!target || target.disabled) return;
   event.preventDefault();
   if (target.matches("input")) {

@@ -1,5 +1,6 @@
-"""The jobs with which a worker answers in RDF or with a query's result."""
+"""The jobs with which a worker answers in RDF, with a query's result or with a table."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, NamedTuple
@@ -10,7 +11,14 @@ from nellie.operations.push import pushed_file
 from nellie.store.lookup.labels import MissingError
 from nellie.store.newest import Newest
 from nellie.store.sparql.evaluation import Query, explained_failures, graph_named
-from nellie.store.sparql.results import FORMATS, write_graph, write_result, write_triples
+from nellie.store.sparql.results import FORMATS, UnsuitableFormatError, write_graph, write_result, write_triples
+
+_TABLE_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "tsv": "text/tab-separated-values; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
+}
 
 
 class Wish(NamedTuple):
@@ -68,6 +76,22 @@ def answer_triples(newest: Newest, wish: Wish, describe: Callable[..., Iterable[
     name, media_type = wish.graph
     triples = describe(newest, *about)
     return _document(wish, media_type, None, lambda output: write_triples(triples, output, FORMATS[name]))
+
+
+def answer_download(newest: Newest, what: str, format_name: str) -> Document:
+    from nellie.operations.browse.downloads import offered_tables, write_download
+
+    if what not in (offered := offered_tables(newest)):
+        raise MissingError(f"There is no table {what!r}. Choose one of {', '.join(offered)}.")
+    if format_name not in _TABLE_TYPES:
+        raise UnsuitableFormatError(f"There is no format {format_name!r}. Choose one of {', '.join(_TABLE_TYPES)}.")
+    file_name = re.sub(r"[^\w-]+", "-", what.removeprefix("source:"), flags=re.ASCII)
+    headers = [
+        ("Content-Type", _TABLE_TYPES[format_name]),
+        ("Content-Disposition", f'attachment; filename="{file_name}.{format_name}"'),
+        ("Cache-Control", "no-cache"),
+    ]
+    return Document(200, headers, lambda output: write_download(newest, what, f".{format_name}", output))
 
 
 def _document(wish: Wish, media_type: str, content_tag: str | None, write: Callable[[IO[bytes]], None]) -> Document:

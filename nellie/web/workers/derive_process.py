@@ -1,4 +1,4 @@
-"""The process that works out one derived file: the index of names, or the health report."""
+"""The process that works out one derived file: the index of names, the health report, or the list of clusters."""
 
 import fcntl
 import json
@@ -15,7 +15,7 @@ from nellie.system.atomic_files import replacing
 from nellie.workspace.paths import Workspace
 
 # Changes whenever the layout of a derived file does.
-_FORMAT = "v2"
+_FORMAT = "v3"
 
 
 def derived_files(workspace: Workspace, kind: str) -> dict[int, Path]:
@@ -39,10 +39,7 @@ def _derive(workspace: Workspace, kind: str) -> None:
         with Version.newest(workspace) as version:
             if version.number not in earlier:
                 with replacing(folder / f"{version.number}.{_FORMAT}") as draft:
-                    if kind == "names":
-                        _write_names(workspace, version, draft)
-                    else:
-                        _write_report(workspace, version, draft)
+                    _WRITERS[kind](workspace, version, draft)
 
 
 def _write_names(workspace: Workspace, version: Version, path: Path) -> None:
@@ -71,6 +68,14 @@ def _write_report(workspace: Workspace, version: Version, path: Path) -> None:
     names = {iri: things.name(iri) for iri in iris if not iri.startswith(("_:", "<<", '"'))}
     path.write_text(json.dumps({**asdict(health), "asserted": asserted, "names": names}), encoding="utf-8")
 
+
+def _write_clusters(workspace: Workspace, version: Version, path: Path) -> None:
+    from nellie.operations.browse.clusters import write_clusters
+
+    write_clusters(workspace, version, path)
+
+
+_WRITERS = {"names": _write_names, "report": _write_report, "clusters": _write_clusters}
 
 if __name__ == "__main__":
     os.nice(5)

@@ -7,27 +7,20 @@ import polars as pl
 
 from nellie.config import load_settings
 from nellie.errors import NellieError, ProjectError
-from nellie.operations.published import published_source
+from nellie.operations.published import published_links, published_source
 from nellie.operations.read.tables.pivot import SEPARATOR, as_columns, instances_of
 from nellie.operations.read.tables.types import with_types
 from nellie.provenance.names import published_aliases
-from nellie.provenance.records import IS_LINK_RECORD
 from nellie.rdf import terms
 from nellie.rdf.entities import entities_of
-from nellie.rdf.evidence import read_evidence
-from nellie.rdf.vocabulary import FUSED_GRAPH, NELLIE, PROVENANCE_GRAPH, RDF, SAME_AS
+from nellie.rdf.evidence import in_one_line, read_evidence
+from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH, SAME_AS
 from nellie.sources.tables import SourceTable, read_tables, tables_path
 from nellie.sources.tabular.names import has_rows
 from nellie.store.transaction import published_table
 from nellie.store.versions import Version
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
-
-_LINK_FIELDS = {
-    "left": f"<{RDF}subject>",
-    "right": f"<{RDF}object>",
-    **{name: f"<{NELLIE}{name}>" for name in ("confidence", "method", "evidence")},
-}
 
 
 @dataclass(frozen=True)
@@ -56,6 +49,15 @@ def result_table(workspace: Workspace, what: str, of_class: str | None = None) -
             return published.rows(name, table)
         known = ", ".join(["entities", "links", *(f"source:{name}" for name in published.sources)])
         raise NellieError(f"There is no table {what!r}. Choose one of {known}.")
+
+
+def table_names(workspace: Workspace, version: Version) -> list[str]:
+    """All that `result_table` takes as `what`."""
+    names = ["entities", "links"]
+    for source, held in version.state.sources.items():
+        tables = read_tables(tables_path(workspace, source, held.run)) or []
+        names += [f"source:{source}/{table.outline.name}" for table in tables] if tables[1:] else [f"source:{source}"]
+    return names
 
 
 class _Published:
@@ -108,7 +110,7 @@ class _Published:
             own = first.select(pl.col("s").alias(end), pl.col("source", "id").name.prefix(f"{end}_"))
             links = links.join(own, on=end, how="left")
         texts = links["evidence"].unique()
-        sentences = ["; ".join(f"{r.text} ({r.weight:+.1f})" for r in read_evidence(text)) or None for text in texts]
+        sentences = [in_one_line(read_evidence(text)) or None for text in texts]
         table = links.select(
             terms.bare(pl.col("left", "right")),
             *("left_source", "left_id", "right_source", "right_id", "confidence", "method"),
@@ -173,12 +175,7 @@ class _Published:
 
     @cached_property
     def _link_records(self) -> pl.DataFrame:
-        fields = self._graph(PROVENANCE_GRAPH).filter(IS_LINK_RECORD)
-        records = fields.select(pl.col("s").unique())
-        for name, predicate in _LINK_FIELDS.items():
-            records = records.join(fields.filter(p=predicate).select("s", pl.col("o").alias(name)), on="s")
-        records = records.drop("s").with_columns(terms.lexical(pl.col(name)) for name in list(_LINK_FIELDS)[2:])
-        return records.with_columns(pl.col("confidence").cast(pl.Float64))
+        return published_links(self._workspace, self._version)
 
 
 def _apart_from(taken: list[str], added: pl.DataFrame) -> pl.DataFrame:

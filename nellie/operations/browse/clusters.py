@@ -1,0 +1,82 @@
+"""The clusters of a published version, the most suspect first, in a file from which pages are read."""
+
+import json
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from nellie.operations.published import published_links
+from nellie.operations.review.sides import side_by_side
+from nellie.rdf import terms
+from nellie.similarity.clusters import label_components, number_ends
+from nellie.store.lookup.labels import Things
+from nellie.store.newest import Newest
+from nellie.store.versions import Version
+from nellie.workspace.paths import Workspace
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A cluster with the `doubt` that all its members are one thing, and the confidence of its `weakest` link.
+
+    `ends` are the names at the ends of that link, and `differing` the properties in which the two share no value.
+    """
+
+    iri: str
+    name: str
+    size: int
+    doubt: float
+    weakest: float
+    ends: list[str]
+    differing: list[str]
+
+
+def write_clusters(workspace: Workspace, version: Version, path: Path) -> None:
+    """A line of JSON for each cluster. Its doubt is the chance that a link which holds it together is wrong."""
+    links = published_links(workspace, version).group_by("left", "right").agg(pl.max("confidence"))
+    members, links = number_ends(links.filter(terms.is_iri(pl.col("left")), terms.is_iri(pl.col("right"))))
+    if links.is_empty():
+        path.touch()
+        return
+    # The surest links that span each cluster: a weak one beside a sure way round does no harm.
+    costs = coo_array((2 - links["confidence"].to_numpy(), (links["u"], links["v"])), (len(members),) * 2)
+    tree = minimum_spanning_tree(costs).tocoo()
+    confidence = pl.col("confidence")
+    spanning = pl.DataFrame(
+        {
+            "cluster": label_components(len(members), links).gather(tree.row),
+            "left": members.gather(tree.row),
+            "right": members.gather(tree.col),
+            "confidence": (2 - tree.data).round(4),
+        }
+    ).sort("confidence", "left", "right")
+    clusters = spanning.group_by("cluster").agg(
+        terms.bare(pl.col("left", "right").first()),
+        size=pl.len() + 1,
+        doubt=(1 - confidence.product()).round(6),
+        weakest=confidence.first(),
+    )
+    clusters.sort(-pl.col("doubt"), "weakest", -pl.col("size").cast(pl.Int64), "left").drop("cluster").write_ndjson(
+        path
+    )
+
+
+def suspects(newest: Newest, path: Path, skip: int, limit: int) -> tuple[list[Suspect], int]:
+    """Some of the clusters in the file, and the number of all."""
+    things, found = newest.remembered(Things), []
+    with path.open("rb") as lines:
+        rows = [json.loads(line) for line in islice(lines, skip, skip + limit)]
+        lines.seek(0)
+        total = sum(1 for _ in lines)
+    for row in rows:
+        iri, weak = things.canonical(row["left"]), side_by_side(newest.version, things, [row["left"], row["right"]])
+        differing = [
+            one.property.text for one in weak.rows if all(one.cells) and not any(map(one.is_shared, one.cells[0]))
+        ]
+        ends = [side.name for side in weak.sides]
+        found.append(Suspect(iri, things.name(iri), row["size"], row["doubt"], row["weakest"], ends, differing))
+    return found, total

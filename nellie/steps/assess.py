@@ -1,0 +1,45 @@
+"""Says how good a run's result seems, and how much of it waits for review."""
+
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from nellie.link.automatic.result import METHOD, Linking
+from nellie.rdf import terms
+from nellie.rdf.tables import SURE
+from nellie.reports import Estimate
+from nellie.similarity.sparse import Floats
+from nellie.steps.context import Run
+from nellie.steps.record import Outcome
+from nellie.workspace.settled import Settled
+
+_BANDS = 20
+_CONFIDENCE = pl.col("confidence").round(4)  # as it is recorded
+
+
+def assess_outcome(run: Run, outcome: Outcome, linking: Linking, settled: Settled) -> None:
+    """Fills in the report."""
+    doubtful = outcome.questions, outcome.candidates, outcome.links.filter(_CONFIDENCE < SURE)
+    pairs = pl.concat(table.select("left", "right") for table in doubtful)
+    named = pairs.filter(terms.is_iri(pl.col("left")), terms.is_iri(pl.col("right")))
+    run.report.to_review = len(settled.open_among(named.select(terms.bare(pl.col("left", "right"))).iter_rows()))
+    linked, not_linked = (
+        table.filter(method=METHOD).select(_CONFIDENCE).to_series().sort().to_numpy()
+        for table in (outcome.links, outcome.candidates)
+    )
+    if len(linked) or len(not_linked):
+        run.report.estimate = Estimate(
+            expected_precision=round(float(linked.mean()), 4) if len(linked) else None,
+            expected_missed_links=round(float(not_linked.sum()), 1),
+            cut_off=round(linking.brief.least_confidence, 4),
+            linked=_in_bands(linked, "right"),
+            not_linked=_in_bands(not_linked, "left"),
+            fields=linking.learned,
+        )
+
+
+def _in_bands(confidences: Floats, side: Literal["left", "right"]) -> list[int]:
+    """The count in each band. A confidence on a border goes to that `side`, as a pair on the cut-off does."""
+    borders = np.arange(1, _BANDS) / _BANDS
+    return list(map(int, np.bincount(np.searchsorted(borders, confidences, side), minlength=_BANDS)))
