@@ -19,6 +19,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 def test_getting_started_runs_as_written(tmp_path):
     page = ROOT / "docs" / "getting-started.md"
     environment = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHON": sys.executable}
@@ -43,6 +44,7 @@ def test_settings_are_valid_and_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+@pytest.mark.slow
 def test_every_command_is_listed_and_has_help():
     listed = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
     for command in re.findall(r"^  (\w+) ", nellie("--help").stdout.partition("Commands:")[2], re.MULTILINE):

@@ -8,6 +8,8 @@ from nellie import NellieError, Project
 from nellie.store.queries import query_text
 from tests.projects import configure, exported, make_project, write_source
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["a", "b", "c"]
 FUSION = ["", "strategy = 'vote'", "strategy = 'average'", "strategy = 'prefer-target'", "operator = 'additive'"]
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import ROOT, require
 
+pytestmark = pytest.mark.slow
+
 
 def pip(*arguments):
     subprocess.run([sys.executable, "-m", "pip", "--quiet", *map(str, arguments)], check=True)

@@ -10,6 +10,8 @@ from SPARQLWrapper import JSON, SPARQLWrapper
 from tests.servers import served
 from tests.support import ROOT, nellie, score, shared
 
+pytestmark = pytest.mark.slow
+
 
 def test_two_dumps_become_one_served_graph(tmp_path):
     task = shared("data/link/persons1")

@@ -15,6 +15,8 @@ from tests.projects import make_project, write_source
 from tests.servers import served
 from tests.support import nellie, require
 
+pytestmark = pytest.mark.slow
+
 SIZE = 3000
 FUSED = NamedNode("urn:nellie:fused")
 GENERATIONS = """SELECT ?generation (COUNT(*) AS ?triples) WHERE {

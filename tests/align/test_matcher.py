@@ -120,6 +120,7 @@ def unsatisfiable(edges, disjoint):
     return any(a in terms and b in terms for terms in above.values() for a, b in disjoint)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.lists(st.sampled_from([0, 1]), min_size=8, max_size=8))
 def test_repair_leaves_no_unsatisfiable_class_and_removes_the_fewest(parents):

@@ -10,6 +10,8 @@ from nellie.rdf.iris import local_name
 from tests.align.test_matcher import day, entities, tree, two_words, word
 from tests.support import PREFIXES, nellie, score, shared
 
+pytestmark = pytest.mark.slow
+
 MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 
 

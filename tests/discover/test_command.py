@@ -15,6 +15,8 @@ from nellie.operations.setup.catalogue import list_datasets
 from nellie.system.progress import silent
 from tests.support import nellie, shared
 
+pytestmark = pytest.mark.slow
+
 DATA = b'<http://towns.example/1> <http://towns.example/name> "Paderborn" .\n'
 VOCABULARIES = """@prefix void: <http://rdfs.org/ns/void#> . @prefix dcat: <http://www.w3.org/ns/dcat#> .
 @prefix dct: <http://purl.org/dc/terms/> . @prefix : <http://catalogue.example/> ."""

@@ -99,6 +99,7 @@ def test_contradictory_settings_are_refused(settings):
         DiscoverSettings(**settings)
 
 
+@pytest.mark.slow
 def test_all_linking_tasks_in_one_project():
     """Any two tasks count as unrelated here, though several share a domain: stricter than the target asks."""
     no_profile = Profile(CLASSES.to_frame(), COVERAGE.to_frame(), LITERALS.to_frame())

@@ -89,6 +89,7 @@ _STEPS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=80, database=None)
 @given(st.lists(_STEPS, min_size=1, max_size=4))
 def test_pointers_stay_true(steps):

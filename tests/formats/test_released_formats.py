@@ -11,6 +11,8 @@ from nellie import Project
 from tests.projects import exported
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_backup_of_format_1_opens_whole_and_runs(tmp_path):
     stored = Path(__file__).parent / "1"

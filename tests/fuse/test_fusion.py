@@ -96,6 +96,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", CASES)
 def test_strategies(tmp_path, strategy):
     sources = dict.fromkeys("abc", "x:e x:same 0 .")

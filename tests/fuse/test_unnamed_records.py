@@ -52,6 +52,7 @@ def test_records_are_linked_explained_and_decided_on_through_edits(tmp_path):
     assert not project.run(full=True).changed
 
 
+@pytest.mark.slow
 def test_a_described_iri_names_the_entity_and_a_part_can_become_a_record(tmp_path):
     record = "_:r x:name 'Ely' ; owl:sameAs b:1 . [] x:name 'Diss' ; owl:sameAs c:1 ."
     project = make_project(tmp_path, a=f"{record} a:1 x:has _:r .", b="b:1 x:size 2 .")

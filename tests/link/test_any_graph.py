@@ -3,12 +3,15 @@
 import json
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nellie.link.automatic.explain_pair import explain_pair
 from tests.link.copies import link, pairs_of
 from tests.support import source_from_turtle
+
+pytestmark = pytest.mark.slow
 
 VALUES = [
     *('""', '"?"', '"Ada"', '"Ada Byron (poet)"', '"(x)"', '"李娜"@zh', '"a \\"b\\"\\n"', "0", "7", "-1.5"),

@@ -12,6 +12,8 @@ from tests.link.test_small_sources import TOWNS_A, TOWNS_B
 from tests.projects import configure, exported, make_project
 from tests.support import nellie, shared
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def towns(tmp_path_factory):

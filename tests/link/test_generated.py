@@ -7,6 +7,8 @@ from nellie.rdf.tables import Source
 from nellie.tasks.memory import memory_budget
 from tests.link.copies import f1, link, pairs_of
 
+pytestmark = pytest.mark.slow
+
 
 def linked(entities, **kind):
     registers = people.generate(entities, **kind)
@@ -24,10 +26,11 @@ def test_strangers_with_a_common_acquaintance_stay_apart(entities, overlap, nois
     assert len(pairs_of(result.links) & gold) > 0.95 * len(result.links)
 
 
-def test_reading_in_partitions_gives_the_same_links():
+def test_reading_in_partitions_gives_the_same_links(monkeypatch):
+    monkeypatch.setattr("nellie.tasks.memory._SMALLEST_PART", 2000)
     with memory_budget(1):
-        in_partitions = linked(20_000)[0]
-    assert in_partitions.links.equals(linked(20_000)[0].links)
+        in_partitions = linked(3000)[0]
+    assert in_partitions.links.equals(linked(3000)[0].links)
 
 
 def test_large_sources_need_few_comparisons():

@@ -7,6 +7,8 @@ import pytest
 
 from tests.link.copies import f1, gold, link, noisy_copy, pairs_of, source, twin, with_triples, without
 
+pytestmark = pytest.mark.slow
+
 DBLP, ACM = ("dblp-acm", "dblp"), ("dblp-acm", "acm")
 
 

@@ -4,6 +4,8 @@ import pytest
 from nellie.link.automatic.relink import relink
 from tests.link.copies import f1, link, noisy_copy, pairs_of, source, with_triples, without
 
+pytestmark = pytest.mark.slow
+
 TASKS = [
     ("dblp-acm", "dblp", "acm"),
     ("abt-buy", "abt", "buy"),

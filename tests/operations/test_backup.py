@@ -56,6 +56,7 @@ def test_files_that_equal_the_backups_are_no_obstacle(tmp_path, backup):
     assert str(backup.parent / "a.ttl") in (tmp_path / "nellie.toml").read_text()
 
 
+@pytest.mark.slow
 def test_a_restored_copy_leaves_the_mirror_alone_and_says_where_its_settings_reach(tmp_path):
     with serving(lambda _: Answer()) as (url, log):
         project = make_project(old := tmp_path / "old", a="a:1 x:n 1 .")
@@ -198,6 +199,7 @@ def test_any_project_survives_the_loss_of_its_folder(tmp_path, seed):
     assert {what: exported(new, what) for what in before} == before
 
 
+@pytest.mark.slow
 def test_rollback_undoes_a_mistaken_put_and_keeps_a_copy_of_it(tmp_path):
     project = make_project(tmp_path, "[sources.inbox]\npushed = true", "keep_versions = 9", a="a:1 x:n 1 .")
     push(tmp_path, "x:good x:m [ x:m 'a \"b\"' ] .")

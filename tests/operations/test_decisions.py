@@ -24,6 +24,7 @@ def test_explain_gives_the_chain_and_each_values_source_for_any_iri(tmp_path):
         project.explain("> } DROP ALL")
 
 
+@pytest.mark.slow
 def test_a_rejection_holds_through_chains_until_it_is_undone(tmp_path):
     project = make_project(tmp_path, **SOURCES)
     project.run()
@@ -38,6 +39,7 @@ def test_a_rejection_holds_through_chains_until_it_is_undone(tmp_path):
     assert project.explain(A, C).same
 
 
+@pytest.mark.slow
 def test_an_accepted_pair_is_fused_and_contradictions_are_refused(tmp_path):
     project = make_project(tmp_path, a="a:1 x:n 1 .", b="b:1 x:n 2 .", c="c:1 x:n 3 .")
     project.run()

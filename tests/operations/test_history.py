@@ -8,6 +8,8 @@ from nellie import NellieError, Project
 from tests.projects import exported, make_project, write_source
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_patches_of_all_versions_rebuild_the_fused_graph(tmp_path):
     project = make_project(tmp_path, a="a:1 x:n 1 ; x:at [ x:n 'a \\n b' ] .", b="b:1 x:m 1 .")

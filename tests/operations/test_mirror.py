@@ -11,6 +11,8 @@ from nellie import NellieError
 from tests.projects import make_project, write_source
 from tests.sources.servers import virtuoso
 
+pytestmark = pytest.mark.slow
+
 GRAPH = "http://x.example/mirror"
 AWKWARD = r"""a:odd x:v 1.5, 1e3, 0.1e0, true, "2001-02-03"^^xsd:date, "2001-02-03T04:05:06Z"^^xsd:dateTime,
     "1999"^^xsd:gYear, "é \" } \\ \n"@en-GB, [ x:inner 1 ] ."""

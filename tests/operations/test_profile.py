@@ -56,6 +56,7 @@ def test_a_small_change_reaches_the_retrieved_literals_without_a_new_profile(tmp
     assert seen[1].retrieved.rows() == [row for row in seen[1].triples.rows() if row[2].startswith('"')]
 
 
+@pytest.mark.slow
 def test_graph_and_class_matching_read_what_the_query_retrieves(tmp_path, monkeypatch):
     def matched(name):
         folder = tmp_path / name

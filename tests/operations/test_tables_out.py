@@ -107,6 +107,7 @@ def test_mistakes_are_named_and_write_nothing(folder, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_rows_are_those_of_the_published_version(tmp_path):
     project = csv_project(tmp_path, a="id,name\na1,Ely\na2,Wells\n")
 

@@ -1,4 +1,5 @@
 import polars as pl
+import pytest
 
 from benchmarks.colibri import altered_copies, f_measure, link
 from nellie.rdf.tables import DECISIONS
@@ -28,6 +29,7 @@ def test_a_link_without_a_path_repairs_nothing():
     assert calls == [sources]
 
 
+@pytest.mark.slow
 def test_the_loop_improves_on_euclid_for_altered_restaurants():
     shared("data/link/restaurants")
     sources, truth = altered_copies("restaurant", 3)

@@ -125,6 +125,7 @@ NAMES = [f"{host}{number}" for host in "abcd" for number in range(6)]
 PAIRS = st.tuples(st.sampled_from(NAMES), st.sampled_from(NAMES)).filter(lambda pair: pair[0] != pair[1])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(
     st.lists(PAIRS, min_size=10, max_size=45),

@@ -141,6 +141,7 @@ def test_answers_are_remembered_until_they_expire(serve, tmp_path):
     assert site.seen.count("/a") == 2
 
 
+@pytest.mark.slow
 def test_redirects_excuse_a_violation_but_make_no_link(serve, tmp_path):
     site = serve({"/id/old": (301, "/id/new"), "/id/gone": (410, ""), "/id/clean": (301, "/id/new")})
     groups = {"1": ["old", "new"], "2": ["gone", "live"], "3": ["paris", "texas"], "4": ["clean"]}

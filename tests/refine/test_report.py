@@ -7,6 +7,8 @@ from nellie.refine.hierarchy.hardness import measure_knots
 from tests.projects import make_project
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 TOWNS = """
 a:1 rdfs:label "Paris" ; owl:sameAs b:1 . a:2 rdfs:label "Paris, Texas" ; owl:sameAs b:1 .
 a:3 rdfs:label "Bonn" ; owl:sameAs b:3 .

@@ -4,11 +4,14 @@ from statistics import mean
 
 import networkx as nx
 import polars as pl
+import pytest
 
 from nellie import Project
 from tests.projects import exported
 from tests.refine.copies import altered_copy, complementary_copies, write_triples
 from tests.support import score, shared, source_from_dump
+
+pytestmark = pytest.mark.slow
 
 
 def run(folder, dump):

@@ -72,6 +72,7 @@ def test_measurements_may_differ_a_little_and_whole_numbers_may_not():
     assert len(repairs("1 2 3 1996", "1 2 3 1997", "1 2 3 1996")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switched_on", [False, True])
 def test_a_repair_is_a_suggestion_until_switched_on(tmp_path, switched_on):
     right = "'Bonn' 'Graz' 'Metz' 'Pisa'"

@@ -3,6 +3,7 @@ import os
 import subprocess
 from datetime import datetime, timedelta
 
+import pytest
 import requests
 
 from nellie.schedule.requests import request_run
@@ -11,6 +12,8 @@ from nellie.workspace.paths import Workspace
 from nellie.workspace.source_health import read_health, record_attempts
 from tests.projects import exported, make_project, triples, write_source
 from tests.servers import eventually, served
+
+pytestmark = pytest.mark.slow
 
 
 def schedule(folder, **every):

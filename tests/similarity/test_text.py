@@ -1,4 +1,5 @@
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,6 +16,7 @@ def test_local_names_are_words():
     assert local_names(pl.Series(iris)).to_list() == ["birth Place", "São Paulo", "name"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=50)
 @given(st.lists(st.text(), min_size=1))
 def test_normalising_twice_changes_nothing(texts):

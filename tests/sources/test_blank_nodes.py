@@ -1,6 +1,7 @@
 import re
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyoxigraph import CanonicalizationAlgorithm, Dataset, RdfFormat, parse
@@ -23,6 +24,7 @@ def labels(triples):
     return set(re.findall(r"_:\w+", " ".join(triples)))
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.lists(st.tuples(st.integers(-1, 5), st.sampled_from("pq"), st.integers(-1, 5)), max_size=9), st.randoms())
 def test_labels_keep_the_graph_and_ignore_order_and_spelling(edges, random):

@@ -41,6 +41,7 @@ class Fed:
         return found
 
 
+@pytest.mark.slow
 def test_patches_apply_once_each_and_in_order(tmp_path):
     fed = Fed(tmp_path)
     assert fed.run({"9.rdfp": patch("+c", "-a"), "10.rdfp": patch("TX", "-c", "+d", "TC", "TX", "-b", "TA")}) == facts(
@@ -62,6 +63,7 @@ def test_old_files_stay_applied_when_their_names_are_forgotten(tmp_path, monkeyp
     assert fed.run({"3.rdfp": patch("+d")}) == facts("abd")
 
 
+@pytest.mark.slow
 def test_a_new_dump_gets_the_changes_that_are_there(tmp_path):
     fed = Fed(tmp_path)
     fed.run({"1.rdfp": patch("+c", "-a")})
@@ -111,6 +113,7 @@ def test_terms_in_patches(tmp_path):
     assert fed.run({"2.rdfp": patch("D <a:s> <a:q> _:b", f"D {label} <a:r> <a:x%20y>")}) == facts("ab")
 
 
+@pytest.mark.slow
 def test_rollback_takes_the_position_back_too(tmp_path):
     fed = Fed(tmp_path)
     fed.run()
@@ -155,6 +158,7 @@ def fed_with_graphs(folder, location):
     return fed
 
 
+@pytest.mark.slow
 def test_a_triple_stays_while_any_graph_of_the_dump_holds_it(tmp_path):
     (tmp_path / "a.trig").write_text(DUMPS["a.trig"])
     fed = fed_with_graphs(tmp_path, tmp_path / "a.trig")
@@ -183,6 +187,7 @@ def test_a_triple_of_a_dump_without_graphs_is_in_the_graph_that_a_patch_names(tm
     assert Fed(tmp_path).run({"1.rdfp": patch(*rows)}) == facts("a")
 
 
+@pytest.mark.slow
 def test_random_patches_leave_the_union_of_the_graphs(tmp_path):
     chance, everything = random.Random(1), [(value, graph) for value in "abc d" for graph in ("", 1, 2)]
     quads = set(chance.sample(everything, 7))

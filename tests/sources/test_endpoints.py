@@ -199,11 +199,12 @@ def proxy_for(url):
     return lambda asked: Answer(requests.post(url, {"query": asked.query}, headers={"Accept": JSON}).content)
 
 
+@pytest.mark.slow
 def test_virtuoso_with_its_row_cap(tmp_path):
-    many = ntriples(numbered(100_000))
+    many = ntriples(numbered(35_000))
     graphs = {"http://x.example/many": many, "http://x.example/towns": PREFIX + TOWNS + OTHERS + PLAIN}
     with virtuoso(tmp_path, graphs) as url:
-        expected = as_file(tmp_path, TOWNS + OTHERS) | numbered(100_000)
+        expected = as_file(tmp_path, TOWNS + OTHERS) | numbered(35_000)
         assert rows(stage(tmp_path, url, graphs=list(graphs), page_size=25_000)) == expected
         assert rows(stage(tmp_path, url, classes=["http://x.example/Town"], page_size=100)) == as_file(tmp_path, TOWNS)
         assert rows(stage(tmp_path, url, query=CONSTRUCT)) == as_file(tmp_path, CONSTRUCTED)

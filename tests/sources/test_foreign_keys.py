@@ -71,6 +71,7 @@ def test_a_wrong_setting_is_named(tmp_path, setting, message):
         found(tmp_path, setting, customers=CUSTOMERS, orders=ORDERS)
 
 
+@pytest.mark.slow
 def test_references_follow_both_tables_and_the_setting(tmp_path):
     project = csv_project(tmp_path, orders=ORDERS, customers=CUSTOMERS)
     said = "orders(customer_id) refers to customers: detected, 4 of 5 rows"

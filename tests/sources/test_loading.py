@@ -13,6 +13,8 @@ from tests.sources.servers import Answer, in_turn, serving
 from tests.sources.staging import ntriples, numbered
 from tests.support import nellie, shared
 
+pytestmark = pytest.mark.slow
+
 
 def project_with(folder, **sources):
     project = Project.init(folder)

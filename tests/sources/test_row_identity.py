@@ -77,6 +77,7 @@ def test_a_real_id_outranks_any_likeness(tmp_path):
     assert second == [f"<{BASE}a/{row[0]}>" for row in later]
 
 
+@pytest.mark.slow
 def test_iris_stay_when_the_id_column_comes_and_goes(tmp_path):
     last = written([[*row, f"A{number}"] for number, row in enumerate(PEOPLE)], [*HEADER, "ref"])
     first = written([[f"A{number}", *row] for number, row in enumerate(PEOPLE)], ["ref", *HEADER])
@@ -167,6 +168,7 @@ def test_decisions_follow_their_rows_and_lapse_aloud(tmp_path):
     assert lapsed in nellie("-C", tmp_path, "status").stdout
 
 
+@pytest.mark.slow
 def test_the_store_alone_is_enough_to_keep_iris(tmp_path):
     """As for a project of the first release, which named rows after a counter and kept no tables."""
     project = csv_project(tmp_path, a=written(PEOPLE, counter=""))
@@ -180,6 +182,7 @@ def test_the_store_alone_is_enough_to_keep_iris(tmp_path):
     assert project.table("source:a")["entity"].to_list() == [f"{BASE}a/{number}" for number in (4, 3, 2, 1, 0)]
 
 
+@pytest.mark.slow
 def test_an_edited_row_of_a_released_project_keeps_its_decision(tmp_path):
     with tarfile.open(ROOT / "tests/formats/1/project.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

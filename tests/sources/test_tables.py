@@ -224,6 +224,7 @@ def test_a_broken_row_does_not_swallow_its_neighbours(tmp_path):
     assert len({entity for entity, _, _ in cells(staged)}) == 98
 
 
+@pytest.mark.slow
 def test_published_tables_link_as_well_as_their_converted_copies():
     shared("data/as-published")
     published, converted = compare("dbpedia-linkedmdb")

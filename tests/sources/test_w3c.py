@@ -9,6 +9,8 @@ from nellie.errors import SourceError
 from tests.sources.staging import ntriples, rows, stage
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 SUITES = {
     "rdf-n-triples": ("ntriples", 70),
     "rdf-n-quads": ("nquads", 87),

@@ -24,6 +24,7 @@ LITERALS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=40, deadline=None)
 @given(st.lists(LITERALS, max_size=30))
 def test_a_table_spells_literals_as_the_store_gives_them_back(tmp_path_factory, literals):

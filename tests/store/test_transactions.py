@@ -49,6 +49,7 @@ def test_a_failing_source_leaves_the_last_good_result(tmp_path):
     assert "a.ttl" in project.status().sources[0].last_error
 
 
+@pytest.mark.slow
 def test_during_a_run_queries_see_the_last_version_and_a_second_run_is_told_who_holds_the_lock(tmp_path):
     project = make_project(tmp_path, a="a:1 x:n 1 .")
     project.run()
@@ -81,6 +82,7 @@ def test_an_interrupted_run_commits_nothing(tmp_path):
     assert exported(tmp_path) == triples("a:1 x:n 2 .")
 
 
+@pytest.mark.slow
 def test_old_versions_go_unless_they_are_in_use(tmp_path):
     project = make_project(tmp_path, top="keep_versions = 2", a="a:1 x:n 0 .")
     project.run()
@@ -93,6 +95,7 @@ def test_old_versions_go_unless_they_are_in_use(tmp_path):
     assert project.status().versions == [4, 5]
 
 
+@pytest.mark.slow
 def test_rollback_goes_back_step_by_step_and_keeps_decisions(tmp_path):
     project = make_project(tmp_path, top="keep_versions = 5", a="a:1 x:n 1 . a:2 x:n [ x:m 1 ] .")
     project.run()
@@ -131,6 +134,7 @@ def load(path, turtle, graph=None):
     Store(path).load(PREFIXES + turtle, RdfFormat.TURTLE, to_graph=graph and NamedNode(graph))
 
 
+@pytest.mark.slow
 def test_an_adopted_store_is_worked_on_in_place(tmp_path):
     store = tmp_path / "mine"
     load(store, "a:1 x:n [ x:m 1 ] .", "http://x.example/towns")
@@ -154,6 +158,7 @@ def test_an_adopted_store_is_worked_on_in_place(tmp_path):
         Project.init(tmp_path / "q", store=store)
 
 
+@pytest.mark.slow
 def test_a_store_that_another_program_has_open_is_left_alone(tmp_path):
     project = make_project(tmp_path, a="a:1 x:n 1 .")
     other = Store(tmp_path / "store")

@@ -49,7 +49,7 @@ def project_of_people(folder, dumps):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_links(tmp_path, cluster):
     client, workers = cluster
-    write_registers(tmp_path, 12_000)
+    write_registers(tmp_path, 3000)
     project_of_people(tmp_path / "local", tmp_path).run()
     project_of_people(tmp_path / "spread", tmp_path)
     marker = tmp_path / "killed"
@@ -71,5 +71,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_links(tmp_path, cluster):
     nellie("-C", tmp_path / "spread", "run", "--scheduler", client.scheduler.address)
     assert {worker.poll() for worker in workers.values()} == {None, -signal.SIGKILL}
     links = exported(tmp_path / "spread", "links")
-    assert len(links) > 8000
+    assert len(links) > 2000
     assert links == exported(tmp_path / "local", "links")

@@ -9,6 +9,8 @@ from nellie import ConfigError, Project
 from tests.projects import exported, make_project
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_budget_changes_the_partitions_and_not_the_result(tmp_path):
     write_registers(tmp_path, 6000)

@@ -19,6 +19,15 @@ _CHROMIUM_FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
+# The tests that share one server are quick. These start a browser, or processes of their own.
+_SLOW_FIXTURES = {"browser", "copy_of_towns"}
+_SLOW_FILES = {"test_image.py", "test_limits.py", "test_operations.py", "test_w3c.py"}
+
+
+def pytest_itemcollected(item):
+    if item.path.name in _SLOW_FILES or _SLOW_FIXTURES & set(item.fixturenames):
+        item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def towns(tmp_path_factory):

@@ -46,6 +46,7 @@ def entities(name, rows):
     return Entities(name, pl.DataFrame(triples, TRIPLES, orient="row"), ids)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=250, suppress_health_check=list(HealthCheck))
 @given(specifications, records, records)
 def test_every_specification_gives_the_brute_force_result(specification, left, right):

@@ -35,6 +35,7 @@ def links(folder):
     return {(left[18:-1], right[18:-1]) for left, right in ends}
 
 
+@pytest.mark.slow
 def test_a_specification_is_run_explained_recorded_and_updated(tmp_path):
     rule = "AND(levenshtein(x.name,y.name)|0.5, euclidean(x.year,y.born)|1)"
     properties = {"left_properties": ["label AS nolang RENAME name"], "right_properties": ["name AS lowercase"]}
@@ -74,6 +75,7 @@ def test_a_source_is_linked_with_itself(tmp_path):
     assert links(tmp_path) == {("1", "2")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "examples"),
     [

@@ -20,6 +20,7 @@ TABLE_6 = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", TABLE_6)
 def test_wombat_reaches_the_published_figures(task):
     shared(f"data/link/{task}")
@@ -29,6 +30,7 @@ def test_wombat_reaches_the_published_figures(task):
     assert scored_f1(task, links) >= TABLE_6[task] - 0.02
 
 
+@pytest.mark.slow
 def test_wombat_without_examples_copes_with_sides_of_unequal_size():
     shared("data/link/restaurants")
     assert scored_f1("restaurants", links_by("restaurants", "wombat-unsupervised", [])) >= 0.95

@@ -56,6 +56,7 @@ def pairs(path):
     return {(line.split()[0][1:-1], line.split()[2][1:-1]) for line in path.read_text().splitlines()}
 
 
+@pytest.mark.slow
 def test_a_file_and_a_table_through_the_command(folder):
     (folder / "limes.xml").write_text(CONFIGURATION.replace("<OUTPUT>", "<GRANULARITY>4</GRANULARITY><OUTPUT>"))
     done = nellie("limes", "limes.xml", cwd=folder)
@@ -118,6 +119,7 @@ def published(name):
     return shared(f"data/as-published/{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "accepted", "gold", "recall"),
     [

@@ -66,6 +66,7 @@ def colibri_project(folder, iterations):
 PAIRS = [("a", "b"), ("a", "c"), ("b", "c")]
 
 
+@pytest.mark.slow
 def test_colibri_repairs_a_working_copy_and_links_again(tmp_path):
     assert colibri_project(tmp_path / "once", 1).run().links == 5
     project = colibri_project(tmp_path, 10)
@@ -83,6 +84,7 @@ def test_colibri_repairs_a_working_copy_and_links_again(tmp_path):
     assert project.run().links == 4
 
 
+@pytest.mark.slow
 def test_colibri_repairs_nothing_across_a_rejected_pair(tmp_path):
     project = colibri_project(tmp_path, 10)
     project.run()

@@ -33,6 +33,7 @@ def live_project(folder, url, log, every=None, **live):
     return project
 
 
+@pytest.mark.slow
 def test_named_and_new_entities_come_first_then_neighbours_within_the_budget(tmp_path):
     endpoint = MockEndpoint(PREFIXES + CHAIN)
     with serving(endpoint) as (url, log):
@@ -62,6 +63,7 @@ def test_scheduled_runs_share_the_budget_and_take_the_longest_unseen(tmp_path):
     assert visited(log) == ["e00", "e01", "e02"]
 
 
+@pytest.mark.slow
 def test_blank_nodes_deletions_and_cut_answers(tmp_path):
     homes = "x:a x:home [ x:in [ x:name 1 ] ] . x:b x:home [ x:in [ x:name 1 ] ] . x:c x:name 3 . x:d x:name 4 ."
     endpoint = MockEndpoint(PREFIXES + homes, cap=8, relabels=True)
@@ -77,6 +79,7 @@ def test_blank_nodes_deletions_and_cut_answers(tmp_path):
     assert (len(homes), report.sources[0].triples) == (2, 7)
 
 
+@pytest.mark.slow
 def test_a_source_that_seems_to_vanish_is_held_back_and_an_outage_loses_nothing(tmp_path):
     endpoint = MockEndpoint(PREFIXES + CHAIN)
     with serving(endpoint) as (url, log):
@@ -104,6 +107,7 @@ def test_entities_are_looked_up_at_their_iris_under_the_prefix_only(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_digest", [True, False])
 def test_live_updates_outlast_a_second_reading_of_the_same_dump(tmp_path, monkeypatch, has_digest):
     dump, folder, live = tmp_path / "a.ttl", tmp_path / "p", "x:a x:n 'live' . x:b x:n 2 ."
