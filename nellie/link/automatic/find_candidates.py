@@ -44,6 +44,8 @@ def find_candidates(read: Reading) -> Candidates:
     paired = {name for attribute in attributes if attribute.kind is not Kind.CATEGORY for name in attribute.fields}
     # Fields without a counterpart only blur the search.
     better = {name: w if name in paired else min(w, tuning.UNPAIRED_WEIGHT) for name, w in weights.items()}
+    # Row numbers that the seeds agree on are a shared key.
+    better |= {name: 1.0 for name in sorted(paired) if name not in weights}
     found = [pairs, likely, constraints.between_linked(constraints.rejected, source)]
     if paired and better != weights:
         found.append(search(index := build_index(records, better), tuning.NEAREST))

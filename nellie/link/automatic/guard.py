@@ -25,13 +25,15 @@ def held_back(
     if not judge.brief.settings.guard or not len(links):
         return {}, []
     i, j = clustering.judged.i[links], clustering.judged.j[links]
+    confidence = expit(clustering.scores[links])
+    few = confidence.sum() < tuning.FEW_LINKS * judge.model.population.source_sizes().min()
     refusals: dict[int, str] = {}
     warnings = []
     for held, why in [
         *_oversized(judge, clustering, i),
         *_shrinking(sources, judge, clustering, i),
-        *_conflicting(judge, i, j),
-        *_unfounded(judge, expit(clustering.scores[links])),
+        *_conflicting(judge, i, j, few),
+        *_unfounded(judge, confidence, few),
     ]:
         refusals |= dict.fromkeys(links[held].tolist(), f"held back: {why}")
         warnings.append(f"{held.sum():,} links are held back: {why}. {_OVERRULE}")
@@ -65,7 +67,7 @@ def _shrinking(sources: list[str], judge: Judge, clustering: Clustering, i: Ints
     return found
 
 
-def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
+def _conflicting(judge: Judge, i: Ints, j: Ints, few: bool) -> list[tuple[Flags, str]]:
     """Two sources use one property for a single number, and most links disagree on it with no equal name to go on."""
     model, source = judge.model, judge.model.population.source
     watched = [
@@ -87,7 +89,6 @@ def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
     ]
     singling = measures[texts, Measure.INFORMATION] > np.log(sizes.max()) - 1
     named = (singling & (measures[texts, Measure.SIMILARITY] >= tuning.KNOTS[-3])).any(0)
-    few = len(across) < tuning.FEW_LINKS * sizes.min()
     found = []
     for at, path in watched:
         differs = measures[at, Measure.SIMILARITY] < measures[at, Measure.PRESENT]
@@ -104,12 +105,9 @@ def _conflicting(judge: Judge, i: Ints, j: Ints) -> list[tuple[Flags, str]]:
     return found
 
 
-def _unfounded(judge: Judge, confidence: Floats) -> list[tuple[Flags, str]]:
+def _unfounded(judge: Judge, confidence: Floats, few: bool) -> list[tuple[Flags, str]]:
     """Between sources that hardly overlap, a few half-sure links are the best of the look-alikes."""
-    population = judge.model.population
-    few = (
-        len(confidence) < tuning.FEW_LINKS * population.source_sizes().min() and not population.linked.diagonal().any()
-    )
+    few = few and not judge.model.population.linked.diagonal().any()
     why = "the sources seem to have hardly anything in common, and most of the few likely pairs are doubtful"
     return [(confidence < tuning.NEARLY_ALL, why)] if few and np.median(confidence) < tuning.UNFOUNDED else []
 

@@ -17,7 +17,9 @@ from nellie.link.automatic.compare.values import ValueComparator
 from nellie.link.automatic.find_candidates import Candidates, attributes_from, main_text
 from nellie.link.automatic.judge import Judge, settle
 from nellie.link.automatic.read_sources import Reading
+from nellie.link.automatic.search.leftovers import leftover_pairs
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.train.calibration import calibrate
 from nellie.link.automatic.train.duplicates import sources_with_duplicates
 from nellie.link.automatic.train.em import train
 from nellie.link.automatic.train.levels import Levels, Similarities, usual_duplicates
@@ -33,6 +35,7 @@ _STRANGERS = 20_000
 _FIRST_ROUNDS, _TRAINING_ROUNDS, _GRAPH_ROUNDS = 3, 10, 14
 _GRAPH_SETTLED = 0.015
 _MOST_PAIRS_TWICE = 100_000
+_TRIAL, _WORTH_SEARCHING = 2000, 0.005
 
 
 def learn_model(read: Reading, found: Candidates, progress: Progress) -> tuple[Judge, Judged, tuple[Ints, Ints]]:
@@ -52,6 +55,10 @@ def learn_model(read: Reading, found: Candidates, progress: Progress) -> tuple[J
     if len(read.corpus.edges):
         learner.follow_graph(judged, progress)
     judged = learner.train(_TRAINING_ROUNDS, regression=True)
+    # All these pairs are between leftovers, so the regression would take too many for duplicates.
+    if learner.search_leftovers(judged):
+        judged = learner.train(_FIRST_ROUNDS)
+    judged = learner.calibrate(judged)
     return learner.judge(), judged, (learner.pairs.i, learner.pairs.j)
 
 
@@ -145,6 +152,37 @@ class _Learner:
             self.pairs = self.pairs.plus(self._compare(new))
             self._sheet = self._hopeful()
             judged = self.train(1)
+
+    def search_leftovers(self, judged: Judged) -> bool:
+        """Compare more pairs of the entities without a partner, if a trial on some of them finds enough links."""
+        population, source = self._population, self._source
+        i, j, confidence = self.best_links(judged)
+        free = ~self._read.constraints.left_alone & (self._read.original == np.arange(len(source)))
+        free[i[confidence > 0.5]] = free[j[confidence > 0.5]] = False
+        left_over = np.flatnonzero(free)
+        numbers = [
+            comparator.numbers
+            for attribute, comparator in zip(self._attributes, self._comparators, strict=True)
+            if attribute.kind is Kind.NUMBER and isinstance(comparator, ValueComparator)
+        ]
+
+        def search(step: int) -> Pairs:
+            asking = np.arange(len(left_over)) % step == 0
+            found = leftover_pairs(self._found.index.vectors, numbers, source, population.linked, left_over, asking)
+            return self._compare(np.setdiff1d(found, pack_pairs(self.pairs.i, self.pairs.j), assume_unique=True))
+
+        more = search(step := len(left_over) // _TRIAL + 1)
+        gained = np.count_nonzero(np.minimum(*self._laid_out(more).score(self._fit)) > 0)
+        if gained * step <= _WORTH_SEARCHING * len(i):
+            return False
+        self.pairs = self.pairs.plus(more if step == 1 else search(1))
+        self._sheet = self._hopeful()
+        return True
+
+    def calibrate(self, judged: Judged) -> Judged:
+        calibration = calibrate(self._population, judged.i, judged.j, judged.scores, self._sheet.priors[2])
+        self._fit = replace(self._fit, calibration=calibration)
+        return self.train(0)
 
     def best_links(self, judged: Judged) -> tuple[Ints, Ints, Floats]:
         """The pairs that are the best of both ends. Doubtful ones count too, or a graph would never get going."""

@@ -10,6 +10,7 @@ Log-odds and information are in nats.
 MOSTLY = 0.8
 NEARLY_ALL = 0.9
 FEWEST_OF_A_KIND = 20  # fewer entities or pairs show no pattern (set)
+SERIAL_GAP = 20  # the widest mean gap between unique whole numbers that makes them serial numbers (set)
 PLACEHOLDER_LEAD = 5  # times as frequent as the fourth commonest value of a field whose values mostly differ (set)
 
 # Searching
@@ -17,6 +18,7 @@ CONTEXT_WEIGHT = 0.4  # of a neighbour's name, beside an entity's own value (set
 PART_WEIGHT = 0.7  # of a part's value (set)
 UNPAIRED_WEIGHT = 0.4  # the most for a field without a counterpart (set)
 KEY_WEIGHT = 0.4  # of a whole value, beside its words (set)
+NEAR_WEIGHT = 0.35  # of a number being close, beside all words, in the search among leftovers (swept)
 WORDS_OF_A_NAME = 6  # a longer text weighs no more than this many words (set)
 NEAREST = 6  # candidates for an entity in each large source (set)
 NEAREST_BY_ONE = 3  # further ones by its name alone, by meaning, or by its neighbours (set)
@@ -92,6 +94,12 @@ COPY_INFORMATION = 1.5  # times what singles an entity out, for equal records to
 DUPLICATE_SHARE = 0.25  # of a source's partners with a second record, for it to have duplicates (swept)
 DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
 
+# Calibration
+LOOK_ALIKE_TAIL = -4.25  # the score from which look-alikes thin out by a steady factor (swept)
+MOST_CALIBRATION = 5.0  # the furthest that it moves a score (swept)
+ANCHOR = 0.25  # the share of the uncalibrated confidences that the fit keeps to, where duplicates score low (swept)
+OWN_HUMP = (0.5, 2.5)  # the duplicates' mean score, from where that holds in full to where it does not (swept)
+
 # Clustering, and the outcome
 LOUDEST_MEMBER = 6.0  # the most log-odds that one pair of members brings into an average (set)
 CLASH = 3.0  # clusters this far below even odds are two entities (set)
@@ -99,6 +107,6 @@ TIE = 0.5  # log-odds this close are a tie (set)
 WORTH_REVIEW = 0.1  # the confidence from which a pair is a candidate (set)
 OVERSIZED = 10  # times the size that nearly all clusters stay within (set)
 LEAST_LEFT = 0.1  # the share of its entities that a source with inferred duplicates must keep (swept)
-FEW_LINKS = 0.1  # as a share of the smallest source (set)
+FEW_LINKS = 0.1  # their summed confidence, as a share of the smallest source (set)
 UNFOUNDED = 0.75  # the median confidence under which so few links are taken for look-alikes (set)
 UNSURE = 0.5  # expected wrong and missed links, as a share of the links, at which a run warns (set)

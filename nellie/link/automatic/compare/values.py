@@ -47,10 +47,10 @@ class ValueComparator:
         self._words, words = _bags(cells, tokens.words)
         spellings = tokens.trigrams_of_words[words]
         self._trigrams = sparse.unions(self._words, spellings if self._kind is Kind.TEXT else spellings[:, :0])
-        self._numbers = records.numbers[self._first]
+        self.numbers = records.numbers[self._first]
         for name, scale in attribute.scales.items():
-            self._numbers[sparse.distinct(records.cells([name])[0])] *= scale
-        known = np.sort(self._numbers[np.isfinite(self._numbers)])
+            self.numbers[sparse.distinct(records.cells([name])[0])] *= scale
+        known = np.sort(self.numbers[np.isfinite(self.numbers)])
         self.counts = counts or Counts(
             Frequencies.count(self._keys, tokens.hashes[keys], source),
             Frequencies.count(self._words, tokens.hashes[words], source),
@@ -163,7 +163,7 @@ class ValueComparator:
         return np.maximum(2 * similarity - 1, 0)
 
     def _amounts(self, i: Ints, j: Ints) -> dict[Measure, Floats]:
-        a, b, population = self._numbers[i], self._numbers[j], self.counts.numbers
+        a, b, population = self.numbers[i], self.numbers[j], self.counts.numbers
         between = np.searchsorted(population, np.maximum(a, b), "right") - np.searchsorted(population, np.minimum(a, b))
         closeness = (
             -np.log(np.maximum(between, 1) / max(len(population), 1)) / tuning.CLOSEST_NUMBERS * np.isfinite(a + b)

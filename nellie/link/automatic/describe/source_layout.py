@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
 import polars as pl
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.describe.entity_graph import Graph
 from nellie.rdf import terms
 from nellie.similarity import values
+from nellie.similarity.sparse import Floats
 from nellie.similarity.text import local_names
 
 CALLED_NAME = r"(?i)(name|label|title)[^/#]*>$"
@@ -105,13 +107,29 @@ def _what_it_holds(prop: str, sample: list[str], unique_values: int) -> Holds:
             return Holds.LATITUDE
         if {"lon", "long", "lng", "longitude"} & set(name) and abs(numbers).max() <= 180:
             return Holds.LONGITUDE
-        counts_up = (numbers % 1 == 0).all() and numbers.max() - numbers.min() < 1.2 * unique_values
-        return Holds.ROW_NUMBER if counts_up else Holds.NUMBER
+        return Holds.ROW_NUMBER if _counts_up(numbers, unique_values) else Holds.NUMBER
+    if _counts_up(_after_common_prefix(texts), unique_values):
+        return Holds.ROW_NUMBER
     month_first = values.puts_month_first(texts)
     if values.dates(texts, month_first).count() >= enough:
         return Holds.DATE_MONTH_FIRST if month_first else Holds.DATE
     located = values.is_wkt(texts) | texts.str.contains(r"\d\.\d+[,; ]+[-+]?\d+\.\d")
     return Holds.PLACE if located.any() and values.places(texts)["latitude"].count() >= enough else Holds.TEXT
+
+
+def _counts_up(numbers: Floats, unique_values: int) -> bool:
+    """Whether whole numbers are unique although they lie so close that measurements would repeat, as serials are."""
+    if not len(numbers) or (numbers % 1).any():
+        return False
+    # Among n numbers that are a gap apart, chance makes n / (2 * gap) pairs equal.
+    widest_gap = np.clip(unique_values / tuning.FEWEST_OF_A_KIND, 1.2, tuning.SERIAL_GAP)
+    return bool(numbers.max() - numbers.min() < widest_gap * unique_values)
+
+
+def _after_common_prefix(texts: pl.Series) -> Floats:
+    """The numbers of codes such as "C-0012", if all have one prefix."""
+    prefix, number = texts.str.extract_groups(r"^(\D+)(\d{1,15})$").struct.unnest()
+    return (number if prefix.n_unique() == 1 else number.clear()).drop_nulls().cast(pl.Float64).to_numpy()
 
 
 def _names(samples: pl.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """The two tests that a pair must pass: its agreement is no chance, and it is a duplicate and no mere look-alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,8 @@ from nellie.link.automatic.compare.attributes import Attribute
 from nellie.link.automatic.compare.measures import Measure, ramp
 from nellie.link.automatic.compare.pairs import Pairs
 from nellie.link.automatic.constraints import Verdict
+from nellie.link.automatic.search.nearest import pack_pairs
+from nellie.link.automatic.train.calibration import Calibration
 from nellie.link.automatic.train.levels import Levels, Similarities
 from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.overlap import Overlap, Population
@@ -37,6 +39,7 @@ class Fit:
     weights: Floats
     overlap: Overlap
     own_odds: float = 0.0
+    calibration: Calibration = field(default_factory=Calibration)
 
 
 def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
@@ -62,6 +65,7 @@ class Sheet:
     def __init__(self, pairs: Pairs, population: Population, crowding: Floats, authority: Ints) -> None:
         self.pairs, self.population = pairs, population
         self.within = population.source[pairs.i] == population.source[pairs.j]
+        self.kinds = pack_pairs(population.kind[pairs.i], population.kind[pairs.j])
         self.named_apart = (authority[pairs.i] > 0) & (authority[pairs.i] == authority[pairs.j]) & ~self.within
         self.similarities = [Similarities(rows[Measure.SIMILARITY]) for rows in pairs.measures]
         self.features = np.zeros((GENERAL + EACH * len(pairs.measures), len(pairs)), np.float32)
@@ -114,7 +118,11 @@ class Sheet:
         self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
         chance = self.priors[0] + evidence - self._doubt_of_iris()
         odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
-        return chance.astype(np.float32), (fit.weights @ self.features + odds).astype(np.float32)
+        chance, likeness = (
+            fit.calibration.applied(test.astype(np.float32), self.kinds)
+            for test in (chance, fit.weights @ self.features + odds)
+        )
+        return chance, likeness
 
     def _doubt_of_iris(self) -> Floats:
         """What speaks against different IRIs that sources agree on. No single attribute can overcome it."""
