@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy.sparse.csgraph import connected_components
 from scipy.special import logit
 
 from nellie.link.automatic import tuning
@@ -28,7 +29,7 @@ class Clustering:
     """The `cluster` of each entity, and all pairs that were `judged` on the way.
 
     For each pair: what its `rivals` take off its log-odds, the log-odds in the end (`scores`), and whether it `joins`
-    two clusters, or is the best between two that stay apart although nothing forbids their joining (`separates`).
+    two clusters, or is the best of its sources between two that stay apart although nothing forbids their joining (`separates`).
     """
 
     cluster: Ints
@@ -76,7 +77,8 @@ class _Linkage:
         self.judged, self.scores = judged, judged.scores
         self.rivals, self.joins = np.zeros(len(judged.i), np.float32), np.zeros(len(judged.i), np.bool_)
         self._apart = unpack_pairs(np.concatenate([judge.constraints.rejected, judge.constraints.related]))
-
+        same, size = unpack_pairs(judge.constraints.same), len(self.cluster)
+        self._known = connected_components(sparse.matrix_of(*same, (size, size)))[1] if len(same[0]) else None
         self.separates = self.joins.copy()
 
     def join_copies(self, wanted: Flags) -> None:
@@ -123,7 +125,17 @@ class _Linkage:
                 edges, between = self._between(pl.concat([edges.drop("a", "b"), more]))
             if not self._join(between):
                 break
-        a, b, score, pair = (between[column].to_numpy() for column in ("a", "b", "score", "pair"))
+        # Each pair of sources has its own best pair: voting combines what different sources know.
+        home, alone = pl.lit(pl.Series(self._population.source)), pl.min_horizontal("chance", "likeness")
+        best = edges.group_by("a", "b", left=home.gather("i"), right=home.gather("j")).agg(
+            pl.col("pair").get(alone.arg_max()), alone=alone.max()
+        )
+        best = best.join(between.select("a", "b", "score", first="pair"), on=["a", "b"]).with_columns(
+            score=pl.when(pl.col("pair") == pl.col("first"))
+            .then("score")
+            .otherwise(pl.min_horizontal("score", "alone"))
+        )
+        a, b, score, pair = (best[column].to_numpy() for column in ("a", "b", "score", "pair"))
         self.separates = np.isin(np.arange(len(self.joins)), pair[~self._kept_apart(a, b) & ~self.joins[pair]])
         # What is sure by itself, and has lost to a rival, is at best an even chance.
         self.scores[pair] = np.where(self.joins[pair], self.scores[pair], np.minimum(score, self._least))
@@ -138,6 +150,11 @@ class _Linkage:
         a, b = self.cluster[edges["i"].to_numpy()], self.cluster[edges["j"].to_numpy()]
         edges = edges.with_columns(a=np.minimum(a, b), b=np.maximum(a, b)).filter(pl.col("a") != pl.col("b"))
         chance, likeness = pl.col("chance"), pl.col("likeness")
+        if self._known is not None:
+            # What is known to be one entity is as alike as its best record: it has no weak link to guard against.
+            known = [pl.lit(pl.Series(self._known)).gather(end) for end in "ij"]
+            both, units = pl.min_horizontal(chance, likeness), [pl.min_horizontal(known), pl.max_horizontal(known)]
+            edges = edges.filter((both == both.max().over(pl.struct(low=units[0], high=units[1]))))
         # One very good or very bad pair of members must not outvote all others.
         mean = (
             pl.when(pl.len() == 1)

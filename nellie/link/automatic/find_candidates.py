@@ -11,9 +11,10 @@ from nellie.link.automatic.constraints import Verdict
 from nellie.link.automatic.describe.encoded import Records
 from nellie.link.automatic.read_sources import Reading
 from nellie.link.automatic.search.index import Index, build_index, field_weights
-from nellie.link.automatic.search.nearest import nearest_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.search.nearest import nearest_pairs, unpack_pairs
+from nellie.link.automatic.search.seeds import seeds_among
 from nellie.similarity import sparse
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Ints
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,7 @@ def find_candidates(read: Reading) -> Candidates:
     pairs, likely = search(index, tuning.NEAREST), constraints.likely(source)
     i, j = unpack_pairs(pairs)
     open_pairs = constraints.verdicts(i, j) <= Verdict.SAME
-    i, j = i[open_pairs], j[open_pairs]
-    seeds = sparse.distinct(pairs[open_pairs][_clear_favourites(i, j, index.similarity(i, j), source)], likely)
+    seeds = sparse.distinct(seeds_among(i[open_pairs], j[open_pairs], index, records, source), likely)
 
     attributes = attributes_from(seeds, read, index)
     paired = {name for attribute in attributes if attribute.kind is not Kind.CATEGORY for name in attribute.fields}
@@ -67,10 +67,3 @@ def main_text(attributes: list[Attribute], records: Records) -> Attribute | None
     """The attribute that names the entities: of those called so, or else of all texts, the one with most values."""
     texts = [attribute for attribute in attributes if attribute.kind is Kind.TEXT]
     return max(texts, key=lambda a: (a.is_name, len(sparse.distinct(records.cells(a.fields)[1]))), default=None)
-
-
-def _clear_favourites(i: Ints, j: Ints, similarity: Floats, source: Ints) -> Flags:
-    """The pairs whose entities are each other's best in their sources, for one of them by a clear margin."""
-    rivals = sparse.best_of_others(slots_of(i, j, source).ravel(), np.tile(similarity, 2)).reshape(2, -1)
-    clear = (similarity >= tuning.SEED_SIMILARITY) & (rivals.min(0) < tuning.SEED_RUNNER_UP * similarity)
-    return np.asarray(clear & (similarity >= rivals.max(0)))

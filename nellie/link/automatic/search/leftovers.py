@@ -16,7 +16,7 @@ _BANDS = (8, 32, 128, 512)
 def leftover_pairs(
     vectors: csr_matrix, numbers: list[Floats], source: Ints, linked: Flags, left_over: Ints, asking: Flags
 ) -> Ints:
-    """Packed pairs of entities that are `left_over`. Here `numbers` that are close count as alike, not only equal ones."""
+    """Packed pairs of entities that are `left_over`. Here close `numbers` count as alike, not only equal ones."""
     near = [sparse.unit_rows(hstack(list(_bands(each[left_over])), "csr")) for each in numbers]
     both = hstack([vectors[left_over], *(tuning.NEAR_WEIGHT * bands for bands in near)], "csr")
     i, j = unpack_pairs(nearest_pairs(sparse.unit_rows(both), source[left_over], linked, asking, tuning.NEAREST))

@@ -1,8 +1,8 @@
 """Turns scores into log-odds that fit how many pairs have each score.
 
-Look-alikes grow rarer by a steady factor as the score rises, and duplicates gather round a score of their own. A mixture
-of those two shapes (as in PeptideProphet, by Keller and others) tells how many pairs at a score are duplicates. The tests
-cannot know that: it depends on how much the sources overlap.
+Look-alikes grow rarer by a steady factor as the score rises, and duplicates gather round a score of their own. A
+mixture of those two shapes (as in PeptideProphet, by Keller and others) tells how many pairs at a score are duplicates.
+The tests cannot know that: it depends on how much the sources overlap.
 """
 
 from dataclasses import dataclass, field
