@@ -29,7 +29,7 @@ class Clustering:
     """The `cluster` of each entity, and all pairs that were `judged` on the way.
 
     For each pair: what its `rivals` take off its log-odds, the log-odds in the end (`scores`), and whether it `joins`
-    two clusters, or is the best of its sources between two that stay apart although nothing forbids their joining (`separates`).
+    two clusters, or is the best of its sources between two that stay apart though nothing forbids it (`separates`).
     """
 
     cluster: Ints

@@ -68,8 +68,8 @@ class Linking:
 
 
 def nothing_linked(sources: list[str], brief: Brief) -> Linking:
-    empty = (schema.to_frame() for schema in (QUESTIONS, PAIRS, CLASS_PAIRS))
-    return Linking(sources, brief, LINKS.to_frame(), LINKS.to_frame(), next(empty), next(empty), next(empty), [])
+    none = LINKS.to_frame()
+    return Linking(sources, brief, none, none, QUESTIONS.to_frame(), PAIRS.to_frame(), CLASS_PAIRS.to_frame(), [])
 
 
 def linking_of(
