@@ -154,7 +154,7 @@ class _Linkage:
             # What is known to be one entity is as alike as its best record: it has no weak link to guard against.
             known = [pl.lit(pl.Series(self._known)).gather(end) for end in "ij"]
             both, units = pl.min_horizontal(chance, likeness), [pl.min_horizontal(known), pl.max_horizontal(known)]
-            edges = edges.filter((both == both.max().over(pl.struct(low=units[0], high=units[1]))))
+            edges = edges.filter(both == both.max().over(pl.struct(low=units[0], high=units[1])))
         # One very good or very bad pair of members must not outvote all others.
         mean = (
             pl.when(pl.len() == 1)

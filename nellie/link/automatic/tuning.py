@@ -96,6 +96,8 @@ DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
 
 # Calibration
 LOOK_ALIKE_TAIL = -4.25  # the score from which look-alikes thin out by a steady factor (swept)
+ONE = 1
+OUTLIERS = 0.02  # the share of the duplicates that may have any score (swept)
 MOST_CALIBRATION = 5.0  # the furthest that it moves a score (swept)
 ANCHOR = 0.25  # the share of the uncalibrated confidences that the fit keeps to, where duplicates score low (swept)
 OWN_HUMP = (0.5, 2.5)  # the duplicates' mean score, from where that holds in full to where it does not (swept)

@@ -62,7 +62,7 @@ def find_attributes(
     common = ~(context.gather("a") | context.gather("b")) | (
         support >= tuning.COMMON_CONTEXT * support.max().over("a source", "b source")
     )
-    for a, b in [*telling.filter(best, common).select("a", "b").rows(), *_named_alike(records, hints)]:
+    for a, b in [*telling.filter(best, common).select("a", "b").rows(), *_named_alike(records, hints, seeds)]:
         groups.join(a, b)
     for piece, whole in _pieces(telling.filter(gain >= tuning.PIECE_SEEDS * len(seeds[0]) / step)):
         words = _words_each(records, names[whole])
@@ -155,7 +155,7 @@ def _coverage(records: Records, attribute: Attribute) -> int:
     return sum(counts.values()) - max(counts.values()) * (len(counts) > 1)
 
 
-def _named_alike(records: Records, hints: set[tuple[str, str]]) -> list[tuple[int, int]]:
+def _named_alike(records: Records, hints: set[tuple[str, str]], seeds: tuple[Ints, Ints]) -> list[tuple[int, int]]:
     """Fields with one name, fields that the schemas call equivalent, and places."""
     alike, by_path = defaultdict(list), defaultdict(list)
     labels = field_labels([name.path for name in records.fields])
@@ -163,6 +163,9 @@ def _named_alike(records: Records, hints: set[tuple[str, str]]) -> list[tuple[in
         if values.holds != Holds.ROW_NUMBER and not is_context(name.path):
             alike["" if values.holds == Holds.PLACE else label].append(number)
             by_path[name.path].append(number)
+    # Of a source's places, the one that its seeds have is the one to compare.
+    fields, seeded = list(records.fields.values()), np.concatenate(seeds)
+    alike[""].sort(key=lambda number: -np.count_nonzero(np.isin(fields[number].entities, seeded, kind="table")))
     groups = [*alike.values(), *(by_path[a] + by_path[b] for a, b in sorted(hints))]
     return [(group[0], other) for group in groups for other in group[1:]]
 

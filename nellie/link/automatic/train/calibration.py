@@ -70,10 +70,11 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
 
 
 def _log_normal(counts: Floats, mean: float) -> Floats:
-    """The logarithm of a normal curve through the counts, kept level beyond its top."""
+    """The logarithm of a normal curve through the counts, kept level beyond its top, with a floor for outliers."""
     spread = max(float(np.sqrt(np.average((_GRID - mean) ** 2, weights=counts + 1e-9))), 1)
     top = np.log((counts.sum() + 0.1) * _STEP / (spread * np.sqrt(2 * np.pi)))
-    return np.asarray(top - np.minimum((_GRID - mean) / spread, 0) ** 2 / 2)
+    outliers = np.log((tuning.OUTLIERS * counts.sum() + tuning.ONE) / len(_GRID))
+    return np.asarray(np.logaddexp(top - np.minimum((_GRID - mean) / spread, 0) ** 2 / 2, outliers))
 
 
 def _log_exponential(counts: Floats) -> Floats:
