@@ -7,6 +7,8 @@ from nellie.errors import NellieError
 from tests.projects import exported, make_project, triples, write_source
 from tests.support import nellie, shared
 
+pytestmark = pytest.mark.slow
+
 TOWNS = "w:t1 rdfs:label 'Ayr' ; x:size 1 ; x:in w:t2 . w:t2 rdfs:label 'Perth' ; x:size 2 ; x:in w:t1 ."
 
 
@@ -39,7 +41,6 @@ def test_the_thesis_running_example_is_learned_pasted_and_run(tmp_path, web):
     assert {line for line in exported(tmp_path) if "sameAs" not in line} == triples(ibuprofen + aspirin + things)
 
 
-@pytest.mark.slow
 def test_what_no_step_can_make_is_listed(tmp_path, web):
     make_project(tmp_path, a=web.prefix + TOWNS).run()
     write_source(tmp_path, "before", web.prefix + "w:t1 rdfs:label 'Ayr'@en, 'Àir'@gd ; x:size 1 ; x:in w:t2 .")
@@ -58,7 +59,6 @@ def test_examples_that_teach_nothing(tmp_path, web):
             learn(tmp_path, web, "w:t1 x:size 1 .", after)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PIPELINES if "victims" not in name])
 def test_a_pipeline_is_recovered_from_two_examples(name):
     shared("data/wiki")

@@ -7,6 +7,8 @@ from nellie.errors import ConfigError
 from tests.projects import configure, exported, make_project, triples, write_source
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 A, B = "http://a.example/", "http://b.example/"
 LOOPBACK = "allowed_networks = ['127.0.0.1']\n"
 PIPELINE = """
@@ -29,7 +31,6 @@ SECOND = "b:t owl:sameAs a:tour ; b:secret 1 ."
 FETCH = "[[enrich.steps]]\nstep = 'dereference'\nproperties = ['rdfs:comment']\n"
 
 
-@pytest.mark.slow
 def test_a_pipeline_runs_and_is_explained_under_any_iri(tmp_path):
     project = make_project(tmp_path, PIPELINE, a=FIRST, b=SECOND)
     assert not project.run().warnings
@@ -54,7 +55,6 @@ def test_a_link_can_be_rejected_under_its_new_iri(tmp_path):
     assert not project.explain(f"{B}t", "http://c.example/tour").same
 
 
-@pytest.mark.slow
 def test_enrichment_follows_changes_to_the_sources_and_to_the_pipeline(tmp_path):
     project = make_project(tmp_path, PIPELINE, a=FIRST, b=SECOND)
     project.run()

@@ -7,6 +7,8 @@ from nellie.link.automatic.explain_pair import explain_pair
 from nellie.rdf.evidence import read_evidence
 from tests.link.people import FIELDS, People, groups, keys, linked, table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=[1, 2, 3])
 def people(request):

@@ -18,6 +18,8 @@ from tests.projects import exported, make_project, triples, write_source
 from tests.sources.servers import Answer, serving
 from tests.support import PREFIXES, nellie
 
+pytestmark = pytest.mark.slow
+
 ALIGNMENT = "subject_id\tpredicate_id\tobject_id\nhttp://a.example/n\towl:equivalentProperty\thttp://b.example/n\n"
 
 
@@ -56,7 +58,6 @@ def test_files_that_equal_the_backups_are_no_obstacle(tmp_path, backup):
     assert str(backup.parent / "a.ttl") in (tmp_path / "nellie.toml").read_text()
 
 
-@pytest.mark.slow
 def test_a_restored_copy_leaves_the_mirror_alone_and_says_where_its_settings_reach(tmp_path):
     with serving(lambda _: Answer()) as (url, log):
         project = make_project(old := tmp_path / "old", a="a:1 x:n 1 .")
@@ -180,7 +181,6 @@ def add_rules(project, folder, place):
     project.accept("http://x.example/l2", "http://x.example/r2")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_any_project_survives_the_loss_of_its_folder(tmp_path, seed):
     chance, old, outside = random.Random(seed), tmp_path / "old", tmp_path / "outside"
@@ -199,7 +199,6 @@ def test_any_project_survives_the_loss_of_its_folder(tmp_path, seed):
     assert {what: exported(new, what) for what in before} == before
 
 
-@pytest.mark.slow
 def test_rollback_undoes_a_mistaken_put_and_keeps_a_copy_of_it(tmp_path):
     project = make_project(tmp_path, "[sources.inbox]\npushed = true", "keep_versions = 9", a="a:1 x:n 1 .")
     push(tmp_path, "x:good x:m [ x:m 'a \"b\"' ] .")

@@ -10,6 +10,8 @@ from nellie import NellieError, Project, SourceError
 from tests.support import nellie
 from tests.tables import BASE, configure, csv_project
 
+pytestmark = pytest.mark.slow
+
 CRM = (
     "name,zip,id,entity,joined,visits,note\n"
     "Tobin Okoro,00501,c2,x,2024-02-01,3,=1+1\n"
@@ -107,7 +109,6 @@ def test_mistakes_are_named_and_write_nothing(folder, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.slow
 def test_the_rows_are_those_of_the_published_version(tmp_path):
     project = csv_project(tmp_path, a="id,name\na1,Ely\na2,Wells\n")
 
@@ -155,7 +156,6 @@ def test_frames_in_and_out(tmp_path):
     assert project.table("entities")["home.county"].to_list() == [None, "Kent"]
 
 
-@pytest.mark.slow
 def test_one_file_is_deduplicated_from_the_command_line(tmp_path):
     people = [f"{first} {last},{first}@{last}.example" for first, last in zip(*[iter(NAMES.split())] * 2, strict=True)]
     lines = [f"p{number},{person}\n" for number, person in enumerate([*people, people[0]], 10)]

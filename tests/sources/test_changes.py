@@ -10,6 +10,8 @@ from tests.projects import exported
 from tests.sources.servers import Answer, serving
 from tests.sources.staging import XSD, ntriples
 
+pytestmark = pytest.mark.slow
+
 
 def fact(value):
     return f'<a:s> <a:p> "{value}"'
@@ -41,7 +43,6 @@ class Fed:
         return found
 
 
-@pytest.mark.slow
 def test_patches_apply_once_each_and_in_order(tmp_path):
     fed = Fed(tmp_path)
     assert fed.run({"9.rdfp": patch("+c", "-a"), "10.rdfp": patch("TX", "-c", "+d", "TC", "TX", "-b", "TA")}) == facts(
@@ -63,7 +64,6 @@ def test_old_files_stay_applied_when_their_names_are_forgotten(tmp_path, monkeyp
     assert fed.run({"3.rdfp": patch("+d")}) == facts("abd")
 
 
-@pytest.mark.slow
 def test_a_new_dump_gets_the_changes_that_are_there(tmp_path):
     fed = Fed(tmp_path)
     fed.run({"1.rdfp": patch("+c", "-a")})
@@ -113,7 +113,6 @@ def test_terms_in_patches(tmp_path):
     assert fed.run({"2.rdfp": patch("D <a:s> <a:q> _:b", f"D {label} <a:r> <a:x%20y>")}) == facts("ab")
 
 
-@pytest.mark.slow
 def test_rollback_takes_the_position_back_too(tmp_path):
     fed = Fed(tmp_path)
     fed.run()
@@ -158,7 +157,6 @@ def fed_with_graphs(folder, location):
     return fed
 
 
-@pytest.mark.slow
 def test_a_triple_stays_while_any_graph_of_the_dump_holds_it(tmp_path):
     (tmp_path / "a.trig").write_text(DUMPS["a.trig"])
     fed = fed_with_graphs(tmp_path, tmp_path / "a.trig")
@@ -187,7 +185,6 @@ def test_a_triple_of_a_dump_without_graphs_is_in_the_graph_that_a_patch_names(tm
     assert Fed(tmp_path).run({"1.rdfp": patch(*rows)}) == facts("a")
 
 
-@pytest.mark.slow
 def test_random_patches_leave_the_union_of_the_graphs(tmp_path):
     chance, everything = random.Random(1), [(value, graph) for value in "abc d" for graph in ("", 1, 2)]
     quads = set(chance.sample(everything, 7))

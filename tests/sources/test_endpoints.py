@@ -16,6 +16,8 @@ from nellie.sources.settings import SourceSettings
 from tests.sources.servers import Answer, MockEndpoint, offset, oxigraph, serving, virtuoso
 from tests.sources.staging import XSD, ntriples, numbered, read, rows, stage
 
+pytestmark = pytest.mark.slow
+
 JSON = "application/sparql-results+json"
 PLAIN = ntriples(numbered(700))
 PREFIX = "@prefix x: <http://x.example/> .\n"
@@ -199,7 +201,6 @@ def proxy_for(url):
     return lambda asked: Answer(requests.post(url, {"query": asked.query}, headers={"Accept": JSON}).content)
 
 
-@pytest.mark.slow
 def test_virtuoso_with_its_row_cap(tmp_path):
     many = ntriples(numbered(35_000))
     graphs = {"http://x.example/many": many, "http://x.example/towns": PREFIX + TOWNS + OTHERS + PLAIN}

@@ -14,6 +14,8 @@ from tests.sources.staging import stage_content
 from tests.support import ROOT, nellie
 from tests.tables import BASE, csv_project
 
+pytestmark = pytest.mark.slow
+
 PEOPLE = [
     ["Ansa Verlaine", "Leeds", "0113 496 0101", "12.50"],
     ["Tobin Okoro", "York", "01904 496 202", "80.25"],
@@ -77,7 +79,6 @@ def test_a_real_id_outranks_any_likeness(tmp_path):
     assert second == [f"<{BASE}a/{row[0]}>" for row in later]
 
 
-@pytest.mark.slow
 def test_iris_stay_when_the_id_column_comes_and_goes(tmp_path):
     last = written([[*row, f"A{number}"] for number, row in enumerate(PEOPLE)], [*HEADER, "ref"])
     first = written([[f"A{number}", *row] for number, row in enumerate(PEOPLE)], ["ref", *HEADER])
@@ -151,7 +152,6 @@ def test_columns_without_headings_may_move(tmp_path):
     assert first == second
 
 
-@pytest.mark.slow
 def test_decisions_follow_their_rows_and_lapse_aloud(tmp_path):
     project = csv_project(tmp_path, crm="id,name\nc1,A. V.\nc2,T. O.\n", mail=written(PEOPLE, counter=""))
     project.run()
@@ -168,7 +168,6 @@ def test_decisions_follow_their_rows_and_lapse_aloud(tmp_path):
     assert lapsed in nellie("-C", tmp_path, "status").stdout
 
 
-@pytest.mark.slow
 def test_the_store_alone_is_enough_to_keep_iris(tmp_path):
     """As for a project of the first release, which named rows after a counter and kept no tables."""
     project = csv_project(tmp_path, a=written(PEOPLE, counter=""))
@@ -182,7 +181,6 @@ def test_the_store_alone_is_enough_to_keep_iris(tmp_path):
     assert project.table("source:a")["entity"].to_list() == [f"{BASE}a/{number}" for number in (4, 3, 2, 1, 0)]
 
 
-@pytest.mark.slow
 def test_an_edited_row_of_a_released_project_keeps_its_decision(tmp_path):
     with tarfile.open(ROOT / "tests/formats/1/project.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

@@ -13,6 +13,8 @@ from nellie.steps.load import sources
 from tests.projects import exported, make_project, triples, write_source
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 MINE = ["archive/2019.ttl", "notes.txt", "OPTIONS-notes.txt", "zeta.log"]
 
 

@@ -11,6 +11,8 @@ from pyoxigraph import RdfFormat, parse
 from tests.servers import eventually, served
 from tests.web.towns import INBOX, PREFIXES, READER, WRITER, A, B
 
+pytestmark = pytest.mark.slow
+
 TOKENS = {"NELLIE_WRITE_TOKEN": "write-secret", "NELLIE_READ_TOKEN": "read-secret"}
 STORE = f"/store?graph={INBOX}"
 INSERT = f"INSERT DATA {{ GRAPH <{INBOX}> {{ <x:s> <x:p> 'new' }} }}"

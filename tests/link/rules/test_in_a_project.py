@@ -11,6 +11,8 @@ from nellie.link.rules.settings import Method
 from tests.projects import configure, exported, make_project, write_source
 from tests.support import nellie
 
+pytestmark = pytest.mark.slow
+
 CHANCE = random.Random(0)
 NAMES = [" ".join("".join(CHANCE.choices("abcdefghiklmnoprstu", k=6)) for _ in range(2)) for _ in range(30)]
 PEOPLE_A = "".join(
@@ -35,7 +37,6 @@ def links(folder):
     return {(left[18:-1], right[18:-1]) for left, right in ends}
 
 
-@pytest.mark.slow
 def test_a_specification_is_run_explained_recorded_and_updated(tmp_path):
     rule = "AND(levenshtein(x.name,y.name)|0.5, euclidean(x.year,y.born)|1)"
     properties = {"left_properties": ["label AS nolang RENAME name"], "right_properties": ["name AS lowercase"]}
@@ -75,7 +76,6 @@ def test_a_source_is_linked_with_itself(tmp_path):
     assert links(tmp_path) == {("1", "2")}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "examples"),
     [

@@ -3,6 +3,8 @@ import pytest
 from tests.link.rules.test_in_a_project import entry, links, project_with
 from tests.projects import configure
 
+pytestmark = pytest.mark.slow
+
 LIGHTWEIGHT = entry(method="lightweight")
 ALT = "<http://www.w3.org/2004/02/skos/core#altLabel>"
 

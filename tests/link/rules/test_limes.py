@@ -8,6 +8,8 @@ from nellie.operations.limes.run import run_limes
 from tests.sources.servers import oxigraph
 from tests.support import PREFIXES, nellie, shared
 
+pytestmark = pytest.mark.slow
+
 SAME = "<http://www.w3.org/2002/07/owl#sameAs>"
 TOWNS = f"""{PREFIXES}
 a:1 a a:Town ; rdfs:label "Leipzig"@de ; a:in [ a:name "Saxony" ] .  a:2 a a:Town ; rdfs:label "Halle"@de ; a:in a:st .
@@ -56,7 +58,6 @@ def pairs(path):
     return {(line.split()[0][1:-1], line.split()[2][1:-1]) for line in path.read_text().splitlines()}
 
 
-@pytest.mark.slow
 def test_a_file_and_a_table_through_the_command(folder):
     (folder / "limes.xml").write_text(CONFIGURATION.replace("<OUTPUT>", "<GRANULARITY>4</GRANULARITY><OUTPUT>"))
     done = nellie("limes", "limes.xml", cwd=folder)
@@ -119,7 +120,6 @@ def published(name):
     return shared(f"data/as-published/{name}")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "accepted", "gold", "recall"),
     [

@@ -10,6 +10,8 @@ from tests.link.rules.test_in_a_project import NO_REFINEMENT, entry, links
 from tests.projects import exported, make_project, triples, write_source
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 LIGHTWEIGHT = NO_REFINEMENT + "[link]\nmethod = 'lightweight'\n"
 
 
@@ -66,7 +68,6 @@ def colibri_project(folder, iterations):
 PAIRS = [("a", "b"), ("a", "c"), ("b", "c")]
 
 
-@pytest.mark.slow
 def test_colibri_repairs_a_working_copy_and_links_again(tmp_path):
     assert colibri_project(tmp_path / "once", 1).run().links == 5
     project = colibri_project(tmp_path, 10)
@@ -84,7 +85,6 @@ def test_colibri_repairs_a_working_copy_and_links_again(tmp_path):
     assert project.run().links == 4
 
 
-@pytest.mark.slow
 def test_colibri_repairs_nothing_across_a_rejected_pair(tmp_path):
     project = colibri_project(tmp_path, 10)
     project.run()
