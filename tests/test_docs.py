@@ -5,30 +5,77 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
 from nellie import Project
 from nellie.config import Settings
-from tests.support import ROOT, nellie
+from tests.support import ROOT, nellie, require
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHON": sys.executable}
+COUNT = r"(?<= )[0-9][0-9,]*(?= [a-z])"
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
+def follow(page, folder):
+    """Type the page's commands into one shell, and compare what each prints with what the page shows."""
+    session = "".join(blocks(page, "console"))
+    steps = re.findall(r"^\$ (.*\n(?:>.*\n)*)((?:(?!\$ ).*\n)*)", session, re.MULTILINE)
+    commands = [re.sub(r"\n> ?", "\n", command) for command, _ in steps]
+    script = 'nellie() { "$PYTHON" -m nellie "$@"; }\n' + "printf '\\0'\n".join(commands)
+    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=ENVIRONMENT, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    for (command, shown), printed in zip(steps, done.stdout.split("\0"), strict=True):
+        assert not shown or is_shown_as(printed, shown), f"$ {command}{printed}"
+
+
+def is_shown_as(printed, shown):
+    """`...` stands for any text. Counts may be a tenth off, so that a better matcher needs no new tutorial."""
+    pieces = re.split(rf"(\s*\.\.\.\s*|{COUNT}|\s+)", shown.strip())
+    counts = re.findall(COUNT, shown.strip())
+    patterns = (
+        ".*?"
+        if "..." in piece
+        else r"\s+"
+        if piece.isspace()
+        else f"({COUNT})"
+        if piece in counts
+        else re.escape(piece)
+        for piece in pieces
+    )
+    found = re.fullmatch("".join(patterns), printed.strip(), re.DOTALL)
+    return found and all(
+        int(real.replace(",", "")) == pytest.approx(int(count.replace(",", "")), rel=0.1)
+        for real, count in zip(found.groups(), counts, strict=True)
+    )
+
+
 @pytest.mark.slow
-def test_getting_started_runs_as_written(tmp_path):
-    page = ROOT / "docs" / "getting-started.md"
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHON": sys.executable}
-    script = 'nellie() { "$PYTHON" -m nellie "$@"; }\n' + "".join(blocks(page, "sh"))
-    subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, check=True)
-    subprocess.run([sys.executable, "-c", "".join(blocks(page, "python"))], cwd=tmp_path, env=environment, check=True)
-    assert Project.open(tmp_path / "towns").status().versions == [1, 2, 3]
-    (query,) = blocks(ROOT / "docs" / "graphs.md", "sparql")
+def test_the_tutorial_runs_as_written(tmp_path):
+    page = DOCS / "tutorial.md"
+    (tmp_path / "data").mkdir()
+    for package in ("airportsdata", "vega_datasets"):
+        require(spec := find_spec(package), f"{package}: pip install -e '.[dev]'")
+        assert f"{package}=={version(package)}" in page.read_text(encoding="utf-8")
+        (tmp_path / "data" / package).symlink_to(Path(spec.origin).parent)
+    follow(page, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_rdf_tutorial_and_the_examples_on_its_files_run_as_written(tmp_path):
+    follow(DOCS / "tutorial-rdf.md", tmp_path)
+    (query,) = blocks(DOCS / "graphs.md", "sparql")
     assert len(Project.open(tmp_path / "towns").query(query)) == 10
+    (example,) = blocks(DOCS / "python.md", "python")
+    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=ENVIRONMENT, check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -46,7 +93,7 @@ def test_settings_are_valid_and_links_lead_somewhere(page):
 
 @pytest.mark.slow
 def test_every_command_is_listed_and_has_help():
-    listed = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    listed = (DOCS / "commands.md").read_text(encoding="utf-8")
     for command in re.findall(r"^  (\w+) ", nellie("--help").stdout.partition("Commands:")[2], re.MULTILINE):
         assert f"`{command}" in listed
         assert "Usage: nellie" in nellie(command, "--help").stdout
