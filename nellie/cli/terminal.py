@@ -3,21 +3,17 @@
 import json
 import re
 import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
-from nellie.system.progress import Progress
 from nellie.workspace.paths import Workspace
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_SECONDS_BETWEEN_LOG_LINES = 2
 
 
 def workspace_of(context: typer.Context) -> Workspace:
@@ -51,24 +47,3 @@ def columns(rows: Iterable[Sequence[str]], indent: str = "  ") -> list[str]:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-@contextmanager
-def showing_progress() -> Iterator[Progress]:
-    """A spinner on a terminal; elsewhere a line now and then, so that a log stays short."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.text import Text
-
-        with Console(stderr=True).status("starting") as status:
-            yield lambda activity: status.update(Text(harmless(activity)))
-        return
-    last_line = time.monotonic()
-
-    def log(activity: str) -> None:
-        nonlocal last_line
-        if time.monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            last_line = time.monotonic()
-            note(f"{activity} ...")
-
-    yield log

@@ -2,6 +2,7 @@
 
 import fcntl
 import logging
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,7 +13,7 @@ from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from nellie.config import Settings, parse_settings, read_config
-from nellie.errors import NellieError
+from nellie.errors import MEMORY_REMEDY, NellieError
 from nellie.schedule.requests import mark_served, open_request
 from nellie.schedule.run_process import FAILED, LOCKED, RunProcess
 from nellie.schedule.timing import next_run
@@ -150,6 +151,8 @@ class _Jobs:
             mark_served(self._workspace, request)
         elif code not in (0, None, LOCKED, FAILED):
             error = f"The run's process ended with code {code}; see the server's log."
+            if code in (-signal.SIGKILL, -signal.SIGABRT):
+                error += f" It probably ran out of memory. {MEMORY_REMEDY}"
             _log.error(error)
             record_attempts(self._workspace, dict.fromkeys(sources, error))
         return code

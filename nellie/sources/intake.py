@@ -17,7 +17,8 @@ from nellie.rdf.tables import TRIPLES
 from nellie.sources.blank_nodes import has_blank_node, relabel
 from nellie.sources.settings import SourceSettings
 from nellie.sources.tables import SourceTable
-from nellie.system.progress import Progress, silent
+from nellie.system.capacity import check_fit
+from nellie.system.progress import Advance, Progress, silent
 
 _ROW_GROUP = 50_000
 _ONE_LINE = str.maketrans({"\n": "\\n", "\r": "\\r", "\t": "\\t"})
@@ -50,7 +51,7 @@ class Intake:
         self.base = settings.base_for(name)
         self.scratch = workdir / "scratch"
         self.rejects_path, self._repairs_path = workdir / "rejects.tsv", workdir / "repairs.tsv"
-        self.rows = self.rejected = 0
+        self.rows = self.rejected = self.bytes_read = self.bytes_in_all = 0
         self._workdir = workdir
         self.repairs: Counter[str] = Counter()
         self.tables: list[SourceTable] = []
@@ -97,7 +98,10 @@ class Intake:
             self._write(triples.filter(blank).with_columns(scope=pl.lit(self._scope, pl.Int64)), blank=True)
         self._write(triples.filter(~blank) if blank.any() else triples, blank=False)
         self.rows += triples.height
-        self.progress(f"reading {self.name}: {self.rows:,} triples")
+        check_fit(self.rows)
+        # A table or an archive is read whole before its first triple comes, so its bytes say nothing.
+        size = self.bytes_in_all if self.bytes_read < self.bytes_in_all else None
+        self.progress(Advance.of(f"reading {self.name}: {self.rows:,} triples", self.bytes_read, size))
 
     def warn(self, message: str) -> None:
         if message not in self._warnings:

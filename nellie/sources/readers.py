@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from urllib.parse import quote, urljoin
 
@@ -61,8 +62,17 @@ def read_files(files: list[tuple[Document, int]], intake: Intake, load_context: 
 
 
 def _unpacked(files: list[tuple[Document, int]], intake: Intake) -> Iterator[Document]:
+    intake.bytes_in_all, start = sum(size for _, size in files), 0
     for file, size in files:
-        yield from Unpacker(size, intake.scratch).documents(file)
+        counted = replace(file, blocks=partial(_counted_blocks, file, start, intake))
+        yield from Unpacker(size, intake.scratch).documents(counted)
+        start += size
+
+
+def _counted_blocks(file: Document, position: int, intake: Intake) -> Iterator[bytes]:
+    for block in file.blocks():
+        intake.bytes_read = position = position + len(block)
+        yield block
 
 
 def _looks_like_data(document: Document, intake: Intake) -> bool:

@@ -19,6 +19,7 @@ from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS, sourc
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.store.graphs import Difference
+from nellie.system.progress import Advance
 from nellie.tasks.memory import triples_at_once
 
 
@@ -123,7 +124,7 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Cho
     parts = _all_in_parts(run, sources, plan, ties) if affected is None else [affected]
     is_first = run.store.table(FUSED_GRAPH).is_empty()
     for number, subjects in enumerate(parts, 1):
-        run.progress(f"fusing: part {number} of {len(parts)}")
+        run.progress(Advance.of(f"fusing: part {number} of {len(parts)}", number - 1, len(parts)))
         fused = fuse(sources, plan, subjects)
         run.store.replace(
             FUSED_GRAPH, fused.triples, within=pl.lit(False) if is_first else pl.col("s").is_in(subjects.implode())

@@ -20,6 +20,7 @@ from nellie.store.state import STATE, read_state, write_state
 from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
 from nellie.system.atomic_files import sync
+from nellie.system.progress import Progress, silent
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace, check_format
 
@@ -27,11 +28,11 @@ from nellie.workspace.paths import Workspace, check_format
 class Transaction:
     """The graphs as tables. Every change is written as a difference, and remembered in `changes`."""
 
-    def __init__(self, workspace: Workspace, live: LiveStore, copy: Path, cache: Cache) -> None:
+    def __init__(self, workspace: Workspace, live: LiveStore, copy: Path, cache: Cache, progress: Progress) -> None:
         self._workspace = workspace
         self._live = live
         self._cache = cache
-        self._writer = Writer(copy, live.scratch)
+        self._writer = Writer(copy, live.scratch, progress)
         self._tables: dict[str, pl.DataFrame] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
         self.changed = self.committed = False
@@ -175,7 +176,9 @@ def published_table(version: Version, graph: str, cache: Cache) -> pl.DataFrame:
 
 
 @contextmanager
-def transaction(workspace: Workspace, live: LiveStore, cache: Cache) -> Iterator[Transaction]:
+def transaction(
+    workspace: Workspace, live: LiveStore, cache: Cache, progress: Progress = silent
+) -> Iterator[Transaction]:
     """The caller holds the project's lock. Leaving the block without `commit` leaves the store as it was."""
     work = None
     try:
@@ -184,7 +187,7 @@ def transaction(workspace: Workspace, live: LiveStore, cache: Cache) -> Iterator
             _recreate(workspace, live)
         # RocksDB remembers, by path, the stores that this process has open.
         with live.copied(secrets.token_hex(4)) as copy:
-            work = Transaction(workspace, live, copy, cache)
+            work = Transaction(workspace, live, copy, cache, progress)
             try:
                 work.publish_if_missing()
                 yield work

@@ -3,7 +3,7 @@
 import ctypes
 import secrets
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import copy_context
 from pathlib import Path
@@ -11,12 +11,15 @@ from pathlib import Path
 import polars as pl
 from pyoxigraph import Quad, RdfFormat, Store, parse
 
+from nellie.store.backlog import Backlog
 from nellie.store.graphs import Difference
 from nellie.store.queries import graph_node
+from nellie.system.progress import Progress
 from nellie.tasks.memory import has_budget, triples_at_once
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
+_SECONDS_BETWEEN_REPORTS = 0.25
 _GROWTH_TO_COMPACT, _BYTES_TO_COMPACT = 1.25, 100_000_000
 # bulk_load would rename blank nodes. A triple term may hold some.
 _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
@@ -25,31 +28,37 @@ _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^
 class Writer:
     """Writes happen in the order in which they were asked for. A failure surfaces in `finished`."""
 
-    def __init__(self, folder: Path, scratch: Path) -> None:
+    def __init__(self, folder: Path, scratch: Path, progress: Progress) -> None:
         self._store = Store(folder)
         self._folder = folder
         self._scratch = scratch
         self._thread = ThreadPoolExecutor(1)
         self._jobs: list[Future[None]] = []
         self._bytes_before = _size(folder)
+        self._progress, self._backlog = progress, Backlog()
 
     def write(self, graph: str, difference: Difference) -> None:
         if difference.removed.height:
-            self._later(lambda: self._remove(graph, difference.removed))
+            self._later(lambda: self._remove(graph, difference.removed), difference.removed.height)
         if difference.added.height >= _BULK_FROM:
             self.load(graph, difference.added.lazy())
         elif difference.added.height:
-            self._later(lambda: self._store.extend(self._quads(graph, difference.added.lazy())))
+            self._later(
+                lambda: self._store.extend(self._quads(graph, difference.added.lazy())), difference.added.height
+            )
 
     def load(self, graph: str, triples: pl.LazyFrame) -> None:
-        self._later(lambda: self._load_in_parts(graph, triples))
+        size = triples.select(pl.len()).collect().item()
+        self._later(lambda: self._load_in_parts(graph, triples, size), size)
 
     def drop(self, graph: str) -> None:
-        self._later(lambda: self._store.remove_graph(graph_node(graph)))
+        self._later(lambda: self._store.remove_graph(graph_node(graph)), 0)
 
     def finished(self) -> Store:
         """The store, once it holds all that was written."""
         for job in self._jobs:
+            while not wait([job], _SECONDS_BETWEEN_REPORTS).done:
+                self._progress(self._backlog.advance())
             job.result()
         self._jobs.clear()
         return self._store
@@ -59,14 +68,15 @@ class Writer:
         store = self.finished()
         store.flush()
         if _size(self._folder) > _GROWTH_TO_COMPACT * self._bytes_before + _BYTES_TO_COMPACT:
+            self._progress("compacting the store")
             store.optimize()
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
         del self._store
 
-    def _later(self, job: Callable[[], None]) -> None:
-        self._jobs.append(self._thread.submit(copy_context().run, job))
+    def _later(self, job: Callable[[], None], triples: int) -> None:
+        self._jobs.append(self._thread.submit(copy_context().run, self._backlog.counted(job, triples)))
 
     def _remove(self, graph: str, triples: pl.DataFrame) -> None:
         # One call for many triples: each call has to win the interpreter back from the stages.
@@ -83,8 +93,8 @@ class Writer:
         for quad in self._quads(graph, triples.lazy()):
             self._store.remove(quad)
 
-    def _load_in_parts(self, graph: str, triples: pl.LazyFrame) -> None:
-        done, size = 0, triples.select(pl.len()).collect().item()
+    def _load_in_parts(self, graph: str, triples: pl.LazyFrame, size: int) -> None:
+        done = 0
         while done < size:
             # The loader bounds its own memory, at a million triples for each thread.
             step = triples_at_once() if has_budget() else size

@@ -15,7 +15,7 @@ from distributed import Client, KilledWorker
 from nellie.errors import NellieError
 from nellie.system.installation import digest
 from nellie.tasks.balancers import BALANCERS
-from nellie.tasks.runner import using
+from nellie.tasks.runner import report_tasks, using
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_WITHOUT_WORKERS = 30
@@ -81,6 +81,7 @@ def _run_block(task: Callable[[Any, Any], Any], shared: Any, pieces: bytes) -> l
 
 def _await(client: Any, futures: list[Any]) -> None:
     """Dask would wait for ever once its last worker is gone."""
-    while not all(future.done() for future in futures):
+    while (done := sum(future.done() for future in futures)) < len(futures):
+        report_tasks(done, len(futures))
         time.sleep(0.02)
         _await_workers(client)

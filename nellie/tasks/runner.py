@@ -1,13 +1,15 @@
 """Runs tasks wherever the run was told to. Where a task runs never changes its result."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
+from itertools import accumulate
 from typing import Any, TypeVar
 
+from nellie.system.progress import Advance, Progress
 from nellie.tasks.memory import is_memory_short
 
 Shared = TypeVar("Shared")
@@ -17,6 +19,7 @@ Result = TypeVar("Result")
 Runner = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any], Sequence[float]], list[Any]]
 
 _runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
+_on_advance: ContextVar[Callable[[float, float], None] | None] = ContextVar("on_advance", default=None)
 
 
 def run_tasks(
@@ -30,16 +33,26 @@ def run_tasks(
     if pieces and (runner := _runner.get()):
         return runner(task, shared, pieces, costs)
     # Idle threads take the next piece, so there is nothing to pack.
-    return in_threads(partial(task, shared), pieces)
+    results, total = [], sum(costs)
+    with closing(_results(partial(task, shared), pieces)) as coming:
+        for result, done in zip(coming, accumulate(costs), strict=True):
+            results.append(result)
+            report_tasks(done, total)
+    return results
 
 
 def in_threads(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
     """In this process, and at the same time if the memory budget has room."""
+    return list(_results(work, pieces))
+
+
+def _results(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Generator[Result, None, None]:
     if len(pieces) < 2 or is_memory_short():
-        return [work(piece) for piece in pieces]
+        yield from map(work, pieces)
+        return
     with ThreadPoolExecutor(cores()) as pool:
         # Unlike a list of futures, `map` cancels the rest after a failure or an interrupt.
-        return list(pool.map(lambda context, piece: context.run(work, piece), [copy_context() for _ in pieces], pieces))
+        yield from pool.map(lambda context, piece: context.run(work, piece), [copy_context() for _ in pieces], pieces)
 
 
 def for_both_sides(work: Callable[[int], Result]) -> tuple[Result, Result]:
@@ -54,6 +67,28 @@ def using(runner: Runner) -> Iterator[None]:
         yield
     finally:
         _runner.reset(token)
+
+
+@contextmanager
+def reporting_tasks(progress: Progress) -> Iterator[Progress]:
+    """Gives a stand-in for `progress`. The tasks that run within the block count as the work that it last named."""
+    work = ""
+
+    def remember(activity: str) -> None:
+        nonlocal work
+        work = activity
+        progress(activity)
+
+    token = _on_advance.set(lambda done, total: progress(Advance.of(work, done, total)))
+    try:
+        yield remember
+    finally:
+        _on_advance.reset(token)
+
+
+def report_tasks(done: float, total: float) -> None:
+    if listener := _on_advance.get():
+        listener(done, total)
 
 
 def cores() -> int:

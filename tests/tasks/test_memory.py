@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.measuring import new_project
 from benchmarks.people import write_registers
-from nellie import ConfigError, Project
-from tests.projects import exported, make_project
-from tests.support import ROOT
+from nellie import ConfigError, Project, ProjectError, SourceError
+from tests.projects import exported, make_project, write_source
+from tests.support import ROOT, nellie
 
 pytestmark = pytest.mark.slow
 
@@ -47,3 +47,43 @@ def test_a_budget_that_makes_no_sense_is_refused(tmp_path, size):
     (tmp_path / "nellie.toml").write_text(f"memory = {size}")
     with pytest.raises(ConfigError, match="memory: "):
         Project(tmp_path).run()
+
+
+def test_a_source_that_cannot_fit_is_refused_and_the_rest_goes_on(tmp_path, monkeypatch):
+    def things(prefix, count):
+        return "".join(f"{prefix}:{number} x:n {number} ." for number in range(count))
+
+    monkeypatch.setattr("nellie.system.capacity.memory_capacity", lambda: 12_000)
+    project = make_project(tmp_path, a=things("a", 60), b=things("b", 30), c=things("c", 500))
+    with pytest.raises(SourceError, match=r"Source c: it does not fit in memory.*500 triples.*Load a part"):
+        project.run()
+    write_source(tmp_path, "b", things("b", 50))
+    with pytest.raises(SourceError, match=r"Source b: it does not fit in memory.*110 triples"):
+        project.run()
+    assert len(exported(tmp_path)) == 90
+
+
+def test_the_limits_of_the_process_count_as_its_capacity():
+    program = """if True:
+        import resource
+        from nellie.system.capacity import memory_capacity
+        resource.setrlimit(resource.RLIMIT_DATA, (10**8, 10**8))
+        print(memory_capacity())"""
+    assert int(subprocess.check_output([sys.executable, "-c", program], env={"PYTHONPATH": ROOT})) == 10**8
+
+
+def test_a_failed_allocation_names_the_remedy(tmp_path):
+    with pytest.raises(ProjectError, match=r"ran out of memory.*Set `memory`"):
+        make_project(tmp_path, a="a:1 x:n 1 .").run(progress=lambda step: step == "fuse" and bytes(2**60))
+
+
+def test_a_run_that_is_killed_names_the_remedy_and_one_that_ends_does_not(tmp_path):
+    make_project(tmp_path, a="a:1 x:n 1 .")
+    killed_in_fusion = """if True:
+        import os, signal, nellie.pipeline, nellie.cli.app
+        nellie.pipeline.fuse_sources = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+        nellie.cli.app.main()"""
+    command = [sys.executable, "-c", killed_in_fusion, "run"]
+    done = subprocess.run(command, cwd=tmp_path, env={"PYTHONPATH": ROOT}, capture_output=True, encoding="utf-8")
+    assert "probably ran out of memory. The last good result stays. Set `memory`" in done.stderr
+    assert "memory" not in nellie("-C", tmp_path, "run").stderr

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from nellie.cli.explanation import explanation_lines
+from nellie.cli.progress_display import showing_progress
 from nellie.cli.summary import run_summary
-from nellie.cli.terminal import columns, show, showing_progress
+from nellie.cli.terminal import columns, show
 from nellie.project import Project
 
 _NAMESAKE = "http://atlas.example/town/cambridge-gb"

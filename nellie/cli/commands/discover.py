@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, showing_progress, workspace_of
+from nellie.cli.progress_display import showing_progress
+from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, workspace_of
 from nellie.discover.datasets import DUMP, Dataset
 from nellie.errors import NellieError, SourceError
 from nellie.workspace.paths import Workspace

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nellie.cli.terminal import counted, note, show, showing_progress, workspace_of
+from nellie.cli.progress_display import showing_progress
+from nellie.cli.terminal import counted, note, show, workspace_of
 from nellie.errors import NellieError
 
 command = typer.Typer(help="Learn an enrichment pipeline from examples; `run` applies it.", no_args_is_help=True)

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nellie.cli.terminal import columns, counted, note, show, showing_progress
+from nellie.cli.progress_display import showing_progress
+from nellie.cli.terminal import columns, counted, note, show
 
 
 def command(configuration: Annotated[Path, typer.Argument(metavar="CONFIG.xml")]) -> None:

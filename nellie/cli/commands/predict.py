@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, showing_progress, workspace_of
+from nellie.cli.progress_display import showing_progress
+from nellie.cli.terminal import JsonFlag, columns, counted, note, show, show_json, workspace_of
 from nellie.system.extras import require_extra
 from nellie.workspace.paths import Workspace
 

@@ -2,8 +2,11 @@ from typing import Annotated
 
 import typer
 
+from nellie.cli.last_words import last_words
+from nellie.cli.progress_display import showing_progress
 from nellie.cli.summary import run_summary
-from nellie.cli.terminal import JsonFlag, note, show, show_json, showing_progress, workspace_of
+from nellie.cli.terminal import JsonFlag, note, show, show_json, workspace_of
+from nellie.errors import MEMORY_REMEDY
 from nellie.steps.options import RunOptions
 
 
@@ -21,7 +24,10 @@ def command(
     """Bring everything up to date, then publish."""
     from nellie.operations.run.start import run_project
 
-    with showing_progress() as progress:
+    killed = (
+        f"Error: The run was killed or aborted. Unless you did that, it probably ran out of memory. {MEMORY_REMEDY}"
+    )
+    with last_words(killed), showing_progress() as progress:
         report = run_project(
             workspace_of(context), RunOptions(full, frozenset(confirm or ()), scheduler=scheduler), progress
         )

@@ -17,6 +17,7 @@ from nellie.store.on_disk import LiveStore
 from nellie.store.transaction import transaction
 from nellie.system.progress import Progress
 from nellie.tasks.memory import memory_budget, peak_bytes
+from nellie.tasks.runner import reporting_tasks
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
 
@@ -33,7 +34,12 @@ def update(
     """Fills in the report and the validators of `now`."""
     cache = Cache(workspace.cache, trusted=not options.full)
     peak_before = peak_bytes()
-    with memory_budget(settings.memory), naming_contact(settings.contact), transaction(workspace, live, cache) as store:
+    with (
+        memory_budget(settings.memory),
+        naming_contact(settings.contact),
+        reporting_tasks(progress) as progress,
+        transaction(workspace, live, cache, progress) as store,
+    ):
         if last is not None and last.report.version != store.state.version:
             last = None
         if last is not None:
@@ -65,6 +71,8 @@ def _integrate_and_publish(run: Run) -> None:
     store, report = run.store, run.report
     if store.changed:
         with run.stage("publish"):
+            # So that the run's record in the provenance graph ends after the wait.
+            store.written()
             report.seconds = round(sum(report.stage_seconds.values()), 3)
             publish(run.workspace, run.settings, store, report, describe_linksets(outcome.links))
     else:

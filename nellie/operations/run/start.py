@@ -1,16 +1,17 @@
 """Brings everything up to date. Light to import: most runs find nothing to do."""
 
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from nellie.config import Settings, load_settings
-from nellie.errors import ConfigError, ProjectError
+from nellie.errors import MEMORY_REMEDY, ConfigError, ProjectError
 from nellie.operations.run.last_run import LastRun, read_last_run, save_last_run
 from nellie.reports import RunReport
 from nellie.sources.fingerprint import fingerprint
 from nellie.sources.settings import SourceSettings
 from nellie.steps.options import RunOptions
-from nellie.store.history import repeated
+from nellie.store.history import repeated, save_report
 from nellie.store.on_disk import LiveStore
 from nellie.system.extras import require_extra
 from nellie.system.installation import digest
@@ -41,7 +42,10 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
         else:
             from nellie.operations.run.commit import update
 
-            update(workspace, settings, options, live, last, now, progress)
+            try:
+                update(workspace, settings, options, live, last, now, progress)
+            except MemoryError:
+                raise ProjectError(f"The run ran out of memory. {MEMORY_REMEDY}") from None
             now.store_stamp = digest(live.stamp())
             if options.refresh is not None:
                 # What was not looked at is not known to be loaded.
@@ -49,11 +53,16 @@ def run_project(workspace: Workspace, options: RunOptions, progress: Progress = 
             save_last_run(workspace, now)
         if not idle or options.refresh is not None:
             _record_health(workspace, now.report, options)
+        now.report.seconds = round(time.perf_counter() - start, 3)
+        if now.report.changed:
+            # The report that was saved before the commit lacks the time that the store took.
+            with suppress(OSError):
+                save_report(workspace, now.report)
         if settings.mirror is not None and now.report.version:
             from nellie.operations.run.mirror import update_mirror
 
             now.report.mirror_error = update_mirror(workspace, settings, now.report.version, progress)
-    now.report.seconds = round(time.perf_counter() - start, 3)
+            now.report.seconds = round(time.perf_counter() - start, 3)
     return now.report
 
 

@@ -15,7 +15,7 @@ from nellie.sources.remote.addresses import RefusedAddressError
 from nellie.sources.remote.lookups import Lookup, LookupCache
 from nellie.sources.remote.polite import DisallowedError, PoliteClient, PostponedError
 from nellie.sources.settings import is_url
-from nellie.system.progress import Progress, silent
+from nellie.system.progress import Advance, Progress, silent
 
 _ACCEPT = "text/turtle, application/rdf+xml, application/ld+json, */*;q=0.5"
 _REDIRECTS = 10
@@ -47,7 +47,7 @@ def dereference(
     try:
         for lookup in pool.map(lambda iri: follow(iri, client), due):
             done.append(lookup)
-            progress(f"looking up IRIs: {len(done):,} of {len(due):,}")
+            progress(Advance.of(f"looking up IRIs: {len(done):,} of {len(due):,}", len(done), len(due)))
     finally:
         pool.shutdown(cancel_futures=True)
         if done:

@@ -23,7 +23,7 @@ from nellie.sources.remote.polite import PoliteClient
 from nellie.sources.settings import SourceSettings, is_url
 from nellie.sources.syntaxes.jsonld import ContextLoader
 from nellie.system.atomic_files import replacing
-from nellie.system.progress import Progress
+from nellie.system.progress import Advance, Progress
 
 Reader = Callable[[list[tuple[Document, int]], Intake, ContextLoader], None]
 
@@ -63,7 +63,7 @@ def fetch_descriptions(
         try:
             for answer in pool.map(partial(_ask, client, read), due):
                 answers.append(answer)
-                progress(f"dereferencing: {len(answers):,} of {len(due):,}")
+                progress(Advance.of(f"dereferencing: {len(answers):,} of {len(due):,}", len(answers), len(due)))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             kept = _save(kept, answers, path, cache) if answers else kept

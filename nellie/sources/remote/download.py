@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from nellie.sources.files.archives import Document, file_document
 from nellie.sources.remote.client import HttpClient, HttpError, http_date
+from nellie.system.progress import Advance
 from nellie.system.urls import shown
 
 # N-Triples first: it is the fastest to read, and one bad line does not spoil it.
@@ -56,7 +57,7 @@ def download(
                     resumable["If-Range"] = headers["ETag"]
                 for block in response.raw.stream(2**16, decode_content=False):
                     file.write(block)
-                    client.progress(f"downloading {shown(url)}: {_amount(file.tell(), headers, resumed)}")
+                    client.progress(_advance(url, file.tell(), headers, resumed))
             return _described(path, url, response.url, headers)
 
     return client.retrying(attempt)
@@ -67,9 +68,11 @@ def _is_whole_rest(content_range: str, start: str) -> bool:
     return ends is not None and int(ends[1]) + 1 == int(ends[2])
 
 
-def _amount(size: int, headers: Mapping[str, str], resumed: bool) -> str:
-    total = headers.get("Content-Length", "")
-    return f"{size / 1e6:,.0f}{f' of {int(total) / 1e6:,.0f}' if total.isdigit() and not resumed else ''} MB"
+def _advance(url: str, size: int, headers: Mapping[str, str], resumed: bool) -> str:
+    length = headers.get("Content-Length", "")
+    total = int(length) if length.isdecimal() and not resumed else None
+    amount = f"{size / 1e6:,.0f}{f' of {total / 1e6:,.0f}' if total else ''} MB"
+    return Advance.of(f"downloading {shown(url)}: {amount}", size, total)
 
 
 def _described(path: Path, url: str, final_url: str, headers: Mapping[str, str]) -> Download:

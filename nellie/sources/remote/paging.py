@@ -15,6 +15,7 @@ from nellie.errors import SourceError
 from nellie.sources.remote.client import HttpError
 from nellie.sources.remote.endpoint import Endpoint, PartialAnswerError, may_be_time_out
 from nellie.sources.remote.selection import Selection
+from nellie.system.progress import Advance
 
 _RESUMABLE_SECONDS = 24 * 3600
 _HASHES = 16**8
@@ -135,7 +136,7 @@ class Pager:
 
     def _report(self, received: int, total: int | None) -> None:
         amount = f"{received:,}" if total is None else f"{received:,} of {total:,}"
-        self._endpoint.client.progress(f"harvesting {self._endpoint.label}: {amount} rows")
+        self._endpoint.client.progress(Advance.of(f"harvesting {self._endpoint.label}: {amount} rows", received, total))
 
 
 def _saved(rows: pl.DataFrame, path: Path) -> pl.DataFrame:

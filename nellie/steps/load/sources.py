@@ -25,6 +25,7 @@ from nellie.steps.load.tables import Tables
 from nellie.store.graphs import DEFAULT_GRAPH, Difference
 from nellie.store.state import SourceVersion
 from nellie.store.url_queries import hide_queries
+from nellie.system.capacity import check_fit
 from nellie.system.urls import shown
 
 
@@ -164,6 +165,8 @@ class _Load:
 
     def _take(self, staged: Staged) -> pl.DataFrame | None:
         """The table that is to replace the source's graph. A first version is streamed into the store instead."""
+        others = [held for name, held in self._run.store.state.sources.items() if name != self._name]
+        check_fit(staged.rows + sum(held.triples for held in others))
         self._warn(*staged.warnings)
         table, digest = None, self._dump.digest if self._dump else None
         if self._held is None:
