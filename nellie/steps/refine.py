@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
@@ -48,7 +48,7 @@ def refine_links(
 
     def refine() -> Refined:
         previous: Refined | None = run.cache.previous("identity")
-        return refine_identity(
+        refined = refine_identity(
             links,
             sources,
             decisions,
@@ -58,14 +58,19 @@ def refine_links(
             dereference=partial(look_up, run) if settings.redirects else None,
             earlier=previous.verdicts if previous else None,
         )
+        # The links follow from the removals, and would double the largest table in the cache.
+        return replace(refined, links=links.clear())
 
     # The web may answer differently in every run.
     moment = time.time() if settings.redirects else None
     refined = run.cache.memo("identity", [versions, links, decisions, settings, with_duplicates, moment], refine)
-    repairs = run.cache.memo("repairs", [versions, refined.links], partial(suggest_repairs, refined.links, sources))
+    links = links.join(
+        refined.removed, left_on=["left", "right"], right_on=["s", "o"], how="anti", maintain_order="left"
+    )
+    repairs = run.cache.memo("repairs", [versions, links], partial(suggest_repairs, links, sources))
     if not settings.repair:
         run.report.suggestions += _suggestions(repairs)
-    return Identity(refined.links, refined.removed, repairs if settings.repair else repairs.clear())
+    return Identity(links, refined.removed, repairs if settings.repair else repairs.clear())
 
 
 def _suggestions(repairs: pl.DataFrame) -> list[str]:
