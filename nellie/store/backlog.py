@@ -1,38 +1,90 @@
-"""How far the store's writer has got. Oxigraph's loader does not tell, so its pace so far stands in."""
+"""The writes that the store has yet to take: runs them in other threads, and tells how far they are."""
 
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 
-from nellie.system.progress import Advance
+from nellie.system.progress import Advance, Progress
+from nellie.tasks.runner import cores
 
+_SECONDS_BETWEEN_REPORTS = 0.25
 # The pace that is assumed until enough has been written to know better.
 _ASSUMED_TRIPLES, _ASSUMED_SECONDS = 80_000, 1.0
 
 
 class Backlog:
-    """Counts the triples of the writer's jobs, which run one at a time in another thread."""
+    """Jobs start in the order in which they came, and one at a time while the stages need the other cores."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._threads = ThreadPoolExecutor(cores())
+        self._jobs: list[Future[None]] = []
+        self._turn = threading.Condition()
+        self._lanes, self._is_closed, self._is_exclusive = 1, False, False
+        self._came = self._started = 0
+        self._running: dict[int, tuple[int, float]] = {}  # each job's triples and start
         self._asked = self._written = 0
         self._seconds = 0.0
-        # One value, so that the waiting thread never sees half an update: triples before, the job's, its start.
-        self._current = (0, 0, 0.0)
 
-    def counted(self, job: Callable[[], None], triples: int) -> Callable[[], None]:
+    def add(self, job: Callable[[], object], triples: int, alone: bool) -> None:
+        """A job that runs `alone` comes after all earlier ones and before all later ones."""
+        self._jobs.append(self._threads.submit(copy_context().run, self._run, job, self._came, triples, alone))
+        self._came += 1
         self._asked += triples
 
-        def run() -> None:
-            start = time.monotonic()
-            self._current = (self._written, triples, start)
+    def finish(self, lanes: int) -> None:
+        """Wait for all jobs, with up to `lanes` of them at a time. Raises the first failure."""
+        self._set_lanes(lanes)
+        try:
+            for job in self._jobs:
+                while not wait([job], _SECONDS_BETWEEN_REPORTS).done:
+                    self._progress(self._advance())
+                job.result()
+        finally:
+            self._set_lanes(1)
+        self._jobs.clear()
+
+    def close(self) -> None:
+        """Wait for the jobs that are running, and drop the rest."""
+        with self._turn:
+            self._is_closed = True
+            self._turn.notify_all()
+        self._threads.shutdown(cancel_futures=True)
+
+    def _set_lanes(self, lanes: int) -> None:
+        with self._turn:
+            self._lanes = lanes
+            self._turn.notify_all()
+
+    def _run(self, job: Callable[[], object], number: int, triples: int, alone: bool) -> None:
+        def may_start() -> bool:
+            lanes = 1 if alone or self._is_exclusive else self._lanes
+            return number == self._started and len(self._running) < lanes
+
+        with self._turn:
+            self._turn.wait_for(lambda: self._is_closed or may_start())
+            if self._is_closed:
+                return
+            self._started, self._is_exclusive = number + 1, alone
+            self._running[number] = (triples, time.monotonic())
+            self._turn.notify_all()
+        try:
             job()
-            self._written += triples
-            self._seconds += time.monotonic() - start
+        finally:
+            with self._turn:
+                self._written += triples
+                self._seconds += time.monotonic() - self._running.pop(number)[1]
+                self._turn.notify_all()
 
-        return run
-
-    def advance(self) -> str:
-        before, size, start = self._current
-        due = (time.monotonic() - start) * (self._written + _ASSUMED_TRIPLES) / (self._seconds + _ASSUMED_SECONDS)
-        # A job that takes longer than expected nears its end ever more slowly.
-        done = due if due <= size / 2 else size - size**2 / (4 * due)
-        return Advance.of(f"writing the store: {self._asked:,} triples", before + done, self._asked)
+    def _advance(self) -> str:
+        """Oxigraph's loader does not tell how far it is, so the pace of the earlier jobs stands in."""
+        with self._turn:
+            done: float = self._written
+            pace = (self._written + _ASSUMED_TRIPLES) / (self._seconds + _ASSUMED_SECONDS)
+            for size, start in self._running.values():
+                due = (time.monotonic() - start) * pace
+                # A job that takes longer than expected nears its end ever more slowly.
+                done += due if due <= size / 2 else size - size**2 / (4 * due)
+        return Advance.of(f"writing the store: {self._asked:,} triples", done, self._asked)

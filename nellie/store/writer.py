@@ -1,11 +1,9 @@
-"""Writes tables to the store in a thread of its own, so that the stages use the other cores meanwhile."""
+"""Writes tables to the store in threads of its own, so that the stages use the other cores meanwhile."""
 
 import ctypes
 import secrets
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Iterator
 from contextlib import suppress
-from contextvars import copy_context
 from pathlib import Path
 
 import polars as pl
@@ -14,53 +12,48 @@ from pyoxigraph import Quad, RdfFormat, Store, parse
 from nellie.store.backlog import Backlog
 from nellie.store.graphs import Difference
 from nellie.store.queries import graph_node
+from nellie.system.capacity import free_memory
 from nellie.system.progress import Progress
 from nellie.tasks.memory import has_budget, triples_at_once
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
-_SECONDS_BETWEEN_REPORTS = 0.25
+# The loader gives each million triples one thread, and about a gigabyte.
+_MOST_TRIPLES_A_LANE, _BYTES_A_LANE = 2_000_000, 2_000_000_000
 _GROWTH_TO_COMPACT, _BYTES_TO_COMPACT = 1.25, 100_000_000
 # bulk_load would rename blank nodes. A triple term may hold some.
 _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
 
 
 class Writer:
-    """Writes happen in the order in which they were asked for. A failure surfaces in `finished`."""
+    """Only additions overlap, so the result is that of writing in order. A failure surfaces in `finished`."""
 
     def __init__(self, folder: Path, scratch: Path, progress: Progress) -> None:
         self._store = Store(folder)
         self._folder = folder
         self._scratch = scratch
-        self._thread = ThreadPoolExecutor(1)
-        self._jobs: list[Future[None]] = []
         self._bytes_before = _size(folder)
-        self._progress, self._backlog = progress, Backlog()
+        self._progress, self._backlog = progress, Backlog(progress)
 
     def write(self, graph: str, difference: Difference) -> None:
-        if difference.removed.height:
-            self._later(lambda: self._remove(graph, difference.removed), difference.removed.height)
-        if difference.added.height >= _BULK_FROM:
-            self.load(graph, difference.added.lazy())
-        elif difference.added.height:
-            self._later(
-                lambda: self._store.extend(self._quads(graph, difference.added.lazy())), difference.added.height
-            )
+        added, removed = difference.added, difference.removed
+        if removed.height:
+            self._backlog.add(lambda: self._remove(graph, removed), removed.height, alone=True)
+        if added.height >= _BULK_FROM:
+            self.load(graph, added.lazy())
+        elif added.height:
+            self._backlog.add(lambda: self._store.extend(self._quads(graph, added.lazy())), added.height, alone=False)
 
     def load(self, graph: str, triples: pl.LazyFrame) -> None:
         size = triples.select(pl.len()).collect().item()
-        self._later(lambda: self._load_in_parts(graph, triples, size), size)
+        self._backlog.add(lambda: self._load_in_parts(graph, triples, size), size, alone=size > _MOST_TRIPLES_A_LANE)
 
     def drop(self, graph: str) -> None:
-        self._later(lambda: self._store.remove_graph(graph_node(graph)), 0)
+        self._backlog.add(lambda: self._store.remove_graph(graph_node(graph)), 0, alone=True)
 
     def finished(self) -> Store:
-        """The store, once it holds all that was written."""
-        for job in self._jobs:
-            while not wait([job], _SECONDS_BETWEEN_REPORTS).done:
-                self._progress(self._backlog.advance())
-            job.result()
-        self._jobs.clear()
+        """The store, once it holds all that was written. Meanwhile the writes get the cores that the caller leaves."""
+        self._backlog.finish(1 if has_budget() else max(free_memory() // _BYTES_A_LANE, 1))
         return self._store
 
     def settle(self) -> None:
@@ -72,11 +65,8 @@ class Writer:
             store.optimize()
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        self._backlog.close()
         del self._store
-
-    def _later(self, job: Callable[[], None], triples: int) -> None:
-        self._jobs.append(self._thread.submit(copy_context().run, self._backlog.counted(job, triples)))
 
     def _remove(self, graph: str, triples: pl.DataFrame) -> None:
         # One call for many triples: each call has to win the interpreter back from the stages.

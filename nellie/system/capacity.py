@@ -31,6 +31,12 @@ def memory_capacity() -> int:
     return min([physical, *(limit for limit in limits if limit != resource.RLIM_INFINITY)])
 
 
+def free_memory() -> int:
+    """What this process can take in addition to what it holds."""
+    free: int = min(memory_capacity() - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
+    return free
+
+
 def _container_limits() -> Iterator[int]:
     """A container sees its own control group as the root, in version 2 or in version 1."""
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
