@@ -70,8 +70,9 @@ class FieldWeights:
 class Estimate:
     """The automatic matcher's own view of its result. No answer of a person has confirmed it.
 
-    `expected_precision` is the mean confidence of its links, or None if it has none. `expected_missed_links` is the
-    summed confidence of its candidates. `linked` and `not_linked` count the two in equal bands from 0 to 1.
+    `expected_precision` is the mean confidence of the pairs of records that it merged, or None if there are none.
+    `expected_missed_links` is the summed confidence of its candidates. `linked` and `not_linked` count its links and
+    candidates in equal bands of confidence from 0 to 1.
     """
 
     expected_precision: float | None

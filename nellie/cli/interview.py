@@ -1,6 +1,5 @@
 """Asks about pairs in the terminal, side by side, one key an answer."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -15,7 +14,7 @@ from nellie.cli.terminal import counted, harmless, show
 from nellie.operations.decide import ContradictionError, record_decisions
 from nellie.operations.review.questions import next_pairs
 from nellie.operations.review.queue import Queue
-from nellie.operations.review.sides import Pair, Row, describe_pair
+from nellie.operations.review.sides import WORD, Pair, Row, describe_pair
 from nellie.operations.review.spot_check import measure_spot_check
 from nellie.store.lookup.labels import Things
 from nellie.store.versions import Version
@@ -26,9 +25,8 @@ from nellie.workspace.settled import Settled
 _CHOICES = {"y": "yes", "n": "no", "s": "skip", "u": "undo", "q": "quit"}
 _VERDICTS = {"yes": SAME, "no": DIFFERENT}
 _PROMPT = "The same thing?  [y] yes  [n] no  [s] skip  [u] undo  [q] quit  "
-_MOST_ROWS = 14
+_MOST_ROWS = 24
 _LONGEST_CELL = 300
-_WORD = re.compile(r"\w+")
 
 
 def interview(workspace: Workspace, limit: int | None, spot_check: bool) -> None:
@@ -117,12 +115,12 @@ class _Session:
 
 def _table(pair: Pair) -> Table:
     table = Table(box=box.SIMPLE_HEAD, expand=True, show_edge=False, pad_edge=False)
-    table.add_column(style="dim", max_width=22, overflow="fold")
+    table.add_column(style="dim", max_width=30, overflow="fold")
     for side in pair.comparison.sides:
         table.add_column(_text(", ".join(side.sources)), ratio=1, overflow="fold")
     rows = pair.comparison.rows
     for row in rows[:_MOST_ROWS]:
-        table.add_row(_text(row.property.text), *_cells(row))
+        table.add_row(_text(row.property.text.replace("_", " ")), *_cells(row))
     if more := rows[_MOST_ROWS:]:
         table.add_row("", Text(f"and {counted(len(more), 'more property', 'more properties')}", "dim"))
     table.add_row("IRI", _text(pair.left, "dim"), _text(pair.right, "dim"))
@@ -130,12 +128,15 @@ def _table(pair: Pair) -> Table:
 
 
 def _cells(row: Row) -> list[Text]:
-    """The two sides' values, in which the words that the other side lacks stand out."""
+    """The two sides' values, green if the other side has them too. In similar ones, the differing words stand out."""
     cells = [_text("\n".join(value.text for value in cell)) for cell in row.cells]
-    words = [set(_WORD.findall(cell.plain.casefold())) for cell in cells]
-    for cell, others in zip(cells, words[::-1], strict=True):
-        for word in _WORD.finditer(cell.plain) if others else ():
-            cell.stylize("green" if word[0].casefold() in others else "bold yellow", *word.span())
+    differing = row.differing_words()
+    for cell, values in zip(cells, row.cells, strict=True):
+        if all(map(row.is_shared, values)):
+            cell.stylize("green")
+        for word in WORD.finditer(cell.plain):
+            if word[0].casefold() in differing:
+                cell.stylize("bold yellow", *word.span())
     return cells
 
 

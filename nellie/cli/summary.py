@@ -20,7 +20,7 @@ def run_summary(report: RunReport) -> list[str]:
     if not report.version:
         return [*lines, "Nothing was published."]
     if not report.changed:
-        return [*lines, f"Nothing changed; version {report.version} stays."]
+        return [*lines, *_estimate_lines(report.estimate), f"Nothing changed; version {report.version} stays."]
     change = f"{fused_change(report)}, {report.seconds:.1f} s"
     return [*lines, *result_lines(report), *report.suggestions, f"Published version {report.version} ({change})."]
 
@@ -46,10 +46,12 @@ def result_lines(report: RunReport) -> list[str]:
     if report.to_review:
         facts.append(f"{counted(report.to_review, 'pair')} to review")
     lines = [*_count_lines(report), f"Fused graph: {counted(report.triples, 'triple')}", "  " + ", ".join(facts)]
-    return [*lines, *_estimate_lines(report.estimate)] if report.estimate else lines
+    return [*lines, *_estimate_lines(report.estimate)]
 
 
-def _estimate_lines(estimate: Estimate) -> list[str]:
+def _estimate_lines(estimate: Estimate | None) -> list[str]:
+    if estimate is None:
+        return []
     expected = [f"about {counted(round(estimate.expected_missed_links), 'missed link')}"]
     if estimate.expected_precision is not None:
         expected.insert(0, f"expected precision {percent(estimate.expected_precision)}")

@@ -9,6 +9,7 @@ from nellie.link.automatic.result import METHOD, Linking
 from nellie.rdf import terms
 from nellie.rdf.tables import SURE
 from nellie.reports import Estimate
+from nellie.similarity.clusters import number_ends
 from nellie.similarity.sparse import Floats
 from nellie.steps.context import Run
 from nellie.steps.record import Outcome
@@ -23,20 +24,47 @@ def assess_outcome(run: Run, outcome: Outcome, linking: Linking, settled: Settle
     doubtful = outcome.questions, outcome.candidates, outcome.links.filter(_CONFIDENCE < SURE)
     pairs = pl.concat(table.select("left", "right") for table in doubtful)
     named = pairs.filter(terms.is_iri(pl.col("left")), terms.is_iri(pl.col("right")))
-    run.report.to_review = len(settled.open_among(named.select(terms.bare(pl.col("left", "right"))).iter_rows()))
+    run.report.to_review = sum(
+        1 for _ in settled.open_among(named.select(terms.bare(pl.col("left", "right"))).iter_rows())
+    )
     linked, not_linked = (
         table.filter(method=METHOD).select(_CONFIDENCE).to_series().sort().to_numpy()
         for table in (outcome.links, outcome.candidates)
     )
     if len(linked) or len(not_linked):
         run.report.estimate = Estimate(
-            expected_precision=round(float(linked.mean()), 4) if len(linked) else None,
+            expected_precision=_expected_precision(outcome.links),
             expected_missed_links=round(float(not_linked.sum()), 1),
             cut_off=round(linking.brief.least_confidence, 4),
             linked=_in_bands(linked, "right"),
             not_linked=_in_bands(not_linked, "left"),
             fields=linking.learned,
         )
+
+
+def _expected_precision(links: pl.DataFrame) -> float | None:
+    """The mean confidence of the pairs that the matcher merged, which are what a spot check draws from.
+
+    A pair is as sure as the weakest link on the surest way between its two. So links join groups from the surest on,
+    after those of other methods, and each stands for all the pairs that it adds.
+    """
+    own = pl.col("method") == METHOD
+    members, links = number_ends(links.select("left", "right", _CONFIDENCE, own=own))
+    ends = np.bincount(pl.concat([links["u"], links["v"]]).to_numpy(), minlength=len(members))
+    # Most links are a cluster by themselves, and need no loop.
+    is_lone = pl.Series((ends[links["u"].to_numpy()] == 1) & (ends[links["v"].to_numpy()] == 1))
+    lone = links.filter(is_lone, "own")["confidence"].sort()
+    pairs, right = len(lone), float(lone.sum())
+    groups: dict[int, list[int]] = {}
+    others = links.filter(~is_lone).sort("own", -pl.col("confidence"), "u", "v")
+    for u, v, confidence, is_own in others.select("u", "v", "confidence", "own").iter_rows():
+        small, large = sorted((groups.setdefault(u, [u]), groups.setdefault(v, [v])), key=len)
+        if small is not large:
+            added = len(small) * len(large) * is_own
+            pairs, right = pairs + added, right + added * confidence
+            large += small
+            groups |= dict.fromkeys(small, large)
+    return round(right / pairs, 4) if pairs else None
 
 
 def _in_bands(confidences: Floats, side: Literal["left", "right"]) -> list[int]:

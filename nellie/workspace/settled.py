@@ -1,6 +1,6 @@
 """What people's decisions settle, directly or because identity is transitive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from nellie.workspace.decisions import DIFFERENT, KEEP, SAME, Decision
 
@@ -24,12 +24,13 @@ class Settled:
         groups = self._between(left, right)
         return True if len(groups) == 1 else False if groups in self._apart else None
 
-    def open_among(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    def open_among(self, pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
         """The pairs that are left open. Of those that one answer would settle together, only the first."""
-        first: dict[frozenset[str], tuple[str, str]] = {}
+        seen = set(self._apart)
         for pair in pairs:
-            first.setdefault(self._between(*pair), pair)
-        return [pair for pair in first.values() if self.answer(*pair) is None]
+            if len(groups := self._between(*pair)) > 1 and groups not in seen:
+                seen.add(groups)
+                yield pair
 
     def _between(self, left: str, right: str) -> frozenset[str]:
         return frozenset(self._groups[end][0] if end in self._groups else end for end in (left, right))

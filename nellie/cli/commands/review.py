@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from nellie.cli.progress_display import showing_progress
 from nellie.cli.summary import spot_check_lines
 from nellie.cli.terminal import counted, note, show, show_json, workspace_of
 from nellie.project import Project
@@ -50,7 +51,8 @@ def command(
 def _export(context: typer.Context, path: Path, limit: int | None, spot_check: bool) -> None:
     from nellie.operations.review.questions import export_questions
 
-    table, warnings = export_questions(workspace_of(context), path, limit, spot_check)
+    with showing_progress() as progress:
+        table, warnings = export_questions(workspace_of(context), path, limit, spot_check, progress)
     for warning in warnings:
         note(f"Warning: {warning}")
     if table.is_empty():

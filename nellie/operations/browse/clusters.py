@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 import polars as pl
+from rapidfuzz import fuzz
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
@@ -13,17 +14,19 @@ from nellie.operations.published import published_links
 from nellie.operations.review.sides import side_by_side
 from nellie.rdf import terms
 from nellie.similarity.clusters import label_components, number_ends
-from nellie.store.lookup.labels import Things
+from nellie.store.lookup.labels import IS_A, Things
 from nellie.store.newest import Newest
 from nellie.store.versions import Version
 from nellie.workspace.paths import Workspace
+
+_COMPARED = 200  # characters
 
 
 @dataclass(frozen=True)
 class Suspect:
     """A cluster with the `doubt` that all its members are one thing, and the confidence of its `weakest` link.
 
-    `ends` are the names at the ends of that link, and `differing` the properties in which the two share no value.
+    `differing` has each property in which that link's ends share no value, with a value of each, the least alike first.
     """
 
     iri: str
@@ -31,8 +34,7 @@ class Suspect:
     size: int
     doubt: float
     weakest: float
-    ends: list[str]
-    differing: list[str]
+    differing: list[tuple[str, str, str]]
 
 
 def write_clusters(workspace: Workspace, version: Version, path: Path) -> None:
@@ -60,9 +62,8 @@ def write_clusters(workspace: Workspace, version: Version, path: Path) -> None:
         doubt=(1 - confidence.product()).round(6),
         weakest=confidence.first(),
     )
-    clusters.sort(-pl.col("doubt"), "weakest", -pl.col("size").cast(pl.Int64), "left").drop("cluster").write_ndjson(
-        path
-    )
+    ranked = clusters.sort("doubt", "weakest", "size", "left", descending=[True, False, True, False])
+    ranked.drop("cluster").write_ndjson(path)
 
 
 def suspects(newest: Newest, path: Path, skip: int, limit: int) -> tuple[list[Suspect], int]:
@@ -74,9 +75,12 @@ def suspects(newest: Newest, path: Path, skip: int, limit: int) -> tuple[list[Su
         total = sum(1 for _ in lines)
     for row in rows:
         iri, weak = things.canonical(row["left"]), side_by_side(newest.version, things, [row["left"], row["right"]])
+        apart = (one for one in weak.rows if all(one.cells) and not any(map(one.is_shared, one.cells[0])))
         differing = [
-            one.property.text for one in weak.rows if all(one.cells) and not any(map(one.is_shared, one.cells[0]))
+            (one.property.text, one.cells[0][0].text, one.cells[1][0].text)
+            for one in apart
+            if one.property.iri != IS_A.value
         ]
-        ends = [side.name for side in weak.sides]
-        found.append(Suspect(iri, things.name(iri), row["size"], row["doubt"], row["weakest"], ends, differing))
+        differing.sort(key=lambda one: fuzz.ratio(one[1][:_COMPARED].lower(), one[2][:_COMPARED].lower()))
+        found.append(Suspect(iri, things.name(iri), row["size"], row["doubt"], row["weakest"], differing))
     return found, total

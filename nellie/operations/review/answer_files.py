@@ -55,7 +55,9 @@ def read_answers(path: Path) -> list[AnswerRow]:
                 columns, has_header = [names.index(name) for name in _COLUMNS], True
             elif columns:
                 texts = [_text(cells[at]) if at < len(cells) else "" for at in columns]
-                found += [AnswerRow(f"{label}, row {number}", *texts)] * any(texts)
+                row = AnswerRow(f"{label}, row {number}", *texts)
+                # A row with neither a pair nor an answer is a note or a total.
+                found += [row] * bool(row.same or (row.left and row.right))
     if not has_header:
         raise NellieError(
             f"{path} has no header with the columns `left`, `right` and `same`. "

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -14,12 +13,13 @@ from nellie.operations.read.tables.files import TABLE_WRITERS
 from nellie.operations.read.tables.pivot import SEPARATOR
 from nellie.operations.read.tables.result import ResultTable
 from nellie.operations.review.answer_files import read_answers
-from nellie.operations.review.queue import Queue, recorded_queue, still_waiting
+from nellie.operations.review.queue import Queue, waiting_pairs
 from nellie.operations.review.sides import Pair, describe_pair
 from nellie.operations.review.spot_check import draw_spot_check
 from nellie.rdf.evidence import in_one_line
 from nellie.store.lookup.labels import Things
 from nellie.store.versions import Version
+from nellie.system.progress import Advance, Progress, silent
 from nellie.workspace.decisions import read_decisions
 from nellie.workspace.paths import Workspace
 from nellie.workspace.settled import Settled
@@ -37,14 +37,19 @@ def next_pairs(workspace: Workspace, version: Version, limit: int | None, spot_c
         raise NellieError(f"The limit is {limit!r}. Give a number of pairs, 1 or more.")
     if spot_check:
         return dict.fromkeys(draw_spot_check(workspace, version, limit), "")
-    return dict(islice(still_waiting(workspace, recorded_queue(version)).items(), limit))
+    return waiting_pairs(workspace, version, limit)
 
 
-def question_table(workspace: Workspace, limit: int | None = None, spot_check: bool = False) -> pl.DataFrame:
+def question_table(
+    workspace: Workspace, limit: int | None = None, spot_check: bool = False, progress: Progress = silent
+) -> pl.DataFrame:
     """A row for each pair: `left`, `right` and an empty `same`, the two sides' values, and the model's opinion."""
     with Version.newest(workspace) as version:
         things, queue = Things(version), next_pairs(workspace, version, limit, spot_check)
-        pairs = [describe_pair(version, things, *ends, why) for ends, why in queue.items()]
+        pairs = []
+        for number, (ends, why) in enumerate(queue.items(), 1):
+            progress(Advance.of(f"describing pairs: {number:,}", number, len(queue)))
+            pairs.append(describe_pair(version, things, *ends, why))
     labels = _common_properties(pairs)
     values = [f"{side}: {label}" for label in labels for side in _SIDES]
     schema = dict.fromkeys([*_SIDES, "same", *values, "left_source", "right_source"], pl.String())
@@ -53,7 +58,7 @@ def question_table(workspace: Workspace, limit: int | None = None, spot_check: b
 
 
 def export_questions(
-    workspace: Workspace, path: Path, limit: int | None, spot_check: bool
+    workspace: Workspace, path: Path, limit: int | None, spot_check: bool, progress: Progress = silent
 ) -> tuple[pl.DataFrame, list[str]]:
     """Write the table of questions to a file. Returns the table, and warnings."""
     if (suffix := path.suffix.lower()) not in _SUFFIXES:
@@ -64,7 +69,7 @@ def export_questions(
             "Take them with `nellie review --import`, or choose another file."
         )
     with output_file(workspace, path) as output:
-        table = question_table(workspace, limit, spot_check)
+        table = question_table(workspace, limit, spot_check, progress)
         return table, TABLE_WRITERS[suffix](ResultTable(table, {}), output)
 
 

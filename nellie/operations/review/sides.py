@@ -1,5 +1,6 @@
 """Records side by side: what the sources say under each one's own IRI, a row for each property."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from nellie.store.lookup.records import records_about
 from nellie.store.queries import Term
 from nellie.store.versions import Version
 
+WORD = re.compile(r"\w+")
+
+_LEAST_IN_COMMON = 0.25
 _MOST_VALUES = 8
 _MOST_STATEMENTS = 2000
 _MOST_REFERENCES = 50
@@ -39,6 +43,13 @@ class Row:
         """Whether several sides have the value, in upper or lower case."""
         text = value.text.casefold()
         return sum(any(one.text.casefold() == text for one in cell) for cell in self.cells) > 1
+
+    def differing_words(self) -> set[str]:
+        """The words, casefolded, that some side with values lacks. Empty where nearly all words differ."""
+        words = [{word for one in cell for word in WORD.findall(one.text.casefold())} for cell in self.cells if cell]
+        every = set[str]().union(*words)
+        common = every.intersection(*words)
+        return every - common if len(common) >= _LEAST_IN_COMMON * len(every) else set()
 
 
 @dataclass(frozen=True)
@@ -85,10 +96,11 @@ def side_by_side(version: Version, things: Things, iris: Sequence[str]) -> Compa
             cell += sorted((_shown(version, things, one) for one in values[:_MOST_VALUES]), key=lambda one: one.text)
             cell += [Shown("…")] * (len(values) > _MOST_VALUES)
 
-    def order(row: Row) -> tuple[bool, int, Naming, str]:
+    def order(row: Row) -> tuple[bool, bool, int, Naming, str]:
         thirds_lacking = 3 * row.cells.count([]) // len(iris)
         iri = row.property.iri or ""
-        return iri == IS_A.value, thirds_lacking, things.naming(iri), row.property.text.lower()
+        naming = things.naming(iri)
+        return iri == IS_A.value, naming > Naming.TITLE, thirds_lacking, naming, row.property.text.lower()
 
     return Comparison(sides, sorted(rows.values(), key=order))
 
@@ -107,15 +119,15 @@ def _name(things: Things, iri: str, stated: list[Quad]) -> str:
 
 
 def _fields(version: Version, things: Things, iri: str, stated: list[Quad]) -> dict[Shown, list[Term]]:
-    """The record's values by canonical property, and what refers to it, since that may be all there is to go by."""
+    """The record's values by heading, and what refers to it, since that may be all there is to go by."""
     nodes = source_nodes(version.store, NamedNode(iri))
     referring = (quad for node in nodes for quad in version.store.quads_for_pattern(None, None, node))
     found: dict[Shown, set[Term]] = defaultdict(set)
     for quads, inverse in ((stated, False), (islice(filter(_is_from_a_source, referring), _MOST_REFERENCES), True)):
         for quad in quads:
             if (predicate := things.canonical(quad.predicate.value)) != SAME.value:
-                heading = Shown(things.name(predicate) + " of" * inverse, predicate)
-                found[heading].add(quad.subject if inverse else quad.object)
+                heading = things.heading(predicate)
+                found[Shown(heading.text + " of" * inverse, heading.iri)].add(quad.subject if inverse else quad.object)
     return {heading: sorted(found[heading], key=str) for heading in sorted(found, key=str)}
 
 

@@ -13,7 +13,7 @@ from rapidfuzz import fuzz
 
 from nellie.errors import NellieError
 from nellie.rdf.iris import bare, local_name, shorten
-from nellie.rdf.vocabulary import FUSED_GRAPH, LABEL, RDF, SAME_AS, SKOS, TYPE, XSD
+from nellie.rdf.vocabulary import EQUIVALENT_PROPERTY, FUSED_GRAPH, LABEL, RDF, SAME_AS, SCHEMA_GRAPH, SKOS, TYPE, XSD
 from nellie.store.lookup.names import alias_nodes, canonical_node
 from nellie.store.queries import Term, graph_node
 from nellie.store.versions import Version
@@ -30,6 +30,7 @@ _OTHER = re.compile(r"(?:has)?(?:alt|official|short|long|nick|other|former|origi
 # Whose name it is, and then a group for each part of it, in the order in which they are written.
 _PART = re.compile(r"(?:has)?(.*?)(?:(given|first|fore|christian|^f)|(middle|^m)|(family|last|sur|^l))names?")
 _WORDS_OF_AN_IRI = re.compile(r"^\D*$|[^\W\d_]{3}[_ ][^\W\d_]{3}")
+_MOST_UNDER_A_HEADING = 4
 _VALUES_SAMPLED = 200
 _SPELLINGS_COMPARED = 30
 _LONGEST_STAND_IN = 80
@@ -70,6 +71,7 @@ class Things:
         self._store = version.store
         self.naming = lru_cache(10_000)(self._naming)
         self.name = lru_cache(10_000)(self._name)
+        self.heading = lru_cache(10_000)(self._heading)
         self._part = lru_cache(10_000)(self._part_of_a_name)
         self._variety = lru_cache(10_000)(self._measure_variety)
 
@@ -149,6 +151,19 @@ class Things:
 
     def _name(self, iri: str) -> str:
         return self.title(iri, texts_among(self.values(iri)))
+
+    def _heading(self, predicate: str) -> Shown:
+        """One heading for a property and those found equivalent to it, also where fusion did not merge them."""
+        group, equivalent, schema = [predicate], graph_node(EQUIVALENT_PROPERTY), graph_node(SCHEMA_GRAPH)
+        for member in group:
+            for node in map(NamedNode, [member, *self.aliases(member)]):
+                ends = [quad.object for quad in self._store.quads_for_pattern(node, equivalent, None, schema)]
+                ends += (quad.subject for quad in self._store.quads_for_pattern(None, equivalent, node, schema))
+                group += {self.canonical(end.value) for end in ends if isinstance(end, NamedNode)} - set(group)
+            if len(group) > _MOST_UNDER_A_HEADING:
+                return Shown(self.name(predicate), predicate)
+        group.sort(key=lambda member: (self.naming(member), member))
+        return Shown(" / ".join({name.lower(): name for name in map(self.name, group)}.values()), group[0])
 
     def _measure_variety(self, predicate: str) -> float:
         """The rough share of distinct values in a property. One with few, such as a city, tells little apart."""

@@ -14,6 +14,7 @@ from nellie.reports import Entity, Status
 
 WIDTH = 440
 _MOST_SOURCES = 24
+_MOST_WITH_DETAILS = 8  # on a ring
 _MOST_MEMBERS = 20
 _MOST_MEMBERS_ON_A_RING = 4  # with room for their names
 _COLUMN, _ROW_HEIGHT = 130, 38
@@ -69,6 +70,15 @@ class Drawing:
         return 130 if len(self.nodes) <= 2 else 320 if len(self.nodes) <= 6 else 440
 
     @property
+    def is_crowded(self) -> bool:
+        return not self.in_a_column and len(self.nodes) > _MOST_WITH_DETAILS
+
+    def outside(self, node: Node) -> tuple[float, float]:
+        """The place for a short label, away from the ring's middle."""
+        angle = math.atan2(node.y - self.height / 2, node.x - WIDTH / 2)
+        return round(node.x + 38 * math.cos(angle), 1), round(node.y + 4 + 24 * math.sin(angle), 1)
+
+    @property
     def labelled_edges(self) -> list[Edge]:
         """All if there is room, or else those in doubt."""
         wanted = [edge for edge in self.edges if edge.in_doubt] if self.in_a_column else self.edges
@@ -88,6 +98,9 @@ def draw_sources(status: Status, asserted: list[tuple[str, str, int]]) -> Drawin
         for one in status.sources
     ]
     drawing, placed = _on_a_ring(nodes)
+    scale = 0.5 if drawing.is_crowded else 1
+    for node in nodes:
+        node.radius *= scale
     found = [(pair.left, pair.right, pair.links) for pair in status.last_run.pairs] if status.last_run else []
     links: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for how, counts in {"found": found, "asserted": asserted}.items():
@@ -98,7 +111,7 @@ def draw_sources(status: Status, asserted: list[tuple[str, str, int]]) -> Drawin
         if one == other:
             placed[one].detail = f"{kinds.total():,} links within"
             continue
-        width = 1.5 + 6 * math.sqrt(kinds.total() / max(map(Counter.total, links.values())))
+        width = scale**2 * (1.5 + 6 * math.sqrt(kinds.total() / max(map(Counter.total, links.values()))))
         title = f"{one} and {other}: " + ", ".join(f"{count:,} {how}" for how, count in kinds.items())
         drawing.edges.append(Edge(placed[one], placed[other], "link", f"{kinds.total():,}", title, width))
     return drawing

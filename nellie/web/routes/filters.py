@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from markupsafe import Markup
 
 from nellie.link.automatic.result import METHOD
+from nellie.operations.review.sides import WORD
 from nellie.rdf.iris import local_name
 from nellie.reports import percent
 
@@ -54,6 +55,12 @@ def _breakable(heading: str) -> Markup:
     return Markup("<wbr>").join(_BETWEEN_WORDS.split(heading))
 
 
+def _marking(text: str, words: set[str]) -> Markup:
+    """The text with these casefolded words marked."""
+    pieces = re.split(f"({WORD.pattern})", text)
+    return Markup().join(Markup("<mark>{}</mark>").format(one) if one.casefold() in words else one for one in pieces)
+
+
 def _signed(number: float, digits: int = 1) -> str:
     return f"{number:+z.{digits}f}".replace("-", "−")
 
@@ -71,6 +78,7 @@ FILTERS: dict[str, Callable[..., object]] = {
     "counted": _counted,
     "is_web_address": _is_web_address,
     "local_name": local_name,
+    "marking": _marking,
     "number": "{:,}".format,
     "percent": percent,
     "shell_words": shlex.join,
