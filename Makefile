@@ -28,6 +28,7 @@ bench: $(VENV)/.tools $(PEERS)/.peers
 	$(BIN)/pip install --quiet matplotlib
 	$(BIN)/python -m benchmarks.first_run 10000 30000 100000 1000000 --peers $(PEERS)/bin/python --plot docs/images/growth.png
 	$(BIN)/python -m benchmarks.link_tasks
+	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.beside_pyjedai $(PEERS)/bin/python
 	$(BIN)/python -m benchmarks.updates
 	$(BIN)/python -m benchmarks.load_tables
