@@ -12,7 +12,7 @@ TOO_BIG = {"imdb-dbpedia"}
 
 
 def main(peers, *names):
-    tasks = sorted(path for path in (SHARED / "data" / "link").iterdir() if path.is_dir())
+    tasks = sorted(path for path in (SHARED / "data" / "link").iterdir() if len(list(path.glob("*.nt.gz"))) == 2)
     print(f"{'task':18} {'pyJedAI s':>9} {'GB':>5} {'F1':>6} {'NELLIE s':>9} {'GB':>5} {'F1':>6} {'faster':>7}")
     for task in tasks:
         if task.name in names or not (names or task.name in TOO_BIG):

@@ -1,6 +1,6 @@
 """A first run on generated people, beside a bare load and Splink, at growing sizes.
 
-python -m benchmarks.first_run [ENTITIES...] [--peers PYTHON] [--plot FILE] [--memory SIZE]
+python -m benchmarks.first_run [ENTITIES...] [--rounds N] [--registers] [--peers PYTHON] [--plot FILE] [--memory SIZE]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measuring import exported_links, measure, nellie_run, new_project
+from benchmarks.measuring import ROOT, exported_links, measure, nellie_run, new_project
 
 MOST_FOR_PEERS = 100_000
 BARE_LOAD = """if True:
@@ -27,13 +27,26 @@ def f1(links, gold):
     return 2 * found.join(gold, on=["left", "right"]).height / (found.height + gold.height)
 
 
+def generate(entities, folder, options):
+    """Writes a.nt and b.nt, and gives the true pairs."""
+    if not options.registers:
+        measure(sys.executable, "-m", "benchmarks.people", folder, entities)
+        return pl.read_parquet(folder / "gold.parquet")
+    measure(sys.executable, ROOT.parent / "shared/tools/registers.py", folder, entities)
+    gold = pl.read_csv(folder / "gold.tsv", separator="\t", has_header=False)
+    gold = pl.DataFrame({column.name: "<" + column + ">" for column in gold})
+    return gold.select(left=pl.min_horizontal(pl.all()), right=pl.max_horizontal(pl.all()))
+
+
 def measure_size(entities, folder, options):
-    measure(sys.executable, "-m", "benchmarks.people", folder, entities)
-    dumps, gold = [folder / "a.nt", folder / "b.nt"], pl.read_parquet(folder / "gold.parquet")
-    bare = measure(sys.executable, "-c", BARE_LOAD, folder / "bare", *dumps)
-    shutil.rmtree(folder / "bare")
-    project = new_project(folder / "project", dumps, f"memory = {options.memory!r}" if options.memory else "")
-    run = nellie_run(project)
+    dumps, gold, project = [folder / "a.nt", folder / "b.nt"], generate(entities, folder, options), folder / "project"
+    bares, runs = [], []
+    for _ in range(options.rounds):
+        shutil.rmtree(project, ignore_errors=True)
+        bares.append(measure(sys.executable, "-c", BARE_LOAD, folder / "bare", *dumps))
+        shutil.rmtree(folder / "bare")
+        runs.append(nellie_run(new_project(project, dumps, f"memory = {options.memory!r}" if options.memory else "")))
+    bare, run = (sorted(rounds, key=lambda one: one.seconds)[len(rounds) // 2] for rounds in (bares, runs))
     stages = run.result["stage_seconds"]
     print(f"{entities:,} entities a side, {sum(source['triples'] for source in run.result['sources']):,} triples")
     print(f"  bare load  {bare.seconds:7.1f} s  {bare.peak_gb:5.2f} GB")
@@ -65,7 +78,10 @@ def plot(sizes, results, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[100_000])
-    parser.add_argument("--peers", help="a Python that has Splink")
+    parser.add_argument("--rounds", type=int, default=1, help="alternate so often, and take the medians")
+    data = parser.add_mutually_exclusive_group()
+    data.add_argument("--registers", action="store_true", help="generate with ../shared/tools/registers.py")
+    data.add_argument("--peers", help="a Python that has Splink")
     parser.add_argument("--plot")
     parser.add_argument("--memory", help="the budget to set in nellie.toml")
     options = parser.parse_args()
