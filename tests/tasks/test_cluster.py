@@ -59,17 +59,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_links(tmp_path, cluster):
 
         run_block = cluster._run_block  # noqa: SLF001 (a kill from outside could miss every task)
 
-        def run_or_die(*arguments):
+        def run_or_die(task, *arguments):
             with suppress(FileExistsError):
                 marker.touch(exist_ok=False)
                 os.kill(os.getpid(), signal.SIGKILL)
-            return run_block(*arguments)
+            (tmp_path / f"ran{task.__name__}").touch()
+            return run_block(task, *arguments)
 
         cluster._run_block = run_or_die  # noqa: SLF001
 
     client.run(die_in_the_first_task)
     nellie("-C", tmp_path / "spread", "run", "--scheduler", client.scheduler.address)
     assert {worker.poll() for worker in workers.values()} == {None, -signal.SIGKILL}
+    assert {path.name for path in tmp_path.glob("ran_*")} >= {"ran_nearest", "ran_compare"}
     links = exported(tmp_path / "spread", "links")
     assert len(links) > 2000
     assert links == exported(tmp_path / "local", "links")
