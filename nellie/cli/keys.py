@@ -1,6 +1,7 @@
 """Reads a person's choices: one key each on a terminal, and line by line from a pipe."""
 
 import os
+import signal
 import sys
 import termios
 import tty
@@ -15,6 +16,8 @@ _END_OF_INPUT, _ESCAPE = "\x04", "\x1b"
 @contextmanager
 def choosing(choices: Mapping[str, str]) -> Iterator[Iterator[str]]:
     """The words chosen, until the input ends. `choices` has the word for each key."""
+    # Polars has reads resume after a signal, so that Ctrl-C would take effect only with the next key.
+    signal.siginterrupt(signal.SIGINT, True)
     if not sys.stdin.isatty():
         yield _from_lines(choices)
         return

@@ -8,9 +8,11 @@ import sys
 import termios
 from contextlib import contextmanager
 
+import psutil
 import pytest
 
 from tests.operations.review.inns import decided, pairs_of
+from tests.servers import eventually
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
@@ -38,7 +40,7 @@ def on_a_terminal():
 
     try:
         yield process, press
-        assert process.wait() == 0
+        assert process.wait(90) == 0
         assert termios.tcgetattr(theirs) == before
     finally:
         process.kill()
@@ -61,6 +63,7 @@ def test_an_interruption_keeps_the_answers(inns):
     with on_a_terminal() as (process, press):
         press("n")
         press("")
+        eventually(lambda: psutil.Process(process.pid).status() == psutil.STATUS_SLEEPING)
         process.send_signal(signal.SIGINT)
     assert decided() == {first: "different"}
 
