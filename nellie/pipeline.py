@@ -45,7 +45,7 @@ def integrate(run: Run) -> Outcome:
         fusion = fuse_sources(run, sources, aliases, cut_edges, identity.repairs)
         withdraw_outdated_predictions(run)
     with run.stage("record"):
-        candidates = open_candidates(found.candidates, aliases, decided.pairs)
+        candidates = open_candidates(found.candidates, aliases, decided.pairs, found.linking.questions)
         outcome = Outcome(
             links=apart.links,
             candidates=candidates,

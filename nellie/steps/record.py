@@ -29,14 +29,17 @@ class Outcome:
     enrichments: pl.DataFrame
 
 
-def open_candidates(candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+def open_candidates(
+    candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: pl.DataFrame, questions: pl.DataFrame
+) -> pl.DataFrame:
     """The doubtful pairs whose answer does not follow from the clusters or from a rejection, one for two clusters."""
     ends = [pl.col(end).replace(aliases["alias"], aliases["canonical"]) for end in ("left", "right")]
     clusters = {"low": pl.min_horizontal(ends), "high": pl.max_horizontal(ends)}
     apart = candidates.with_columns(**clusters).filter(pl.col("low") != pl.col("high"))
     undecided = apart.join(decisions.select(**clusters), on=["low", "high"], how="anti")
-    likeliest = undecided.sort(-pl.col("confidence"), "left", "right").unique(["low", "high"], keep="first")
-    return likeliest.drop("low", "high").sort("left", "right")
+    asked = pl.struct("left", "right").is_in(questions.select("left", "right").to_struct().implode())
+    first = undecided.sort(~asked, -pl.col("confidence"), "left", "right").unique(["low", "high"], keep="first")
+    return first.drop("low", "high").sort("left", "right")
 
 
 def open_questions(questions: pl.DataFrame, links: pl.DataFrame, candidates: pl.DataFrame) -> pl.DataFrame:

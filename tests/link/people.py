@@ -7,7 +7,7 @@ import polars as pl
 from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.matcher import link_sources
 from nellie.link.settings import LinkSettings
-from nellie.rdf.tables import TRIPLES, Source
+from nellie.rdf.tables import DECISIONS, TRIPLES, Source
 from nellie.similarity.clusters import clusters_of
 
 FIELDS = ("given_name", "family_name", "born", "street", "town", "phone")
@@ -47,10 +47,11 @@ def table(name, rows):
     return Source(name, pl.DataFrame(triples, TRIPLES, orient="row").sort(pl.all()), None)
 
 
-def linked(settings=None, **sources):
+def linked(settings=None, answers=(), **sources):
     """Links all the sources with each other, or a lone one with itself."""
     pairs = [(a, b) for at, a in enumerate(sources) for b in list(sources)[at + 1 :]] or [(*sources, *sources)]
-    return link_sources([table(*source) for source in sources.items()], Brief(pairs, LinkSettings(**settings or {})))
+    brief = Brief(pairs, LinkSettings(**settings or {}), decisions=pl.DataFrame(list(answers), DECISIONS, orient="row"))
+    return link_sources([table(*source) for source in sources.items()], brief)
 
 
 def key(iri):

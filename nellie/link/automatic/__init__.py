@@ -3,9 +3,10 @@
     read_sources      describe/   triples to entities with fields, and the constraints on them
     find_candidates   search/     each entity's nearest; seeds; which fields form an attribute
     learn_model       compare/    the measures of each pair in each attribute
-                      train/      what the measures are worth, in two tests: against chance, and against look-alikes
+                      train/      what the measures are worth, in two tests: against chance, and against look-alikes;
+                                  their calibration, and the correction that people's answers call for
     cluster                       rivals, average linkage, copies and dependent nodes
-    result            explain/    links and candidates with their evidence, after the guard
+    result            explain/    links and candidates with their evidence, after the guard; questions for people
 
 The words:
 

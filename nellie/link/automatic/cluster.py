@@ -30,6 +30,7 @@ class Clustering:
 
     For each pair: what its `rivals` take off its log-odds, the log-odds in the end (`scores`), and whether it `joins`
     two clusters, or is the best of its sources between two that stay apart though nothing forbids it (`separates`).
+    `stakes` counts the pairs of members of those two clusters, and of those the `typical` one scores most like them.
     """
 
     cluster: Ints
@@ -38,6 +39,8 @@ class Clustering:
     scores: Floats
     joins: Flags
     separates: Flags
+    stakes: Floats
+    typical: Ints
 
 
 def cluster(judge: Judge, judged: Judged) -> Clustering:
@@ -54,7 +57,16 @@ def cluster(judge: Judge, judged: Judged) -> Clustering:
         linkage.run(admitted := owned)
     # In a source that is not deduplicated, copies are one entity only as partners of another source's.
     linkage.join_copies(~deduplicated & (np.bincount(linkage.cluster)[linkage.cluster] > 1)[judge.model.original])
-    return Clustering(linkage.cluster, linkage.judged, linkage.rivals, linkage.scores, linkage.joins, linkage.separates)
+    return Clustering(
+        linkage.cluster,
+        linkage.judged,
+        linkage.rivals,
+        linkage.scores,
+        linkage.joins,
+        linkage.separates,
+        linkage.stakes,
+        linkage.typical,
+    )
 
 
 def owned_alike(owners: pl.DataFrame, clusters: Ints, i: Ints, j: Ints) -> Flags:
@@ -79,7 +91,8 @@ class _Linkage:
         self._apart = unpack_pairs(np.concatenate([judge.constraints.rejected, judge.constraints.related]))
         same, size = unpack_pairs(judge.constraints.same), len(self.cluster)
         self._known = connected_components(sparse.matrix_of(*same, (size, size)))[1] if len(same[0]) else None
-        self.separates = self.joins.copy()
+        self.separates, self.stakes = self.joins.copy(), np.zeros(len(judged.i), np.float32)
+        self.typical = np.arange(len(judged.i))
 
     def join_copies(self, wanted: Flags) -> None:
         """Join exact copies with their originals. They need only say enough to be no chance, however many they are."""
@@ -101,7 +114,8 @@ class _Linkage:
 
     def _add(self, more: Judged) -> None:
         self.judged, self.scores = self.judged.plus(more), np.concatenate([self.scores, more.scores])
-        self.rivals = np.pad(self.rivals, (0, len(more.i)))
+        self.typical = np.append(self.typical, np.arange(len(self.typical), len(self.scores)))
+        self.rivals, self.stakes = (np.pad(values, (0, len(more.i))) for values in (self.rivals, self.stakes))
         self.joins, self.separates = (np.pad(flags, (0, len(more.i))) for flags in (self.joins, self.separates))
 
     def run(self, admitted: Flags) -> None:
@@ -137,8 +151,14 @@ class _Linkage:
         )
         a, b, score, pair = (best[column].to_numpy() for column in ("a", "b", "score", "pair"))
         self.separates = np.isin(np.arange(len(self.joins)), pair[~self._kept_apart(a, b) & ~self.joins[pair]])
+        self._note_stakes(between.filter(~self.joins[between["pair"].to_numpy()]))
         # What is sure by itself, and has lost to a rival, is at best an even chance.
         self.scores[pair] = np.where(self.joins[pair], self.scores[pair], np.minimum(score, self._least))
+
+    def _note_stakes(self, between: pl.DataFrame) -> None:
+        sizes = np.bincount(self.cluster)
+        a, b, pair, typical = (between[column].to_numpy() for column in ("a", "b", "pair", "typical"))
+        self.stakes[pair], self.typical[pair] = sizes[a] * sizes[b], typical
 
     def _edges(self, at: Ints) -> pl.DataFrame:
         judged, rivals = self.judged.only(at), self.rivals[at]
@@ -150,11 +170,12 @@ class _Linkage:
         a, b = self.cluster[edges["i"].to_numpy()], self.cluster[edges["j"].to_numpy()]
         edges = edges.with_columns(a=np.minimum(a, b), b=np.maximum(a, b)).filter(pl.col("a") != pl.col("b"))
         chance, likeness = pl.col("chance"), pl.col("likeness")
+        both = pl.min_horizontal(chance, likeness)
         if self._known is not None:
             # What is known to be one entity is as alike as its best record: it has no weak link to guard against.
             known = [pl.lit(pl.Series(self._known)).gather(end) for end in "ij"]
-            both, units = pl.min_horizontal(chance, likeness), [pl.min_horizontal(known), pl.max_horizontal(known)]
-            edges = edges.filter(both == both.max().over(pl.struct(low=units[0], high=units[1])))
+            units = pl.struct(low=pl.min_horizontal(known), high=pl.max_horizontal(known))
+            edges = edges.filter(both == both.max().over(units))
         # One very good or very bad pair of members must not outvote all others.
         mean = (
             pl.when(pl.len() == 1)
@@ -162,9 +183,9 @@ class _Linkage:
             .otherwise(likeness.clip(-tuning.LOUDEST_MEMBER, tuning.LOUDEST_MEMBER).mean())
         )
         between = edges.group_by("a", "b").agg(
-            pl.len(),
+            typical=pl.col("pair").get((both - pl.min_horizontal(chance.max(), likeness.mean())).abs().arg_min()),
             score=pl.when(pl.col("given").any()).then(CERTAIN).otherwise(pl.min_horizontal(chance.max(), mean)),
-            pair=pl.col("pair").get(pl.min_horizontal(chance, likeness).arg_max()),
+            pair=pl.col("pair").get(both.arg_max()),
         )
         return edges, between.sort("a", "b")
 
@@ -202,6 +223,7 @@ class _Linkage:
         mutual = ~sparse.ranks(np.concatenate([a, b]), np.tile(order, 2)).reshape(2, -1).any(0)
         target = np.arange(len(self.cluster))
         target[b[mutual]], self.joins[pair[mutual]], self.scores[pair[mutual]] = a[mutual], True, score[mutual]
+        self._note_stakes(good.filter(pl.col("pair").is_in(pl.Series(pair[mutual]).implode())))
         self.cluster = target[self.cluster]
         return bool(mutual.any())
 

@@ -41,12 +41,13 @@ class Verdict(IntEnum):
 class Constraints:
     """Packed pairs that are the `same`, `rejected`, `related` or `asserted`, and what holds for whole entities.
 
-    `linked` is sources by sources. Entities with one `authority` above 0 are named in a namespace whose IRIs several
-    sources agree on.
+    People have `accepted` some of those that are the same. `linked` is sources by sources. Entities with one
+    `authority` above 0 are named in a namespace whose IRIs several sources agree on.
     """
 
     linked: Flags
     same: Ints
+    accepted: Ints
     rejected: Ints
     related: Ints
     asserted: Ints
@@ -93,6 +94,7 @@ def read_constraints(sources: Sequence[Source], corpus: Corpus, brief: Brief) ->
     return Constraints(
         linked=linked,
         same=packed(decisions.filter("same"), pl.DataFrame({"a": shared, "b": shared})),
+        accepted=packed(decisions.filter("same")),
         rejected=packed(decisions.filter(~pl.col("same"))),
         related=packed(relations(corpus, brief).select("s", "o")),
         asserted=packed(pl.concat(graph.asserted for graph in corpus.graphs)),

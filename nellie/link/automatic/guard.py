@@ -107,7 +107,8 @@ def _conflicting(judge: Judge, i: Ints, j: Ints, few: bool) -> list[tuple[Flags,
 
 def _unfounded(judge: Judge, confidence: Floats, few: bool) -> list[tuple[Flags, str]]:
     """Between sources that hardly overlap, a few half-sure links are the best of the look-alikes."""
-    few = few and not judge.model.population.linked.diagonal().any()
+    # A pair that a person has accepted shows that they do overlap.
+    few = few and not judge.model.population.linked.diagonal().any() and not len(judge.constraints.accepted)
     why = "the sources seem to have hardly anything in common, and most of the few likely pairs are doubtful"
     return [(confidence < tuning.NEARLY_ALL, why)] if few and np.median(confidence) < tuning.UNFOUNDED else []
 

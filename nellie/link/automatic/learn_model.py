@@ -19,6 +19,7 @@ from nellie.link.automatic.judge import Judge, settle
 from nellie.link.automatic.read_sources import Reading
 from nellie.link.automatic.search.leftovers import leftover_pairs
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.train.answers import learn_from_answers
 from nellie.link.automatic.train.calibration import calibrate
 from nellie.link.automatic.train.duplicates import sources_with_duplicates
 from nellie.link.automatic.train.em import train
@@ -59,6 +60,8 @@ def learn_model(read: Reading, found: Candidates, progress: Progress) -> tuple[J
     if learner.search_leftovers(judged):
         judged = learner.train(_FIRST_ROUNDS)
     judged = learner.calibrate(judged)
+    if read.brief.decisions.height:
+        judged = learner.heed_answers()
     return learner.judge(), judged, (learner.pairs.i, learner.pairs.j)
 
 
@@ -182,6 +185,12 @@ class _Learner:
     def calibrate(self, judged: Judged) -> Judged:
         calibration = calibrate(self._population, judged.i, judged.j, judged.scores, self._sheet.priors[2])
         self._fit = replace(self._fit, calibration=calibration)
+        return self.train(0)
+
+    def heed_answers(self) -> Judged:
+        constraints = self._read.constraints
+        correction = learn_from_answers(self._sheet, self._fit, constraints.accepted, constraints.rejected)
+        self._fit = replace(self._fit, correction=correction)
         return self.train(0)
 
     def best_links(self, judged: Judged) -> tuple[Ints, Ints, Floats]:

@@ -1,6 +1,6 @@
 """What the matcher gives, and how that follows from the clusters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,7 @@ from nellie.link.automatic.explain.learned import field_weights
 from nellie.link.automatic.explain.reasons import evidence
 from nellie.link.automatic.guard import held_back
 from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.questions import questions_about
 from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.model import Model
 from nellie.link.automatic.warnings import warnings_about
@@ -39,7 +40,6 @@ CLASS_PAIRS = pl.Schema(
 
 QUESTIONS = pl.Schema(dict.fromkeys(["left", "right", "why"], pl.String))
 
-_MOST_QUESTIONS = 200
 _ENDS = ["left", "right", "left_source", "right_source"]
 _REASONS_KEPT = 3
 _PAIRS_AT_ONCE = 40_000
@@ -76,12 +76,16 @@ def linking_of(
     sources: list[str], judge: Judge, clustering: Clustering, compared: tuple[Ints, Ints], standing: pl.DataFrame
 ) -> Linking:
     """The result for these clusters. Rows of `standing` LINKS are kept where their confidence has hardly moved."""
-    judged, scores, source = clustering.judged, clustering.scores, judge.corpus.source
+    questions, scores = questions_about(judge, clustering), clustering.scores.copy()
+    between, asked = questions["between"].to_numpy(), questions["pair"].to_numpy()
+    scores[asked] = scores[between]
+    clustering, judged, source = replace(clustering, scores=scores), clustering.judged, judge.corpus.source
     least = logit(judge.brief.least_confidence)
     together = clustering.cluster[judged.i] == clustering.cluster[judged.j]
     # Every pair of sources in a cluster shows its link, for the reports and for schema matching.
     linked = clustering.joins | (together & (source[judged.i] != source[judged.j]) & (scores > least))
     doubtful = clustering.separates & (scores > min(logit(tuning.WORTH_REVIEW), least))
+    linked[asked], doubtful[asked] = together[asked], True
     chosen = np.flatnonzero((linked | doubtful) & (judged.scores < CERTAIN))
     found = _named(sources, judge.model, judged.i[chosen], judged.j[chosen]).with_columns(
         pair=chosen, linked=linked[chosen], confidence=np.minimum(expit(scores[chosen].astype(float)), 0.9999).round(4)
@@ -106,9 +110,7 @@ def linking_of(
         judge.brief,
         links,
         candidates,
-        rows.sort((pl.col("confidence") - 0.5).abs(), *_ENDS)
-        .head(_MOST_QUESTIONS)
-        .select("left", "right", why=pl.lit("it is near the cut-off")),
+        questions.join(rows, on="pair", maintain_order="left").select(QUESTIONS.names()),
         _pairs(sources, judge.model, compared, (judged.i[in_force], judged.j[in_force])),
         _class_pairs(sources, judge.model, judged.i[in_force], judged.j[in_force]),
         [*warnings, *warnings_about(sources, judge, links, candidates)],

@@ -87,20 +87,34 @@ PRIOR_PAIRS = 10  # pairs that the usual shares and odds count for (swept)
 SUREST_SEEDS = 0.25  # the share of the seeds that are the first duplicates (set)
 SINGLED_OUT = 3.0  # log-odds by the other attributes, from which a pair teaches an attribute (swept)
 USUAL_AGREEMENT = (0.1, 0.4)  # it teaches nothing, or in full, if this share of duplicates agree no better (set)
+SIGNIFICANT = 0.001  # the chance of a fluke, below which overlooked duplicates are believed (set)
 PULL_TO_PRIOR = 1.0  # the regression's ridge penalty (swept)
 FEW_MATCHES = 30  # at which that is doubled (swept)
-DECISION_WEIGHT = 5.0  # pairs that a person's rejection counts for (set)
 COPY_INFORMATION = 1.5  # times what singles an entity out, for equal records to be copies without `deduplicate` (set)
 DUPLICATE_SHARE = 0.25  # of a source's partners with a second record, for it to have duplicates (swept)
 DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
 
 # Calibration
 LOOK_ALIKE_TAIL = -4.25  # the score from which look-alikes thin out by a steady factor (swept)
-ONE = 1
 OUTLIERS = 0.02  # the share of the duplicates that may have any score (swept)
 MOST_CALIBRATION = 5.0  # the furthest that it moves a score (swept)
 ANCHOR = 0.25  # the share of the uncalibrated confidences that the fit keeps to, where duplicates score low (swept)
 OWN_HUMP = (0.5, 2.5)  # the duplicates' mean score, from where that holds in full to where it does not (swept)
+
+# Learning from answers
+# What a difference in each measure of an attribute counts in the distance between two pairs. (set)
+TRAIT_SIMILARITY, TRAIT_CONTAINMENT, TRAIT_FLAG = 2.0, 1.0, 0.5
+TRAITS_OVERALL = (3.0, 1.5, 0.15)  # likewise the overall similarity, the crowding, and the gap between the tests (set)
+AGREEMENT_REACH = (2.5, 1.0)  # the distances over which pairs are alike, and very alike (swept)
+SCORE_REACH = 3.0  # the difference in log-odds over which scores are alike (set)
+CORRECTION_VARIANCES = (0.3, 0.3, 3.0, 1.3)  # shared by all pairs, like scores, like and very like pairs (swept)
+OTHER_KINDS = 0.3  # how much an answer says about pairs of other kinds (set)
+DOUBLE_ERROR = 4.0  # the score at which the variance of its error has doubled (set)
+WRONG_ANSWERS = 0.03  # the share of the answers that are taken to be slips (set)
+ANCHORS = 8  # the links that stand for all that look right (swept)
+SURE_LINK = 4.0  # the least log-odds of such a link (set)
+SLACK = 0.8  # as much of a correction against a pair is not applied (swept)
+WORTH_ASKING = 0.05  # the expected errors that a question must remove (set)
 
 # Clustering, and the outcome
 LOUDEST_MEMBER = 6.0  # the most log-odds that one pair of members brings into an average (set)

@@ -23,7 +23,7 @@ def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candid
         found.append(
             f"The matcher cannot tell many pairs from look-alikes: by its own estimate {wrong:,.0f} of the "
             f"{links.height:,} links are wrong, and {missed:,.0f} of the {candidates.height:,} candidates are right. "
-            "Review some with `nellie serve`, raise `min_confidence`, or name a property in `must_agree`."
+            "Review some with `nellie review`, raise `min_confidence`, or name a property in `must_agree`."
         )
     elif len(judge.model.attributes) == 1 and population.linked.diagonal().any() and links.height:
         found.append(

@@ -103,9 +103,9 @@ def _what_it_holds(prop: str, sample: list[str], unique_values: int) -> Holds:
     name = local_names(pl.Series([prop])).str.to_lowercase()[0].split()
     numbers = values.quantities(texts)["base"].drop_nulls().to_numpy()
     if len(numbers) >= enough:
-        if {"lat", "latitude"} & set(name) and abs(numbers).max() <= 90:
+        if {"lat", "latitude"} & set(name) and np.count_nonzero(abs(numbers) <= 90) >= enough:
             return Holds.LATITUDE
-        if {"lon", "long", "lng", "longitude"} & set(name) and abs(numbers).max() <= 180:
+        if {"lon", "long", "lng", "longitude"} & set(name) and np.count_nonzero(abs(numbers) <= 180) >= enough:
             return Holds.LONGITUDE
         return Holds.ROW_NUMBER if _counts_up(numbers, unique_values) else Holds.NUMBER
     if _counts_up(_after_common_prefix(texts), unique_values):

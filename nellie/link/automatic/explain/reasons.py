@@ -19,6 +19,7 @@ _GENERAL = [
     "entities of their two kinds are seldom the same",
     "many other entities look like them",
     "their sources name things by the same IRIs, and these IRIs differ",
+    "people's answers about pairs like this one",
     "another entity fits one of them as well or better",
 ]
 

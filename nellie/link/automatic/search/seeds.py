@@ -22,7 +22,7 @@ def seeds_among(i: Ints, j: Ints, index: Index, records: Records, source: Ints) 
     similarity = index.similarity(i, j)
     rivals = sparse.best_of_others(slots_of(i, j, source).ravel(), np.tile(similarity, 2)).reshape(2, -1)
     clear = (similarity >= tuning.SEED_SIMILARITY) & (rivals.min(0) < tuning.SEED_RUNNER_UP * similarity)
-    return pack_pairs(i, j)[clear & (similarity >= rivals.max(0))]
+    return np.asarray(pack_pairs(i, j)[clear & (similarity >= rivals.max(0))])
 
 
 def _names_a_part(i: Ints, j: Ints, records: Records) -> Flags:

@@ -53,7 +53,9 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
     for _ in range(_ROUNDS if groups else 0):
         now_left = Overlap.count(population, i, j, slots, confidence).priors(population, i, j)[2]
         for pair, at in groups.items():
-            duplicates, others = (np.bincount(steps[at], c, len(_GRID)) for c in (confidence[at], 1 - confidence[at]))
+            duplicates, others = (
+                np.bincount(steps[at], c, len(_GRID)).astype(float) for c in (confidence[at], 1 - confidence[at])
+            )
             mean = np.average(_GRID, weights=duplicates + 1e-9)
             shifts = _log_normal(duplicates, mean) - _log_exponential(others) + now_left[at[0]]
             points = _GRID + _STEP / 2 + few_left[at[0]]
@@ -73,7 +75,7 @@ def _log_normal(counts: Floats, mean: float) -> Floats:
     """The logarithm of a normal curve through the counts, kept level beyond its top, with a floor for outliers."""
     spread = max(float(np.sqrt(np.average((_GRID - mean) ** 2, weights=counts + 1e-9))), 1)
     top = np.log((counts.sum() + 0.1) * _STEP / (spread * np.sqrt(2 * np.pi)))
-    outliers = np.log((tuning.OUTLIERS * counts.sum() + tuning.ONE) / len(_GRID))
+    outliers = np.log((tuning.OUTLIERS * counts.sum() + 1) / len(_GRID))
     return np.asarray(np.logaddexp(top - np.minimum((_GRID - mean) / spread, 0) ** 2 / 2, outliers))
 
 

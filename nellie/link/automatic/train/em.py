@@ -1,18 +1,18 @@
 """Learns the fit without labels, by expectation-maximisation.
 
 Nothing is learned from what it would itself confirm. An attribute's levels are counted on the pairs that the other
-attributes single out. The look-alike test learns from pairs that cannot be duplicates: rivals, and those rejected.
+attributes single out. The look-alike test learns from pairs that cannot be duplicates, because they are rivals.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import bdtr, expit, logit
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.measures import Measure, ramp
 from nellie.link.automatic.constraints import Verdict
-from nellie.link.automatic.search.nearest import pack_pairs, slots_of
+from nellie.link.automatic.search.nearest import slots_of
 from nellie.link.automatic.train.matching import CERTAIN, among_rivals
 from nellie.link.automatic.train.overlap import Overlap
 from nellie.link.automatic.train.regression import regress
@@ -29,7 +29,7 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
     slots, exclusive = slots_of(i, j, population.source), population.exclusive(i, j)
     rejected = sheet.pairs.verdicts == Verdict.REJECTED
     # Where an entity's rivals may all be its duplicates, nothing competes and there is nothing to learn.
-    counts = np.where(rejected, tuning.DECISION_WEIGHT, exclusive.any(0))
+    counts = (exclusive.any(0) & ~rejected).astype(float)
     overlooked: Floats = np.zeros(len(i), np.float32)
     for _ in range(rounds):
         chance, likeness = sheet.score(fit)
@@ -72,18 +72,26 @@ def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags)
         & ~sheet.pairs.measures[:, Measure.VARIANT].any(0)
     )
     taken = np.bincount(slots.ravel(), np.tile(confidence, 2)) > 0.5
-    left_over, free = ~taken[slots[:, at]].any(0), np.exp(-sheet.priors[2, at])
-    kind = sheet.population.kind
-    # Pairs are counted with their like: of the same kinds, and agreeing about as much.
-    alike = pack_pairs(kind[sheet.pairs.i[at]], kind[sheet.pairs.j[at]]) * 256 + (
-        agreement[at] // tuning.OVERWHELMING
-    ).astype(np.int64)
-    kinds = np.unique(alike, return_inverse=True)[1]
-    expected = (np.bincount(kinds, ~left_over) + 3)[kinds] * free / np.maximum(1 - free, 1e-6)
-    share = 1 - expected / np.maximum(np.bincount(kinds, left_over)[kinds], 1)
+    left_over, free = np.asarray(~taken[slots[:, at]].any(0)), np.exp(-sheet.priors[2, at])
+    kinds = np.unique(sheet.kinds[at], return_inverse=True)[1]
+    share = _unexpected(kinds, (agreement[at] // tuning.OVERWHELMING).astype(np.int64), left_over, free)
     best = ~sparse.ranks(slots[:, at].ravel(), np.tile(agreement[at], 2)).reshape(2, -1).any(0)
     found[at] = share * (left_over & best & (share > tuning.MOSTLY))
     return found
+
+
+def _unexpected(kinds: Ints, grades: Ints, left_over: Flags, free: Floats) -> Floats:
+    """The share of the pairs like each that are `left_over` beyond the share `free` which chance would give.
+
+    Pairs are counted with those of their kinds that agree as much or more. More agreement never has a lower share.
+    """
+    counts = np.zeros((2, kinds.max(initial=0) + 1, grades.max(initial=0) + 1), np.int64)
+    np.add.at(counts, (left_over.astype(np.intp), kinds, grades), 1)
+    taken, left = np.cumsum(counts[..., ::-1], -1)[:, kinds, -1 - grades]
+    share = 1 - (taken + 1) * free / np.maximum(1 - free, 1e-6) / np.maximum(left, 1)
+    shares = np.zeros(counts.shape[1:])
+    shares[kinds, grades] = share * (bdtr(taken, taken + left, np.maximum(1 - free, 0)) < tuning.SIGNIFICANT)
+    return np.asarray(np.maximum.accumulate(shares, -1)[kinds, grades])
 
 
 def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, sure: Flags, unlike: Floats) -> Fit:

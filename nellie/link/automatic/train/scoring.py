@@ -12,6 +12,7 @@ from nellie.link.automatic.compare.pairs import Pairs
 from nellie.link.automatic.constraints import Verdict
 from nellie.link.automatic.search.nearest import pack_pairs
 from nellie.link.automatic.train.calibration import Calibration
+from nellie.link.automatic.train.correction import Correction, Traits
 from nellie.link.automatic.train.levels import Levels, Similarities
 from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.overlap import Overlap, Population
@@ -26,6 +27,8 @@ _PREFERENCE, _EVIDENCE, _PRESENT = 0, 1, 2
 _OVERALL_KNOTS = np.linspace(0, 1, 7)
 _UNBOUNDED = -40.0
 _SUREST = CERTAIN - 10
+_WIDE_GAP = 6.0
+_FLAGS = (Measure.PRESENT, Measure.SHARED_CODE, Measure.OTHER_CODE, Measure.OTHER_WORD, Measure.VARIANT)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Fit:
     overlap: Overlap
     own_odds: float = 0.0
     calibration: Calibration = field(default_factory=Calibration)
+    correction: Correction | None = None
 
 
 def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
@@ -81,10 +85,34 @@ class Sheet:
             own[11] = -rows[Measure.VARIANT]
         # For each attribute: what it adds to the chance test, and the logarithm of how usual its similarity is.
         self.evidence, self.conflicts = np.zeros((2, len(pairs.measures), len(pairs)), np.float32)
-        self.priors = np.zeros((3, len(pairs)), np.float32)
+        self.priors, self.shifts = np.zeros((3, len(pairs)), np.float32), np.zeros(len(pairs), np.float32)
 
     def tests(self, fit: Fit) -> tuple[Floats, Floats]:
         """The log-odds of each pair in the chance test and in the look-alike test."""
+        chance, likeness = self.uncorrected(fit)
+        if fit.correction:
+            self.shifts = fit.correction.shifts(self.traits(chance, likeness))
+            return chance + self.shifts, likeness + self.shifts
+        return chance, likeness
+
+    def traits(self, chance: Floats, likeness: Floats) -> Traits:
+        """What makes these pairs like others, given their uncorrected log-odds."""
+        measures = self.pairs.measures
+        similarity = measures[:, Measure.SIMILARITY]
+        overall = [self.pairs.similarity, self.features[CROWDING], np.clip(chance - likeness, -_WIDE_GAP, _WIDE_GAP)]
+        rows = [
+            # A missing value lies between agreement and conflict.
+            tuning.TRAIT_SIMILARITY * (similarity - measures[:, Measure.PRESENT] / 2),
+            tuning.TRAIT_CONTAINMENT * measures[:, Measure.CONTAINMENT],
+            tuning.TRAIT_FLAG * (similarity == 1),
+            *(tuning.TRAIT_FLAG * measures[:, flag] for flag in _FLAGS),
+            np.array(tuning.TRAITS_OVERALL)[:, None] * overall,
+        ]
+        scores = np.clip(np.minimum(chance, likeness), -_SUREST, _SUREST)
+        return Traits(scores, self.kinds, np.concatenate(rows, dtype=np.float32))
+
+    def uncorrected(self, fit: Fit) -> tuple[Floats, Floats]:
+        """The log-odds in both tests, without what answers have taught."""
         population = self.population
         singles_out = float(np.log1p(np.average(population.source_sizes(), weights=population.source_sizes())))
         misspelt = np.zeros(len(self.pairs), np.float32)
@@ -142,7 +170,8 @@ class Sheet:
     def terms(self, fit: Fit) -> tuple[Floats, list[Floats], Floats]:
         """The parts of the test that each pair does worse in.
 
-        They are: its overall similarity beyond the middle; its kinds, its crowding and its IRIs; and each attribute.
+        They are: its overall similarity beyond the middle; its kinds, its crowding, its IRIs and the
+        answers; and each attribute.
         """
         chance, likeness = self.tests(fit)
         weights, features, alike = fit.weights, self.features, likeness < chance
@@ -151,6 +180,7 @@ class Sheet:
             features[AFFINITY] * np.where(alike, weights[AFFINITY], 1),
             features[CROWDING] * weights[CROWDING] * alike,
             np.where(alike, -tuning.DUPLICATE_ODDS * self.named_apart, -self._doubt_of_iris()),
+            self.shifts,
         ]
         # What the agreement as a whole is worth goes to the attributes, by their part in it.
         agreement = np.maximum(self.evidence, 0)

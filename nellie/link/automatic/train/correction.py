@@ -1,0 +1,102 @@
+"""What answers teach: a correction of the log-odds, as a Gaussian process over the ways in which pairs agree.
+
+An answer moves all pairs a little, and those that are like it a lot. The posterior is found by expectation propagation
+(Minka), with a likelihood that allows for wrong answers.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.special import ndtr
+
+from nellie.link.automatic import tuning
+from nellie.similarity.sparse import Flags, Floats, Ints
+
+# The logistic curve is nearly the normal one of this variance.
+LOGISTIC_VARIANCE = 8 / np.pi
+_ROUNDS = 20
+_PAIRS_AT_ONCE = 20_000
+_BEYOND_HELP = -16.0
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What makes pairs alike: their uncorrected `scores`, their packed `kinds`, and a column of `agreement` each."""
+
+    scores: Floats
+    kinds: Ints
+    agreement: Floats
+
+    def only(self, chosen: Ints) -> "Traits":
+        return Traits(*(getattr(self, column.name).take(chosen, -1) for column in fields(self)))
+
+    def covariance(self, others: "Traits") -> Floats:
+        """How far the errors of these pairs' scores go together with the others', before any answer."""
+        ours, theirs = self.agreement, others.agreement
+        apart = (ours**2).sum(0)[:, None] + (theirs**2).sum(0) - 2 * ours.T @ theirs
+        same_kinds = self.kinds[:, None] == others.kinds
+        near_score = np.exp(-0.5 * ((self.scores[:, None] - others.scores) / tuning.SCORE_REACH) ** 2)
+        broad, narrow = (np.exp(-apart / (2 * reach**2)) for reach in tuning.AGREEMENT_REACH)
+        a, b, c, d = tuning.CORRECTION_VARIANCES
+        shared = (a + b * near_score + c * broad + d * narrow) * np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
+        return np.asarray(shared * _scale(self.scores)[:, None] * _scale(others.scores))
+
+
+def _scale(scores: Floats) -> Floats:
+    # A sure score that is wrong is wrong by much.
+    return np.asarray(np.hypot(1, scores / tuning.DOUBLE_ERROR))
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The `answered` pairs, with the `weights` and `precisions` that their answers have in the posterior."""
+
+    answered: Traits
+    weights: Floats
+    precisions: Floats
+
+    def shifts(self, pairs: Traits) -> Floats:
+        """What to add to the log-odds of these pairs."""
+        found, live = np.zeros(len(pairs.scores), np.float32), np.flatnonzero(pairs.scores > _BEYOND_HELP)
+        for start in range(0, len(live), _PAIRS_AT_ONCE):
+            at = live[start : start + _PAIRS_AT_ONCE]
+            found[at] = pairs.only(at).covariance(self.answered) @ self.weights
+        # One broken link can cost a cluster many right pairs, so a faint doubt breaks none.
+        return np.asarray(np.maximum(found, 0) + np.minimum(found + tuning.SLACK, 0))
+
+    def explained(self, pairs: Traits) -> Floats:
+        """The part of these pairs' covariance that the answers have removed."""
+        across = self.answered.covariance(pairs)
+        return np.asarray(across.T @ _inverse(self.answered.covariance(self.answered), self.precisions) @ across)
+
+
+def fit_correction(answered: Traits, log_odds: Floats, same: Flags) -> Correction:
+    """The correction for pairs that had these `log_odds`, and were found to be the `same` or not."""
+    prior, sign = answered.covariance(answered).astype(np.float64), np.where(same, 1, -1)
+    precisions, pulls = np.zeros((2, len(same)))
+    for _ in range(_ROUNDS):
+        posterior = prior - prior @ _inverse(prior, precisions) @ prior
+        # What the other answers say of each pair.
+        variance = 1 / (1 / posterior.diagonal() - precisions)
+        mean = variance * (posterior @ pulls / posterior.diagonal() - pulls)
+        spread = np.sqrt(LOGISTIC_VARIANCE + variance)
+        z, trust = sign * (log_odds + mean) / spread, 1 - 2 * tuning.WRONG_ANSWERS
+        slope = trust * density(z) / (tuning.WRONG_ANSWERS + trust * ndtr(z))
+        curvature = np.maximum(slope * (slope + z), 0) / spread**2
+        wanted = curvature / (1 - variance * curvature)
+        moved = mean + variance * sign * slope / spread
+        precisions += (wanted - precisions) / 2
+        pulls += (moved * (wanted + 1 / variance) - mean / variance - pulls) / 2
+    return Correction(answered, pulls - _inverse(prior, precisions) @ prior @ pulls, precisions)
+
+
+def density(z: Floats) -> Floats:
+    """The standard normal density."""
+    return np.asarray(np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+
+
+def _inverse(prior: Floats, precisions: Floats) -> Floats:
+    """The inverse of the prior plus the answers' variances, in a form that holds where a precision is 0."""
+    root = np.sqrt(precisions)
+    return np.asarray(root[:, None] * solve(np.eye(len(root)) + np.outer(root, root) * prior, np.diag(root)))
