@@ -8,7 +8,7 @@ from tests.projects import configure, exported, make_project
 
 pytestmark = pytest.mark.slow
 
-SIZE = 400
+SIZE = 1000
 
 
 @pytest.fixture
