@@ -162,6 +162,9 @@ class _Learner:
         i, j, confidence = self.best_links(judged)
         free = ~self._read.constraints.left_alone & (self._read.original == np.arange(len(source)))
         free[i[confidence > 0.5]] = free[j[confidence > 0.5]] = False
+        # In a source with duplicates, a partner need not be the best one.
+        shared = judged.only((judged.scores > 0) & ~population.exclusive(judged.i, judged.j).any(0))
+        free[shared.i] = free[shared.j] = False
         left_over = np.flatnonzero(free)
         numbers = [
             comparator.numbers
