@@ -12,6 +12,9 @@ from nellie.similarity.text import without_punctuation
 _ALPHABET = b" abcdefghijklmnopqrstuvwxyz0123456789"
 TRIGRAMS = len(_ALPHABET) ** 3
 _MOST_CHARACTERS = 1500
+# A lone "x" is more often a sign of multiplication.
+_UNITS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_NUMERALS = {f" {'x' * tens}{unit} ": f" {10 * tens + n} " for tens in range(3) for n, unit in enumerate(_UNITS, 1)}
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
     `extra_keys` has a `row` and the `hash` of a further key for it.
     """
     folded = folded.fill_null("").str.slice(0, _MOST_CHARACTERS)
-    plain = without_punctuation(folded)
+    plain = _plain(folded)
     texts = pl.DataFrame({"folded": folded, "plain": plain}).with_row_index("row").filter(pl.col("plain") != "")
     word = pl.col("word")
     words = texts.select("row", word=pl.col("plain").str.split(" ")).explode("word").with_columns(hash=word.hash())
@@ -70,7 +73,7 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
     codes = texts.select("row", word=broken).explode("word").filter(word.str.contains("[0-9]"))
     codes = codes.with_columns(word.str.replace_many(["-", "/", "."], [""] * 3)).with_columns(hash=word.hash())
     qualified = texts.filter(pl.col("folded").str.ends_with(")"))
-    unqualified = without_punctuation(qualified["folded"].str.replace(r"(\s*\([^()]*\))+$", "")).str.split(" ")
+    unqualified = _plain(qualified["folded"].str.replace(r"(\s*\([^()]*\))+$", "")).str.split(" ")
     stems = qualified.select("row", word=unqualified).explode("word").filter(word != "")
     keys = pl.concat(
         [
@@ -100,6 +103,11 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
         has_digit=spelled.str.contains("[0-9]").to_numpy(),
         trigrams_of_words=_trigrams(spelled),
     )
+
+
+def _plain(folded: pl.Series) -> pl.Series:
+    """Without punctuation, and with Roman numerals after the first word as numbers: "Rocky II" is "Rocky 2"."""
+    return (without_punctuation(folded) + " ").str.replace_many(_NUMERALS).str.strip_chars_end()
 
 
 def _trigrams(words: pl.Series) -> csr_matrix:

@@ -151,3 +151,20 @@ def test_the_evidence_adds_up_to_the_confidence_and_shows_what_is_against(people
         if a == "<http://a.example/p0>":
             assert min(reasons[:-1], key=lambda reason: reason.weight).text.startswith("born: ")
     assert ("p0", "p0") in keys(result.links) | keys(result.candidates)
+
+
+def test_roman_numerals_are_numbers(people):
+    names = [f"{people.word()} {people.word()} {people.word()}" for _ in range(200)]
+    left = {f"p{n}": {"title": f"{name} II"} for n, name in enumerate(names)}
+    right = {f"p{n}": {"title": f"{name} {'2' if n < 170 else 'III'}"} for n, name in enumerate(names)}
+    assert keys(linked(a=left, b=right).links) == same(170)
+
+
+def test_a_few_coordinates_off_the_earth_do_not_spoil_the_others(people):
+    place = people.chance.uniform
+    left = {
+        f"p{n}": {"name": f"Town {'ABCDE'[n % 5]}", "lat": place(-60, 60), "long": place(0, 99)} for n in range(200)
+    }
+    right = {name: row | {"lat": round(row["lat"], 3), "long": round(row["long"], 3)} for name, row in left.items()}
+    right["p199"]["lat"] = 4711
+    assert keys(linked(a=left, b=right).links) >= same(199)

@@ -88,7 +88,9 @@ def linking_of(
     linked[asked], doubtful[asked] = together[asked], True
     chosen = np.flatnonzero((linked | doubtful) & (judged.scores < CERTAIN))
     found = _named(sources, judge.model, judged.i[chosen], judged.j[chosen]).with_columns(
-        pair=chosen, linked=linked[chosen], confidence=np.minimum(expit(scores[chosen].astype(float)), 0.9999).round(4)
+        pair=chosen,
+        linked=linked[chosen],
+        confidence=np.clip(expit(scores[chosen].astype(float)), 0.0001, 0.9999).round(4),
     )
     kept = found.rename({"confidence": "now"}).join(standing, on=_ENDS)
     kept = kept.filter((pl.col("now") - pl.col("confidence")).abs() < _NOTICEABLE).drop("now")

@@ -73,8 +73,12 @@ def field_labels(fields: list[str]) -> list[str]:
     steps = sorted({step for path in paths for step in path})
     words = local_names(pl.Series([step.lstrip("^") for step in steps], dtype=pl.String))
     words = words.str.to_lowercase().replace(IRI_NAME.lower(), IRI_NAME)
-    spoken = {step: f"{word} of" if step.startswith("^") else word for step, word in zip(steps, words, strict=True)}
+    spoken = {step: _inverse(word) if step.startswith("^") else word for step, word in zip(steps, words, strict=True)}
     return [" / ".join(spoken[step] for step in path) for path in paths]
+
+
+def _inverse(relation: str) -> str:
+    return f"inverse of {relation}" if relation.endswith(" of") else f"{relation} of"
 
 
 def _follow(reached: pl.DataFrame, edges: pl.DataFrame) -> pl.DataFrame:

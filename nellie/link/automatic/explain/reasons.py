@@ -52,7 +52,9 @@ def evidence(judge: Judge, pairs: Judged, rivals: Floats, scores: Floats, most: 
     reasons = pl.DataFrame({"pair": np.nonzero(told)[1], "text": pl.concat(texts), "weight": table[told].astype(float)})
     reasons = reasons.sort("pair", -pl.col("weight"), maintain_order=True)
     joined = reasons.group_by("pair").agg(told=reason(pl.col("text"), pl.col("weight").round(2)))
-    rest = pl.DataFrame({"pair": np.arange(len(scores)), "rest": np.minimum(scores, _SUREST) - (table * told).sum(0)})
+    rest = pl.DataFrame(
+        {"pair": np.arange(len(scores)), "rest": np.clip(scores, -_SUREST, _SUREST) - (table * told).sum(0)}
+    )
     last = reason(pl.lit("the starting odds, and all smaller reasons"), pl.col("rest").cast(pl.Float64).round(2))
     rows = rest.join(joined, on="pair", how="left", maintain_order="left")
     return rows.select(

@@ -43,7 +43,9 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
         overlooked = np.maximum(overlooked, _overlooked(sheet, confidence, slots, exclusive))
         confidence, likeness = np.maximum(confidence, overlooked), np.maximum(likeness, logit(overlooked))
         weights = (
-            regress(fit.weights, *first, sheet.features, confidence, counts) if first and counts.any() else fit.weights
+            regress(fit.weights, *first, sheet.features, sheet.priors[1], confidence, counts)
+            if first and counts.any()
+            else fit.weights
         )
         overlap = Overlap.count(population, i, j, slots, confidence)
         fit = replace(

@@ -19,10 +19,10 @@ from nellie.link.automatic.train.overlap import Overlap, Population
 from nellie.similarity.sparse import Floats, Ints
 
 # The features of the look-alike test: some about the whole pair, and then as many for each attribute.
-BIAS, AFFINITY, CROWDING = 0, 1, 2
-BEYOND_CHANCE = slice(3, 6)
-OVERALL = slice(6, 12)
-GENERAL, EACH = 12, 12
+BIAS, CROWDING = 0, 1
+BEYOND_CHANCE = slice(2, 5)
+OVERALL = slice(5, 11)
+GENERAL, EACH = 11, 12
 _PREFERENCE, _EVIDENCE, _PRESENT = 0, 1, 2
 _OVERALL_KNOTS = np.linspace(0, 1, 7)
 _UNBOUNDED = -40.0
@@ -49,7 +49,7 @@ class Fit:
 def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
     """The weights of the look-alike test before it is trained, and the lowest that each may take."""
     weights, lowest = np.zeros((2, GENERAL + EACH * len(attributes)), np.float32)
-    weights[[BIAS, AFFINITY]] = tuning.DUPLICATE_ODDS - tuning.OVERALL_SLOPE * tuning.USUAL_OVERALL, 1
+    weights[BIAS] = tuning.DUPLICATE_ODDS - tuning.OVERALL_SLOPE * tuning.USUAL_OVERALL
     weights[OVERALL] = tuning.OVERALL_SLOPE * np.diff(_OVERALL_KNOTS)
     lowest[BIAS] = lowest[GENERAL + _PRESENT :: EACH] = _UNBOUNDED
     for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
@@ -142,13 +142,12 @@ class Sheet:
         preferences -= agreement * excess / np.maximum(agreement.sum(0), 1e-9)
         self._own[:, _EVIDENCE] = np.maximum(self.evidence, 0) / 10
         self.priors, evidence = fit.overlap.priors(population, self.pairs.i, self.pairs.j), self.evidence.sum(0)
-        self.features[AFFINITY] = self.priors[1]
         self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
         chance = self.priors[0] + evidence - self._doubt_of_iris()
         odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
         chance, likeness = (
             fit.calibration.applied(test.astype(np.float32), self.kinds)
-            for test in (chance, fit.weights @ self.features + odds)
+            for test in (chance, fit.weights @ self.features + self.priors[1] + odds)
         )
         return chance, likeness
 
@@ -177,7 +176,7 @@ class Sheet:
         weights, features, alike = fit.weights, self.features, likeness < chance
         overall = weights[OVERALL] @ (features[OVERALL] - _ramps(np.array([0.5]), _OVERALL_KNOTS))
         general = [
-            features[AFFINITY] * np.where(alike, weights[AFFINITY], 1),
+            self.priors[1],
             features[CROWDING] * weights[CROWDING] * alike,
             np.where(alike, -tuning.DUPLICATE_ODDS * self.named_apart, -self._doubt_of_iris()),
             self.shifts,
