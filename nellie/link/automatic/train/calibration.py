@@ -57,9 +57,11 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
                 np.bincount(steps[at], c, len(_GRID)).astype(float) for c in (confidence[at], 1 - confidence[at])
             )
             mean = np.average(_GRID, weights=duplicates + 1e-9)
-            shifts = _log_normal(duplicates, mean) - _log_exponential(others) + now_left[at[0]]
-            points = _GRID + _STEP / 2 + few_left[at[0]]
-            shifts = np.clip(np.maximum.accumulate(shifts) - points, -tuning.MOST_CALIBRATION, tuning.MOST_CALIBRATION)
+            points, against = _GRID + _STEP / 2 + few_left[at[0]], _log_exponential(others) - now_left[at[0]]
+            # A few duplicates have any score. That may spare a pair from being lowered, but it raises none.
+            outliers = np.log((tuning.OUTLIERS * duplicates.sum() + 1) / len(_GRID))
+            odds = np.maximum(_log_normal(duplicates, mean) - against, np.minimum(outliers - against, points))
+            shifts = np.clip(np.maximum.accumulate(odds) - points, -tuning.MOST_CALIBRATION, tuning.MOST_CALIBRATION)
             found.shifts[pair] = points, shifts
             # Duplicates that score like look-alikes make no hump of their own, and the fit would explain them away.
             anchor[at] = tuning.ANCHOR * (1 - ramp(mean, *tuning.OWN_HUMP))
@@ -72,11 +74,10 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
 
 
 def _log_normal(counts: Floats, mean: float) -> Floats:
-    """The logarithm of a normal curve through the counts, kept level beyond its top, with a floor for outliers."""
+    """The logarithm of a normal curve through the counts, kept level beyond its top."""
     spread = max(float(np.sqrt(np.average((_GRID - mean) ** 2, weights=counts + 1e-9))), 1)
     top = np.log((counts.sum() + 0.1) * _STEP / (spread * np.sqrt(2 * np.pi)))
-    outliers = np.log((tuning.OUTLIERS * counts.sum() + 1) / len(_GRID))
-    return np.asarray(np.logaddexp(top - np.minimum((_GRID - mean) / spread, 0) ** 2 / 2, outliers))
+    return np.asarray(top - np.minimum((_GRID - mean) / spread, 0) ** 2 / 2)
 
 
 def _log_exponential(counts: Floats) -> Floats:
