@@ -45,6 +45,7 @@ DISTANCES_KM = (0.01, 0.1, 1, 5, 25, 100)  # the distances at the levels, from U
 ATOMIC_WORDS = 3  # a value with no more words, on average, has misspellings but no variants (set)
 ATOMIC_NAME_WORDS = 1.3  # the same for a name, where a further word makes another name (set)
 CLOSEST_NUMBERS = 8  # nats of closeness, among all numbers of a field, that would be a similarity of 1 (set)
+LONGEST_EDITED = 100  # bytes; a longer text has no edit distance (swept)
 TRIGRAMS_OF_A_WORD = 3  # unshared trigrams that make a differing word more than a typo (set)
 VARIANT_NAME_WORDS = 3  # a name needs this many words to have variants (set)
 VARIANT_NAMES = 5  # a word needs this many names to tell variants apart (set)

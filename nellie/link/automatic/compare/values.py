@@ -20,7 +20,6 @@ from nellie.similarity.sparse import Floats, Ints
 from nellie.similarity.tokens import Rarity
 from nellie.similarity.values import kilometres
 
-_LONGEST_EDITED = 40
 _NUMBERS_KEPT = 20_000
 
 
@@ -78,7 +77,7 @@ class ValueComparator:
         if self._kind is Kind.NUMBER:
             # A date is spelled as its year and then itself.
             texts = texts.str.replace(r"^\d{4} (\d{8})", "$1")
-        short = (texts.str.len_bytes() <= _LONGEST_EDITED).to_numpy()
+        short = (texts.str.len_bytes() <= tuning.LONGEST_EDITED).to_numpy()
         position = np.full(len(self._records.written) + 1, -1, np.int32)
         position[used[short]] = np.arange(short.sum())
         spellings = texts.filter(short).str.replace_all(" ", "", literal=True).to_numpy()
