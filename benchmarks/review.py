@@ -12,8 +12,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import polars as pl
-
 from benchmarks.link_tasks import SHARED, task_folder, task_project
 from nellie import NellieError, Project
 
@@ -21,6 +19,9 @@ sys.path.insert(0, str(SHARED / "tools"))
 import score
 
 ROUND = 10
+CANDIDATES = """PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
+SELECT ?left ?right FROM <urn:nellie:provenance> {
+    [] a <urn:nellie:vocabulary:Candidate> ; rdf:subject ?left ; rdf:object ?right }"""
 REPORTED = (0, 10, 20, 50, 100, 200)
 
 
@@ -46,7 +47,8 @@ class Gold:
 def questions(project, chance):
     if not chance:
         return project.review(limit=30 * ROUND).select("left", "right").rows()
-    pairs = sorted(pl.concat(project.table(name).select("left", "right") for name in ("links", "candidates")).rows())
+    candidates = [(str(row["left"]), str(row["right"])) for row in project.query(CANDIDATES)]
+    pairs = sorted(candidates + project.table("links").select("left", "right").rows())
     return chance.sample(pairs, len(pairs))
 
 

@@ -47,7 +47,9 @@ class Access:
         if self.is_invited(request) and not self.may_write(request):
             require_own_site(request)
         elif self.invitation is not None and not self.write_token:
-            raise Forbidden("To decide here, first open the sign-in address that `nellie serve` printed at its start.")
+            raise Forbidden(
+                "Writing is off. To decide here, open the sign-in address that `nellie serve` printed at its start."
+            )
         else:
             self.require_writer(request)
 

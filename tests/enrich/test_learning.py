@@ -59,6 +59,7 @@ def test_examples_that_teach_nothing(tmp_path, web):
             learn(tmp_path, web, "w:t1 x:size 1 .", after)
 
 
+@pytest.mark.extra("wiki")
 @pytest.mark.parametrize("name", [name for name in PIPELINES if "victims" not in name])
 def test_a_pipeline_is_recovered_from_two_examples(name):
     shared("data/wiki")
@@ -68,6 +69,7 @@ def test_a_pipeline_is_recovered_from_two_examples(name):
     assert len(learned) <= len(PIPELINES[name])
 
 
+@pytest.mark.extra("wiki")
 @pytest.mark.parametrize(
     "target",
     [0.9, pytest.param(0.99, marks=pytest.mark.xfail(strict=True, reason="0.931 and 0.987: the class is left open"))],

@@ -8,32 +8,29 @@ from tests.support import score, shared
 
 pytestmark = pytest.mark.slow
 
-# Just under the present F1.
+# Just under the present F1. The large tasks are left to the benchmark.
 FLOORS = {
     "persons1": 0.996,
     "persons2": 0.995,
     "restaurants": 0.992,
     "dblp-acm": 0.988,
     "abt-buy": 0.957,
-    "amazon-google": 0.638,
+    "amazon-google": 0.645,
     "dbpedia-linkedmdb": 0.982,
     "imdb-tmdb": 0.933,
     "doremus-ht": 0.99,
     "spimbench": 0.908,
     "settlements": 0.994,
-    "dbp15k-zh": 0.849,
-    "febrl4": 0.996,
-    "hospitals": 0.68,
+    "hospitals": 0.725,
     "pittsburgh": 0.914,
-    "books": 0.552,
+    "books": 0.56,
     "sabine": 0.458,
-    "shopee": 0.485,
-    "historical": 0.891,
     "cora": 0.866,
     "cddb": 0.86,
     "affiliations": 0.714,
-    "abt-buy@0.1": 0.744,
-    "dblp-acm@0.1": 0.96,
+    "abt-buy@0.1": 0.775,
+    "dblp-acm@0.1": 0.975,
+    "dbpedia-linkedmdb@0.1": 0.935,
     "doremus-ht@0.1": 0.83,
 }
 

@@ -17,9 +17,10 @@ from tests.support import ROOT
 if has_extra("predict"):
     import torch
 
+    torch.set_num_threads(1)
+
 pytestmark = pytest.mark.extra("predict")
 
-torch.set_num_threads(1)
 A, B = "http://a.example/", "http://b.example/"
 PEOPLE = range(240)
 # Everyone speaks the language of their town. Of person 0 that is not stated.

@@ -22,12 +22,12 @@ if has_extra("predict"):
     from nellie.predict.ranking import Metrics, filtered_ranks
     from nellie.predict.training import train
 
-pytestmark = pytest.mark.extra("predict")
+    torch.set_num_threads(1)
+    UMLS = umls_split()
+    NAMES = Names.of(UMLS.train)
+    KNOWN = Answers(NAMES.questions(UMLS.facts), NAMES)
 
-torch.set_num_threads(1)
-UMLS = umls_split()
-NAMES = Names.of(UMLS.train)
-KNOWN = Answers(NAMES.questions(UMLS.facts), NAMES)
+pytestmark = pytest.mark.extra("predict")
 
 
 def weights(trained):

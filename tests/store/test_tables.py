@@ -12,6 +12,7 @@ from nellie.store.canonical import canonical_triples
 from nellie.store.graphs import Difference, read_graph
 from nellie.store.profile import profile_table
 from nellie.store.writer import Writer
+from nellie.system.progress import silent
 from tests.support import shared, source_from_dump, source_from_turtle
 
 DATATYPES = ["integer", "int", "decimal", "double", "float", "boolean", "date", "gYear", "dateTime", "duration"]
@@ -33,7 +34,7 @@ def test_a_table_spells_literals_as_the_store_gives_them_back(tmp_path_factory, 
     ]
     table, writer = (
         pl.DataFrame(rows, TRIPLES, orient="row"),
-        Writer(*map(tmp_path_factory.mktemp, ("store", "scratch"))),
+        Writer(*map(tmp_path_factory.mktemp, ("store", "scratch")), silent),
     )
     writer.load("<x:graph>", table.lazy())
     assert set(read_graph(writer.finished(), "<x:graph>").rows()) == set(canonical_triples(table).rows())

@@ -23,5 +23,5 @@ def test_a_format_that_cannot_hold_triple_terms_answers_406_and_pages_name_membe
             refused = server.get(path, **asked, format="jsonld")
             assert (refused.status_code, refused.text[:19]) == (406, "JSON-LD cannot hold")
             assert "<<(" in server.get(path, **asked, format="turtle").text
-        assert "1 at Hull" in server.get("/entity", iri=NOTE).text
+        assert "Hull at Hull" in server.get("/entity", iri=NOTE).text
         assert "<small>2 in</small>" in server.get("/entity", iri="http://a.example/1").text
