@@ -10,7 +10,13 @@ Log-odds and information are in nats.
 MOSTLY = 0.8
 NEARLY_ALL = 0.9
 FEWEST_OF_A_KIND = 20  # fewer entities or pairs show no pattern (set)
-SERIAL_GAP = 20  # the widest mean gap between unique whole numbers that makes them serial numbers (set)
+
+# Describing
+CHAINED_PARTS = 0.1  # a relation leads to parts only if a smaller share of its objects are its subjects too (set)
+MOST_PARTS = 3  # and a subject has fewer of them on average (set)
+MOST_WRAPPERS = 1.5  # likewise at both ends of a relation from nodes without values (set)
+LONGEST_NAME = 120  # characters (set)
+SERIAL_GAP = (1.2, 20)  # the widest mean gap between unique whole numbers that are serials, among few and many (set)
 PLACEHOLDER_LEAD = 5  # times as frequent as the fourth commonest value of a field whose values mostly differ (set)
 
 # Searching
@@ -34,6 +40,10 @@ LONGEST_WHOLE = 12  # words; a longer text is a description, and takes in no pie
 PIECE_SEEDS = 0.05  # share of the seeds that must show a piece or a category (set)
 COMMON_CONTEXT = 0.2  # share of the seeds that must have a field of neighbours' names (set)
 FIELD_COVERAGE = 0.01  # an attribute has at least this share of the fullest one's entities (set)
+CLOSER_THAN_STRANGERS = 10  # times, for two numbers to agree (set)
+UNIT_SEEDS = 8  # seeds that show a constant factor between two fields (set)
+UNIT_TOLERANCE = 0.02  # how far their ratios may stray from it (set)
+OTHER_UNIT = 0.05  # how far it must be from 1 (set)
 CATEGORY_SEEDS = 4  # sightings of a value before its counterpart is believed (set)
 CATEGORY_PREDICTABLE = 0.6  # how much of one field's value the other's must foretell (set)
 

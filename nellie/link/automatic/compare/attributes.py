@@ -229,9 +229,10 @@ def _closeness(records: Records, left: pl.DataFrame, right: pl.DataFrame) -> pl.
     both = ours.rename({"field": "a"}).join(theirs.rename({"field": "b"}), on="seed").sort("seed")
     x, y = pl.col("number"), pl.col("number_right")
     ratio = (x / y).fill_nan(None).median()
-    steady = (pl.len() >= 8) & (((x / y - ratio).abs() < 0.02 * ratio).mean() > 0.5) & ((ratio - 1).abs() > 0.05)
+    near = (x / y - ratio).abs() < tuning.UNIT_TOLERANCE * ratio
+    steady = (pl.len() >= tuning.UNIT_SEEDS) & (near.mean() > 0.5) & ((ratio - 1).abs() > tuning.OTHER_UNIT)
     both = both.with_columns(scale=pl.when(steady).then(ratio).otherwise(1.0).over("a", "b"))
     y = y * pl.col("scale")
-    usual = (x - y.shift()).abs().median()
-    gain = ((x - y).abs() <= usual / 10).sum().cast(pl.Float64) - ((x - y.shift()).abs() <= usual / 10).sum()
+    close = (x - y.shift()).abs().median() / tuning.CLOSER_THAN_STRANGERS
+    gain = ((x - y).abs() <= close).sum().cast(pl.Float64) - ((x - y.shift()).abs() <= close).sum()
     return both.group_by("a", "b").agg(gain=gain, scale=pl.col("scale").first())

@@ -57,10 +57,12 @@ def learn_layout(graph: Graph) -> Layout:
         per_object=pl.len() / _O.n_unique(),
     )
     parts = relations.filter(
-        pl.col("only_referrer") >= tuning.NEARLY_ALL, pl.col("chained") < 0.1, pl.col("per_subject") < 3
+        pl.col("only_referrer") >= tuning.NEARLY_ALL,
+        pl.col("chained") < tuning.CHAINED_PARTS,
+        pl.col("per_subject") < tuning.MOST_PARTS,
     )
     wrappers = relations.filter(
-        pl.col("bare") >= tuning.NEARLY_ALL, pl.col("per_subject") < 1.5, pl.col("per_object") < 1.5
+        pl.col("bare") >= tuning.NEARLY_ALL, pl.max_horizontal("per_subject", "per_object") < tuning.MOST_WRAPPERS
     )
     samples = _samples(graph.attributes.filter(terms.is_literal(_O), _O != '""'))
     holds = {p: _what_it_holds(p, texts, distinct) for p, texts, distinct in samples.select("p", "texts", "all").rows()}
@@ -122,7 +124,7 @@ def _counts_up(numbers: Floats, unique_values: int) -> bool:
     if not len(numbers) or (numbers % 1).any():
         return False
     # Among n numbers that are a gap apart, chance makes n / (2 * gap) pairs equal.
-    widest_gap = np.clip(unique_values / tuning.FEWEST_OF_A_KIND, 1.2, tuning.SERIAL_GAP)
+    widest_gap = np.clip(unique_values / tuning.FEWEST_OF_A_KIND, *tuning.SERIAL_GAP)
     return bool(numbers.max() - numbers.min() < widest_gap * unique_values)
 
 
@@ -135,7 +137,9 @@ def _after_common_prefix(texts: pl.Series) -> Floats:
 def _names(samples: pl.DataFrame) -> list[str]:
     """Properties that say they are names, then those whose values are short, worded and mostly different."""
     called_name = _P.str.contains(CALLED_NAME)
-    worded = pl.col("texts").list.eval(pl.element().str.contains(r"\p{L}{2}") & (pl.element().str.len_chars() < 120))
+    worded = pl.col("texts").list.eval(
+        pl.element().str.contains(r"\p{L}{2}") & (pl.element().str.len_chars() < tuning.LONGEST_NAME)
+    )
     fitness = worded.list.mean() * pl.col("distinct") / pl.col("size")
     ranked = samples.filter(called_name | (fitness > 0.5)).sort(~called_name, -fitness * pl.col("size").sqrt(), "p")
     return ranked["p"].to_list()
