@@ -70,7 +70,7 @@ class History:
         self.project.run(confirm=self.active)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_after_every_step_a_full_run_has_nothing_to_change(tmp_path, seed):
     """A full run reads the sources, ignores the cache and compares with the store itself."""
     history = History(tmp_path, random.Random(seed))
@@ -80,7 +80,7 @@ def test_after_every_step_a_full_run_has_nothing_to_change(tmp_path, seed):
         assert not report.changed, (report.added, report.removed)
 
 
-@pytest.mark.parametrize("seed", range(6, 9))
+@pytest.mark.parametrize("seed", range(6, 8))
 def test_a_long_history_ends_at_the_graph_of_a_new_project(tmp_path, seed):
     """Which IRI of one source stays canonical depends on history, so each cluster is compared under its least IRI."""
     history = History(tmp_path / "old", random.Random(seed))

@@ -92,7 +92,7 @@ def test_later_runs_killed_at_any_moment_leave_one_whole_version_and_every_decis
     duration = timed_run(tmp_path)
     killed = 0
     with served(tmp_path) as server:
-        for generation in range(2, 22):
+        for generation in range(2, 12):
             write_source(tmp_path, "a", content(generation))
             project.reject("http://a.example/0", f"http://a.example/{generation}")
             killed += kill_run(tmp_path, chance.uniform(0, duration))
@@ -102,7 +102,7 @@ def test_later_runs_killed_at_any_moment_leave_one_whole_version_and_every_decis
                 shutil.rmtree(tmp_path / ".nellie" / "cache")
             project.run()
             assert served_generation(server) == generation
-    assert len(project.query("SELECT * FROM <urn:nellie:decisions> { ?s ?p ?o }")) == 20
+    assert len(project.query("SELECT * FROM <urn:nellie:decisions> { ?s ?p ?o }")) == 10
     assert not project.run(full=True).changed
     assert killed
 

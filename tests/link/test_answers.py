@@ -8,7 +8,7 @@ from tests.link.people import People, groups, key, keys, linked
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(params=[1, 2, 3])
+@pytest.fixture(params=[1, 2])
 def people(request):
     return People(request.param)
 

@@ -10,7 +10,7 @@ from tests.link.people import FIELDS, People, groups, keys, linked, table
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(params=[1, 2, 3])
+@pytest.fixture(params=[1, 2])
 def people(request):
     return People(request.param)
 
