@@ -7,12 +7,13 @@ attributes single out. The look-alike test learns from pairs that cannot be dupl
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 from scipy.special import bdtr, expit, logit
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.measures import Measure, ramp
 from nellie.link.automatic.constraints import Verdict
-from nellie.link.automatic.search.nearest import slots_of
+from nellie.link.automatic.search.nearest import pack_pairs, slots_of
 from nellie.link.automatic.train.matching import CERTAIN, among_rivals
 from nellie.link.automatic.train.overlap import Overlap
 from nellie.link.automatic.train.regression import regress
@@ -30,7 +31,11 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
     rejected = sheet.pairs.verdicts == Verdict.REJECTED
     # Where an entity's rivals may all be its duplicates, nothing competes and there is nothing to learn.
     counts = (exclusive.any(0) & ~rejected).astype(float)
-    overlooked: Floats = np.zeros(len(i), np.float32)
+    # Once they are linked they no longer look overlooked, and would be forgotten in every second round.
+    codes, overlooked = pack_pairs(i, j), np.zeros(len(i), np.float32)
+    if fit.overlooked:
+        known = pl.Series(codes).replace_strict(*map(pl.Series, fit.overlooked), default=0, return_dtype=pl.Float32)
+        overlooked = known.to_numpy()
     for _ in range(rounds):
         chance, likeness = sheet.score(fit)
         confidence = expit(among_rivals(np.minimum(chance, likeness), slots, exclusive))
@@ -54,6 +59,7 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
             ),
             weights=weights,
             overlap=overlap,
+            overlooked=(codes[overlooked > 0], overlooked[overlooked > 0]) if overlooked.any() else None,
         )
     return fit
 

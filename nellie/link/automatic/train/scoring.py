@@ -35,13 +35,15 @@ _FLAGS = (Measure.PRESENT, Measure.SHARED_CODE, Measure.OTHER_CODE, Measure.OTHE
 class Fit:
     """What was learned: `levels` for each attribute, the look-alike test's `weights`, and the sources' overlap.
 
-    `own_odds` are the log-odds, within a source, of a duplicate to a look-alike, beyond the usual ones.
+    `own_odds` are the log-odds, within a source, of a duplicate to a look-alike, beyond the usual ones. `overlooked`
+    has the packed pairs that training took for duplicates of an unforeseen sort, and the chance that each is one.
     """
 
     levels: list[Levels]
     weights: Floats
     overlap: Overlap
     own_odds: float = 0.0
+    overlooked: tuple[Ints, Floats] | None = None
     calibration: Calibration = field(default_factory=Calibration)
     correction: Correction | None = None
 
