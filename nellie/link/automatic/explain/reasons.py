@@ -7,10 +7,10 @@ from nellie.link.automatic.compare.attributes import Attribute, Kind
 from nellie.link.automatic.compare.measures import Measure
 from nellie.link.automatic.explain.values import compared_values
 from nellie.link.automatic.judge import Judge
-from nellie.link.automatic.train.model import Judged
+from nellie.link.automatic.train.model import Judged, Model
 from nellie.link.automatic.train.scoring import Sheet
 from nellie.rdf.evidence import listed, reason
-from nellie.rdf.tables import LINKS
+from nellie.rdf.tables import NOTHING_COMPARED
 from nellie.similarity.sparse import Floats
 
 _WORTH_TELLING = 0.05
@@ -57,9 +57,7 @@ def evidence(judge: Judge, pairs: Judged, rivals: Floats, scores: Floats, most: 
     )
     last = reason(pl.lit("the starting odds, and all smaller reasons"), pl.col("rest").cast(pl.Float64).round(2))
     rows = rest.join(joined, on="pair", how="left", maintain_order="left")
-    return rows.select(
-        evidence=listed([pl.col("told").list.join(","), last]), compared=_compared(model.attributes, sheet)
-    )
+    return rows.select(evidence=listed([pl.col("told").list.join(","), last]), compared=_compared(model, sheet))
 
 
 def _about(attribute: Attribute, judge: Judge, pairs: Judged, measures: Floats) -> pl.Series:
@@ -72,10 +70,36 @@ def _about(attribute: Attribute, judge: Judge, pairs: Judged, measures: Floats) 
     return compared_values(attribute, *judge.records(pairs.i, pairs.j), (source[pairs.i], source[pairs.j]), measures)
 
 
-def _compared(attributes: list[Attribute], sheet: Sheet) -> pl.Series:
-    """For each pair, the properties of each attribute in which it agrees."""
-    agreed = (sheet.evidence > 0).T @ (1 << np.arange(len(attributes)))
-    patterns, which = np.unique(agreed, return_inverse=True)
-    properties = [sorted({name.path.split(" ")[-1] for name in attribute.fields}) for attribute in attributes]
-    lists = [[names for at, names in enumerate(properties) if names and pattern >> at & 1] for pattern in patterns]
-    return pl.Series(lists, dtype=LINKS["compared"]).gather(which)
+def _compared(model: Model, sheet: Sheet) -> pl.Series:
+    """For each pair, the properties of its two sources in each attribute in which it agrees.
+
+    The attribute's first property stands for those of all other sources, which may be hundreds.
+    """
+    properties = pl.DataFrame(
+        [
+            (at, name.source, field.path.split(" ")[-1])
+            for at, attribute in enumerate(model.attributes)
+            for name in attribute.fields
+            for field in (name, attribute.fields[0])
+        ],
+        {"attribute": pl.Int64, "source": pl.Int64, "property": pl.String},
+        orient="row",
+    )
+    agreed, ends = sheet.evidence > 0, model.population.source[np.stack([sheet.pairs.i, sheet.pairs.j])]
+    patterns = pl.DataFrame(np.vstack([agreed, ends]), orient="col").hash_rows().to_numpy()
+    _, examples, which = np.unique(patterns, return_index=True, return_inverse=True)
+    attribute, pattern = np.nonzero(agreed[:, examples])
+    cells = pl.concat(
+        pl.DataFrame({"pattern": pattern, "attribute": attribute, "source": end[examples][pattern]}) for end in ends
+    )
+    lists = (
+        cells.join(properties, on=["attribute", "source"])
+        .unique(["pattern", "attribute", "property"])
+        .sort("pattern", "attribute", "property")
+        .group_by("pattern", "attribute", maintain_order=True)
+        .agg("property")
+        .group_by("pattern")
+        .agg("property")
+    )
+    found = pl.DataFrame({"pattern": which}).join(lists, on="pattern", how="left", maintain_order="left")
+    return found.select(pl.col("property").fill_null(NOTHING_COMPARED)).to_series()
