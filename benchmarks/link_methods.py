@@ -15,7 +15,7 @@ from statistics import mean
 
 import polars as pl
 
-from nellie.align.matcher import align_schemas
+from nellie.align.matcher import Side, align_schemas
 from nellie.align.settings import AlignSettings
 from nellie.link.automatic.brief import Brief
 from nellie.link.automatic.matcher import link_sources
@@ -86,7 +86,8 @@ def links_by(task, method, training):
     examples = pl.DataFrame([(*pair, True) for pair in training], DECISIONS, orient="row")
     for left, right in combinations(sources(task), 2):
         aligning = method == "automatic" or method.endswith("unsupervised")
-        hints = align_schemas(left, right, AlignSettings()) if aligning else MAPPINGS.to_frame()
+        sides = Side(left, AlignSettings()), Side(right, AlignSettings())
+        hints = align_schemas(*sides, AlignSettings()) if aligning else MAPPINGS.to_frame()
         if method == "automatic":
             found = link_sources(
                 [left, right],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import polars as pl
 
@@ -19,7 +20,7 @@ from nellie.align.mapping import (
     terms_of,
     to_table,
 )
-from nellie.align.matchers.content import match_content
+from nellie.align.matchers.content import Documents, match_content
 from nellie.align.matchers.embeddings import similar_meanings
 from nellie.align.matchers.fca import match_concepts, weigh_by_relations
 from nellie.align.matchers.lexical import match_names
@@ -31,25 +32,34 @@ from nellie.rdf.tables import ASSERTED, Source
 _SHARED = "shared"
 
 
-def align_schemas(
-    left: Source, right: Source, settings: AlignSettings, stated: pl.DataFrame | None = None
-) -> pl.DataFrame:
+class Side:
+    """A source as alignment reads it, which is once however many pairs it is in."""
+
+    def __init__(self, source: Source, settings: AlignSettings) -> None:
+        self.source, self.documents = source, Documents(source, settings)
+
+    @cached_property
+    def ontology(self) -> Ontology:
+        return read_ontology(self.source)
+
+
+def align_schemas(left: Side, right: Side, settings: AlignSettings, stated: pl.DataFrame | None = None) -> pl.DataFrame:
     """The MAPPINGS that can be found without links. Those from `stated_mappings` outrank every guess."""
-    first, second = read_ontology(left), read_ontology(right)
+    first, second = left.ontology, right.ontology
     given = _between(first, second, [] if stated is None else from_table(stated))
     forbidden = settings.forbidden | {mapping.pair for mapping in given}
     known = [mapping for mapping in given if mapping.equivalent] + _shared_terms(first, second)
     guesses = _guess(first, second, known, forbidden, settings)
     if "content" in settings.matchers:
-        guesses += _compatible(match_content(left, right, settings), known + guesses, forbidden)
+        guesses += _compatible(match_content(left.documents, right.documents, settings), known + guesses, forbidden)
     hints = [mapping for mapping in given if not mapping.equivalent and mapping.confidence]
     mappings = _joined(known + hints + guesses)
     return _table(repair(first, second, mappings) if "lexical" in settings.matchers else mappings, left, right)
 
 
 def confirm_by_links(
-    left: Source,
-    right: Source,
+    left: Side,
+    right: Side,
     mappings: pl.DataFrame,
     links: pl.DataFrame,
     settings: AlignSettings,
@@ -59,9 +69,9 @@ def confirm_by_links(
     links = links.select("left", "right").unique().sort("left", "right")
     if links.is_empty():
         return mappings
-    first, second = read_ontology(left), read_ontology(right)
-    agreements = property_agreement(left, right, links)
-    extents = class_extents((left, right), (first, second), links)
+    first, second = left.ontology, right.ontology
+    agreements = property_agreement(left.source, right.source, links)
+    extents = class_extents((left.source, right.source), (first, second), links)
 
     before = []
     doubtful = []
@@ -144,6 +154,8 @@ def _joined(mappings: Iterable[Mapping]) -> list[Mapping]:
     return list(joined.values())
 
 
-def _table(mappings: list[Mapping], left: Source, right: Source) -> pl.DataFrame:
+def _table(mappings: list[Mapping], left: Side, right: Side) -> pl.DataFrame:
     distinct = pl.col("left") != pl.col("right")
-    return to_table(mappings, left.name, right.name).with_columns(pl.col("equivalent", "merge") & distinct)
+    return to_table(mappings, left.source.name, right.source.name).with_columns(
+        pl.col("equivalent", "merge") & distinct
+    )

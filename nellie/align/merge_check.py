@@ -51,13 +51,12 @@ def _obstacle(
     forbidden: set[tuple[str, str]],
 ) -> str | None:
     for a, b in product(sorted(first), sorted(second)) if mapping.method != PINNED else ():
-        names = local_name(a), local_name(b)
         if (a, b) in forbidden:
-            return "not merged, as that would join {} and {}, which nellie.toml forbids".format(*names)
+            return f"not merged, as that would join {local_name(a)} and {local_name(b)}, which nellie.toml forbids"
         if mapping.method in STATED:
             continue
         if both := users[a] & users[b]:
-            return "not merged, as that would join {} and {}, which {} keeps apart".format(*names, min(both))
+            return f"not merged, as that would join {local_name(a)} and {local_name(b)}, which {min(both)} keeps apart"
         if (a, b) != mapping.pair and are_opposite_terms(a, b):
-            return "not merged, as that would join the opposites {} and {}".format(*names)
+            return f"not merged, as that would join the opposites {local_name(a)} and {local_name(b)}"
     return None

@@ -99,7 +99,13 @@ def are_opposed(one: Iterable[str], other: Iterable[str]) -> bool:
 
 
 def are_opposite_terms(one: str, other: str) -> bool:
-    return are_opposed(to_name(local_name(one)), to_name(local_name(other)))
+    first, second = _name_of_term(one), _name_of_term(other)
+    return first != second and are_opposed(first, second)
+
+
+@lru_cache(maxsize=100_000)
+def _name_of_term(term: str) -> Name:
+    return to_name(local_name(term))
 
 
 @lru_cache(maxsize=100_000)

@@ -1,7 +1,6 @@
 """Chooses the one IRI under which each cluster of entities, classes or properties is described."""
 
 from collections.abc import Sequence
-from itertools import product
 
 import polars as pl
 
@@ -34,21 +33,26 @@ def priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
     The IRI given to a blank node comes after those that a source describes.
     """
     subject, predicate, target = pl.col("s"), pl.col("p"), pl.col("o")
-    describing = [subject.filter(predicate != SAME_AS), predicate, target.filter(predicate == TYPE)]
+    describing = [(subject, predicate != SAME_AS), (predicate, pl.lit(True)), (target, predicate == TYPE)]
     is_given = terms.is_record_iri(pl.col("member"))
     tiers = [
         (describing, ~is_given),
-        ([subject], is_given),
-        ([subject.filter(predicate == SAME_AS)], ~is_given),
-        ([target.filter(terms.is_iri(target))], ~is_given),
+        ([(subject, pl.lit(True))], is_given),
+        ([(subject, predicate == SAME_AS)], ~is_given),
+        ([(target, terms.is_iri(target))], ~is_given),
     ]
     found = [pl.DataFrame(schema={"member": pl.String, "priority": pl.Int64})]
     left = members.to_frame("member")
-    for priority, ((uses, eligible), source) in enumerate(product(tiers, sources)):
+    for tier, (uses, eligible) in enumerate(tiers if sources else []):
         if (wanted := left.filter(eligible)["member"]).is_empty():
             continue
-        used = [source.triples.select(use.filter(use.is_in(wanted.implode())).unique()).to_series() for use in uses]
-        own = pl.col("member").is_in(pl.concat(used).implode())
-        found.append(left.filter(own).with_columns(priority=pl.lit(priority, pl.Int64)))
-        left = left.filter(~own)
+        triples = pl.concat(
+            source.triples.with_columns(priority=pl.lit(tier * len(sources) + rank, pl.Int64))
+            for rank, source in enumerate(sources)
+        ).lazy()
+        used = pl.concat(
+            triples.filter(where, term.is_in(wanted.implode())).select("priority", member=term) for term, where in uses
+        )
+        found.append(used.group_by("member").agg(pl.col("priority").min()).collect())
+        left = left.join(found[-1], on="member", how="anti")
     return pl.concat(found)

@@ -1,13 +1,14 @@
 """Aligns the schemas of each pair of sources: before linking to steer it, and after it with the links as evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from operator import call
 from pathlib import Path
 
 import polars as pl
 
 from nellie.align.formats import exchange
-from nellie.align.matcher import align_schemas, confirm_by_links
+from nellie.align.matcher import Side, align_schemas, confirm_by_links
 from nellie.align.merge_check import reconcile
 from nellie.align.settings import AlignSettings
 from nellie.align.side_by_side import KeptApart, keep_properties_apart
@@ -15,6 +16,7 @@ from nellie.align.stated import stated_mappings
 from nellie.rdf.tables import ACCEPTED, ASSERTED, MAPPINGS, Source
 from nellie.similarity.embeddings import model_place
 from nellie.steps.context import Run
+from nellie.tasks.runner import in_threads
 
 _MANY_LINKS = 1000
 _MANY_PAIRS = 45
@@ -42,13 +44,13 @@ def align_pairs(run: Run, pairs: Sequence[tuple[Source, Source]]) -> pl.DataFram
     settings = _settings(run)
     sources = list({source.name: source for pair in pairs for source in pair}.values())
     stated, _ = _stated(run, "stated hints", sources)
-    found = [MAPPINGS.to_frame()]
-    for left, right in pairs:
-        run.progress(f"aligning {left.name} with {right.name}")
-        inputs = [run.outline(left.name), run.outline(right.name), settings, stated]
-        align = partial(align_schemas, left, right, settings, stated)
-        found.append(run.cache.memo(f"align {left.name} {right.name}", inputs, align))
-    return pl.concat(found)
+
+    def align(left: Side, right: Side) -> pl.DataFrame:
+        a, b = left.source.name, right.source.name
+        inputs = [run.outline(a), run.outline(b), settings, stated]
+        return run.cache.memo(f"align {a} {b}", inputs, partial(align_schemas, left, right, settings, stated))
+
+    return _for_all(run, align, pairs)
 
 
 def confirm_mappings(
@@ -61,16 +63,31 @@ def confirm_mappings(
     settings = _settings(run)
     stated, warnings = _stated(run, "stated mappings", sources)
     run.report.warnings += warnings
-    confirmed = [MAPPINGS.to_frame()]
-    for left, right in pairs:
-        own = mappings.filter(left_source=left.name, right_source=right.name)
-        between = _links_between(left, right, links)
+    links = links.select("left", "right", "left_source", "right_source", "method")
+    given = links.filter(pl.col("method").is_in([ASSERTED, ACCEPTED])).select("left", "right")
+
+    def confirm(left: Side, right: Side) -> pl.DataFrame:
+        a, b = left.source.name, right.source.name
+        own, found = (table.filter(left_source=a, right_source=b) for table in (mappings, links))
+        between = pl.concat([found.select("left", "right"), _between(left.source, right.source, given)])
         # Among many links, a few more or less do not move the evidence.
         evidence = between if between.height < _MANY_LINKS else between.height.bit_length()
-        inputs = [run.outline(left.name), run.outline(right.name), evidence, own, settings, stated]
-        confirm = partial(confirm_by_links, left, right, own, between, settings, stated)
-        confirmed.append(run.cache.memo(f"confirm {left.name} {right.name}", inputs, confirm))
-    return reconcile(sources, pl.concat(confirmed), stated, settings)
+        inputs = [run.outline(a), run.outline(b), evidence, own, settings, stated]
+        compute = partial(confirm_by_links, left, right, own, between, settings, stated)
+        return run.cache.memo(f"confirm {a} {b}", inputs, compute)
+
+    return reconcile(sources, _for_all(run, confirm, pairs), stated, settings)
+
+
+def _for_all(
+    run: Run, work: Callable[[Side, Side], pl.DataFrame], pairs: Sequence[tuple[Source, Source]]
+) -> pl.DataFrame:
+    """The MAPPINGS of all pairs. A small pair cannot keep the cores busy, but a language model serves one thread."""
+    sources = {source.name: source for pair in pairs for source in pair}
+    sides = {name: Side(source, run.settings.align) for name, source in sources.items()}
+    tasks = [partial(work, sides[left.name], sides[right.name]) for left, right in pairs]
+    found = list(map(call, tasks)) if run.settings.align.model else in_threads(call, tasks)
+    return pl.concat([MAPPINGS.to_frame(), *found])
 
 
 def respect_usage(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> KeptApart:
@@ -99,13 +116,11 @@ def _stated(run: Run, name: str, sources: Sequence[Source]) -> tuple[pl.DataFram
     return run.cache.memo(name, inputs, partial(stated_mappings, sources, settings, imported))
 
 
-def _links_between(left: Source, right: Source, links: pl.DataFrame) -> pl.DataFrame:
-    """The links found for this pair, and those that a source or a person stated between its entities."""
-    found = links.filter(left_source=left.name, right_source=right.name).select("left", "right")
-    stated = links.filter(pl.col("method").is_in([ASSERTED, ACCEPTED])).select("left", "right")
-    if stated.is_empty():
-        return found
-    either_way = pl.concat([stated, stated.select(left="right", right="left")])
+def _between(left: Source, right: Source, given: pl.DataFrame) -> pl.DataFrame:
+    """Of the links that a source or a person stated, those from an entity of one source to one of the other."""
+    if given.is_empty():
+        return given
+    either_way = pl.concat([given, given.select(left="right", right="left")])
     for end, source in (("left", left), ("right", right)):
         either_way = either_way.join(source.triples.select("s"), left_on=end, right_on="s", how="semi")
-    return pl.concat([found, either_way])
+    return either_way

@@ -9,7 +9,7 @@ import polars as pl
 
 from nellie.config import Settings
 from nellie.rdf.vocabulary import source_graph
-from nellie.reports import PairReport, RunReport
+from nellie.reports import RunReport
 from nellie.steps.options import RunOptions
 from nellie.store.transaction import Transaction
 from nellie.system.progress import Progress
@@ -53,13 +53,6 @@ class Run:
             return pl.Series("s", dtype=pl.String)
         records = self.changed_records.get(source, change.added["s"].clear())
         return None if records is None else pl.concat([change.added["s"], change.removed["s"], records]).unique().sort()
-
-    def pair_report(self, left: str, right: str) -> PairReport:
-        for pair in self.report.pairs:
-            if (pair.left, pair.right) == (left, right):
-                return pair
-        self.report.pairs.append(PairReport(left, right, score=1.0, compared=True))
-        return self.report.pairs[-1]
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

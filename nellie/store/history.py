@@ -1,7 +1,7 @@
 """What each of the last runs reported, and what it changed in the fused graph."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ def repeated(report: RunReport, started: str) -> RunReport:
 
 def save_report(workspace: Workspace, report: RunReport) -> None:
     workspace.history.mkdir(exist_ok=True)
-    write_text(workspace.history / f"{report.version}.json", json.dumps(asdict(report)))
+    write_text(workspace.history / f"{report.version}.json", json.dumps(report, default=vars))
 
 
 def read_report(workspace: Workspace, version: int) -> RunReport | None:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nellie.align.matcher import align_schemas, confirm_by_links
+from nellie.align.matcher import Side, align_schemas, confirm_by_links
 from nellie.align.settings import AlignSettings
 from nellie.rdf.iris import local_name
 from tests.support import source_from_turtle
@@ -17,7 +17,8 @@ WORDS = ["".join(RNG.choices("bcdfgklmnprstaeiou", k=8)) for _ in range(400)]
 
 
 def align(left, right, links=0, **options):
-    a, b, chosen = source_from_turtle("a", left), source_from_turtle("b", right), AlignSettings(**options)
+    chosen = AlignSettings(**options)
+    a, b = Side(source_from_turtle("a", left), chosen), Side(source_from_turtle("b", right), chosen)
     pairs = [(f"<http://a.example/{n}>", f"<http://b.example/{n}>") for n in range(links)]
     table = pl.DataFrame(pairs, {"left": pl.String, "right": pl.String}, orient="row")
     return confirm_by_links(a, b, align_schemas(a, b, chosen), table, chosen)
@@ -215,7 +216,7 @@ def test_core_terms_are_never_mapped():
 def test_the_order_of_the_sources_does_not_matter():
     left = entities("a", 20, "Film", title=two_words) + tree("a", "Film<Work", "Song<Work")
     right = entities("b", 20, "Films", name=two_words) + tree("b", "Films<Work", "Tune<Work")
-    a, b = source_from_turtle("a", left), source_from_turtle("b", right)
+    a, b = (Side(source_from_turtle(*named), AlignSettings()) for named in (("a", left), ("b", right)))
     forward, backward = (align_schemas(*pair, AlignSettings()) for pair in ((a, b), (b, a)))
     assert forward.height == 3
     assert set(forward.select("left", "right", "confidence").rows()) == set(

@@ -17,19 +17,35 @@ _PARTNERS = 3
 _CHARACTERS_READ = 300
 
 
-def match_content(left: Source, right: Source, settings: AlignSettings) -> list[Mapping]:
-    stride = 1 + int(max(source.profile.literals["values"].sum() for source in (left, right))) // _LITERALS_READ
-    first, second = (_literals(source, stride) for source in (left, right))
-    by_class = [_class_bags(source, rows, settings) for source, rows in ((left, first), (right, second))]
-    by_property = [bags(rows.select("text", document="p").unique(), numbers=True) for rows in (first, second)]
+class Documents:
+    """The bags of words of one source's classes and properties, made once for all the pairs that it is in."""
+
+    def __init__(self, source: Source, settings: AlignSettings) -> None:
+        self._source, self._settings = source, settings
+        self._made: dict[int, tuple[pl.DataFrame, pl.DataFrame]] = {}
+        self.literals = int(source.profile.literals["values"].sum())
+
+    def sampled(self, stride: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Those of the classes and those of the properties, from one in `stride` of the values."""
+        if stride not in self._made:
+            rows = _literals(self._source, stride)
+            by_property = bags(rows.select("text", document="p").unique(), numbers=True)
+            self._made[stride] = _biggest(_class_bags(self._source, rows, self._settings)), _biggest(by_property)
+        return self._made[stride]
+
+
+def match_content(left: Documents, right: Documents, settings: AlignSettings) -> list[Mapping]:
+    stride = 1 + max(left.literals, right.literals) // _LITERALS_READ
     return [
         mapping
-        for kind, (own, other) in ((CLASS, by_class), (PROPERTY, by_property))
-        for mapping in _mappings(compare_bags(_biggest(own), _biggest(other), settings.measure), kind, settings)
+        for kind, own, other in zip((CLASS, PROPERTY), left.sampled(stride), right.sampled(stride), strict=True)
+        for mapping in _mappings(compare_bags(own, other, settings.measure), kind, settings)
     ]
 
 
 def _biggest(documents: pl.DataFrame) -> pl.DataFrame:
+    if documents["document"].n_unique() <= _DOCUMENTS_COMPARED:
+        return documents
     sizes = documents.group_by("document").len().sort("len", "document", descending=True)
     return documents.join(sizes.head(_DOCUMENTS_COMPARED), on="document", how="semi")
 

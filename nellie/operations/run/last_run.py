@@ -1,7 +1,7 @@
 """A note on the latest run, changed or not, by which the next one can tell that there is nothing to do."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from nellie.reports import RunReport
 from nellie.store.history import report_from
@@ -35,4 +35,4 @@ def read_last_run(workspace: Workspace) -> LastRun | None:
 
 
 def save_last_run(workspace: Workspace, last: LastRun) -> None:
-    write_text(workspace.last_run, json.dumps(asdict(last)))
+    write_text(workspace.last_run, json.dumps(last, default=vars))
