@@ -76,6 +76,16 @@ def paired_products(left: csr_matrix, right: csr_matrix, i: Ints, j: Ints, weigh
     return products
 
 
+def paired_cells(matrix: csr_matrix, i: Ints, j: Ints, most: int) -> tuple[Ints, Ints, Ints]:
+    """Each column of row i with each of row j: (pair, column, column). A row with more than `most` counts as empty."""
+    counts = np.diff(matrix.indptr)
+    counts[counts > most] = 0
+    tries = counts[i] * counts[j]
+    pair = np.repeat(np.arange(len(i)), tries)
+    ours, theirs = np.divmod(np.arange(len(pair)) - (np.cumsum(tries) - tries)[pair], counts[j[pair]])
+    return pair, matrix.indices[matrix.indptr[i[pair]] + ours], matrix.indices[matrix.indptr[j[pair]] + theirs]
+
+
 def top_matches(queries: csr_matrix, postings: csr_matrix, count: int, effort: int) -> tuple[Ints, Ints, Floats]:
     """For each query, the `count` targets with the highest dot product: (query, target, product).
 

@@ -122,11 +122,8 @@ class _Linkage:
         """Join all that can be joined by the admitted pairs."""
         first = self.judged
         scores = np.where(admitted, first.scores, -CERTAIN)
-        slots, exclusive = (
-            slots_of(first.i, first.j, self._population.source),
-            self._population.exclusive(first.i, first.j),
-        )
-        self.rivals = among_rivals(scores, slots, exclusive) - scores
+        slots, room = slots_of(first.i, first.j, self._population.source), self._population.room_of(first.i, first.j)
+        self.rivals = among_rivals(scores, slots, room) - scores
         self.scores = np.where(self.joins, self.scores, self.judged.scores + self.rivals)
         edges = self._edges(
             np.flatnonzero(

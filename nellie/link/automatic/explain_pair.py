@@ -49,8 +49,8 @@ def explain_pair(sources: Sequence[Source], linking: Linking, a: str, b: str) ->
 def _rivalry(judge: Judge, clustering: Clustering, pair: Judged) -> Floats:
     judged, population = clustering.judged, judge.model.population
     both = judged.only((judged.i != pair.i) | (judged.j != pair.j)).plus(pair)
-    slots, exclusive = slots_of(both.i, both.j, population.source), population.exclusive(both.i, both.j)
-    return np.asarray(among_rivals(both.scores, slots, exclusive)[-1:] - pair.scores)
+    slots, room = slots_of(both.i, both.j, population.source), population.room_of(both.i, both.j)
+    return np.asarray(among_rivals(both.scores, slots, room)[-1:] - pair.scores)
 
 
 def _refusal(judge: Judge, clustering: Clustering, names: list[str], i: Ints, j: Ints, verdict: Verdict) -> str:

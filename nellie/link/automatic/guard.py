@@ -33,7 +33,7 @@ def held_back(
         *_oversized(judge, clustering, i),
         *_shrinking(sources, judge, clustering, i),
         *_conflicting(judge, i, j, few),
-        *_unfounded(judge, confidence, few),
+        *_unfounded(judge, i, j, confidence, few),
     ]:
         refusals |= dict.fromkeys(links[held].tolist(), f"held back: {why}")
         warnings.append(f"{held.sum():,} links are held back: {why}. {_OVERRULE}")
@@ -105,12 +105,20 @@ def _conflicting(judge: Judge, i: Ints, j: Ints, few: bool) -> list[tuple[Flags,
     return found
 
 
-def _unfounded(judge: Judge, confidence: Floats, few: bool) -> list[tuple[Flags, str]]:
+def _unfounded(judge: Judge, i: Ints, j: Ints, confidence: Floats, few: bool) -> list[tuple[Flags, str]]:
     """Between sources that hardly overlap, a few half-sure links are the best of the look-alikes."""
     # A pair that a person has accepted shows that they do overlap.
     few = few and not judge.model.population.linked.diagonal().any() and not len(judge.constraints.accepted)
-    why = "the sources seem to have hardly anything in common, and most of the few likely pairs are doubtful"
-    return [(confidence < tuning.NEARLY_ALL, why)] if few and np.median(confidence) < tuning.UNFOUNDED else []
+    if not few or np.median(confidence) >= tuning.UNFOUNDED:
+        return []
+    # The model has then learned from look-alikes, and its word alone is not enough.
+    sure = np.flatnonzero(confidence >= tuning.NEARLY_ALL)
+    held = np.ones(len(i), np.bool_)
+    if len(sure):
+        measures = judge.sheet(i[sure], j[sure]).pairs.measures
+        names = measures[[attribute.is_name for attribute in judge.model.attributes]]
+        held[sure] = (names[:, Measure.SIMILARITY] < tuning.KNOTS[-3] * names[:, Measure.PRESENT]).any(0)
+    return [(held, "the sources seem to have hardly anything in common, and most of the few likely pairs are doubtful")]
 
 
 def _is_literal(model: Model, attribute: Attribute) -> bool:

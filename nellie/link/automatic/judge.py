@@ -35,7 +35,10 @@ def settle(
             spelling = measures[[other.fields for other in attributes].index(attribute.fields)]
             translated = rows[Measure.SIMILARITY] > spelling[Measure.SIMILARITY]
             rows[:, ~translated | (spelling[Measure.VARIANT] > 0)] = 0
+            # The overall similarity goes by spelling, so it gets the name's share of what the meaning adds.
+            gain = np.maximum(rows[Measure.SIMILARITY] - spelling[Measure.SIMILARITY], 0)
             spelling[:, rows[Measure.PRESENT] > 0] = 0
+            similarity = similarity + (1 - similarity) * gain / np.maximum(measures[:, Measure.PRESENT].sum(0), 1)
     return Pairs(i, j, similarity, verdicts, measures)
 
 

@@ -21,7 +21,7 @@ from nellie.link.automatic.search.leftovers import leftover_pairs
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
 from nellie.link.automatic.train.answers import learn_from_answers
 from nellie.link.automatic.train.calibration import calibrate
-from nellie.link.automatic.train.duplicates import sources_with_duplicates
+from nellie.link.automatic.train.duplicates import room_for_duplicates
 from nellie.link.automatic.train.em import train
 from nellie.link.automatic.train.levels import Levels, Similarities, usual_duplicates
 from nellie.link.automatic.train.matching import among_rivals
@@ -114,22 +114,11 @@ class _Learner:
         return Judge(model, read.corpus, read.constraints, read.brief, (read.records, self._comparators))
 
     def allow_duplicates(self) -> None:
-        """Find the sources with duplicates. A likeness in one attribute is no evidence of that: namesakes have it."""
+        def lay_out(i: Ints, j: Ints) -> Sheet:
+            return self._laid_out(self._compare(pack_pairs(i, j)))
 
-        def scores(sheet: Sheet) -> Floats:
-            both = np.minimum(*sheet.score(self._fit))
-            return np.asarray(
-                np.minimum(both, sheet.priors[0] + sheet.evidence.sum(0) - sheet.evidence.max(0, initial=0))
-            )
-
-        def match(i: Ints, j: Ints) -> Flags:
-            return scores(self._laid_out(self._compare(pack_pairs(i, j)))) > 0
-
-        found = sources_with_duplicates(
-            self._sheet.pairs.i, self._sheet.pairs.j, scores(self._sheet), self._source, match
-        )
-        repeating = self._population.repeating | np.isin(np.arange(len(self._population.linked)), found)
-        self._population = self._sheet.population = replace(self._population, repeating=repeating)
+        room = room_for_duplicates(self._sheet, self._fit, first_weights(self._attributes), lay_out)
+        self._population = self._sheet.population = replace(self._population, room=room)
 
     def follow_graph(self, judged: Judged, progress: Progress) -> None:
         """Let linked neighbours find and support further pairs, until few links change."""
@@ -163,7 +152,7 @@ class _Learner:
         free = ~self._read.constraints.left_alone & (self._read.original == np.arange(len(source)))
         free[i[confidence > 0.5]] = free[j[confidence > 0.5]] = False
         # In a source with duplicates, a partner need not be the best one.
-        shared = judged.only((judged.scores > 0) & ~population.exclusive(judged.i, judged.j).any(0))
+        shared = judged.only((judged.scores > 0) & (population.room_of(judged.i, judged.j) == 1).all(0))
         free[shared.i] = free[shared.j] = False
         left_over = np.flatnonzero(free)
         numbers = [
@@ -199,7 +188,7 @@ class _Learner:
     def best_links(self, judged: Judged) -> tuple[Ints, Ints, Floats]:
         """The pairs that are the best of both ends. Doubtful ones count too, or a graph would never get going."""
         slots = slots_of(judged.i, judged.j, self._source)
-        confidence = expit(among_rivals(judged.scores, slots, self._population.exclusive(judged.i, judged.j)))
+        confidence = expit(among_rivals(judged.scores, slots, self._population.room_of(judged.i, judged.j)))
         likely = np.flatnonzero(confidence > tuning.LIKELY_NEIGHBOUR)
         ranks = sparse.ranks(slots[:, likely].ravel(), np.tile(confidence[likely], 2)).reshape(2, -1)
         best = likely[~ranks.any(0)]
@@ -227,7 +216,15 @@ class _Learner:
         surest = sparse.ranks(np.zeros(len(seeds), np.int64), seeds.similarity) < int(tuning.SUREST_SEEDS * len(seeds))
         i, j = np.random.default_rng(0).choice(sparse.distinct(self._read.original), (2, 2 * _STRANGERS))
         drawn = pack_pairs(i, j)[(i != j) & self._population.linked[self._source[i], self._source[j]]][:_STRANGERS]
-        strangers = measure(self._comparators, *unpack_pairs(np.setdiff1d(drawn, self._found.seeds)))
+        i, j = unpack_pairs(np.setdiff1d(drawn, self._found.seeds))
+        strangers = measure(self._comparators, i, j)
+        overall = Levels(
+            Similarities(np.minimum(seeds.similarity, 1)).count(surest),
+            np.zeros(len(tuning.KNOTS)),
+            Similarities(np.minimum(self._found.index.similarity(i, j), 1)).count(np.ones(len(i))),
+            tuning.USUAL_DUPLICATES,
+            atomic=False,
+        )
         levels = [
             Levels(
                 _counted(own, surest),
@@ -240,7 +237,7 @@ class _Learner:
         ]
         slots = slots_of(seeds.i, seeds.j, self._source)
         overlap = Overlap.count(self._population, seeds.i, seeds.j, slots, np.full(len(seeds), 0.5))
-        return Fit(levels, first_weights(self._attributes)[0], overlap)
+        return Fit(levels, overall, first_weights(self._attributes)[0], overlap)
 
 
 def _counted(measures: Floats, chosen: Flags | int) -> Floats:
@@ -253,4 +250,5 @@ def _population(read: Reading) -> Population:
     size = np.bincount(kind, read.original == np.arange(len(kind))).astype(float)
     home = np.zeros(len(size), np.int64)
     home[kind] = source
-    return Population(source, kind, home, size, linked, linked.diagonal() | (read.brief.settings.one_to_one is False))
+    room = linked.diagonal() | (read.brief.settings.one_to_one is False)
+    return Population(source, kind, home, size, linked, room.astype(np.float32))

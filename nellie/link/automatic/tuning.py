@@ -55,6 +55,7 @@ DISTANCES_KM = (0.01, 0.1, 1, 5, 25, 100)  # the distances at the levels, from U
 ATOMIC_WORDS = 3  # a value with no more words, on average, has misspellings but no variants (set)
 ATOMIC_NAME_WORDS = 1.3  # the same for a name, where a further word makes another name (set)
 CLOSEST_NUMBERS = 8  # nats of closeness, among all numbers of a field, that would be a similarity of 1 (set)
+MOST_NAMES = 6  # an entity with no more is compared by the closest of them (set)
 LONGEST_EDITED = 40  # bytes; between longer texts an edit distance finds typos, but joins more look-alikes (swept)
 TRIGRAMS_OF_A_WORD = 3  # unshared trigrams that make a differing word more than a typo (set)
 VARIANT_NAME_WORDS = 3  # a name needs this many words to have variants (set)
@@ -102,7 +103,9 @@ SIGNIFICANT = 0.001  # the chance of a fluke, below which overlooked duplicates 
 PULL_TO_PRIOR = 1.0  # the regression's ridge penalty (swept)
 FEW_MATCHES = 30  # at which that is doubled (swept)
 COPY_INFORMATION = 1.5  # times what singles an entity out, for equal records to be copies without `deduplicate` (set)
-DUPLICATE_SHARE = 0.25  # of a source's partners with a second record, for it to have duplicates (swept)
+# A source has duplicates if this share of its partners come with a second record: where it overlaps with others by half
+# or more, and where it overlaps less, so that training cannot tell duplicates from look-alikes. (swept)
+DUPLICATE_SHARES = (0.05, 0.25)
 DUPLICATE_LEAD = 3.0  # and how many times more than the other sources (swept)
 
 # Calibration

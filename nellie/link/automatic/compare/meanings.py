@@ -13,16 +13,18 @@ from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Floats, Ints
 
 _PRODUCTS_AT_ONCE = 20_000_000
-_PAIRS_AT_ONCE = 20_000
+_PAIRS_AT_ONCE = 5000
 
 
 class Meanings:
-    """Each entity as the mean of its names' vectors."""
+    """Each entity as its names' vectors. It is searched by their mean, and compared by the closest too."""
 
     def __init__(self, attribute: Attribute, records: Records, embed: Callable[..., Floats]) -> None:
         cells = records.incidence(attribute.fields)
         used = sparse.distinct(cells.indices)
-        vectors = cells[:, used] @ embed(records.written.gather(used)) if len(used) else np.zeros((records.size, 1))
+        self._names = embed(records.written.gather(used)) if len(used) else np.zeros((0, 1), np.float32)
+        self._cells = cells[:, used]
+        vectors = self._cells @ self._names
         self._named = np.diff(cells.indptr) > 0
         self._vectors = (vectors / np.maximum(np.linalg.norm(vectors, axis=1), 1e-9)[:, None]).astype(np.float32)
 
@@ -52,6 +54,8 @@ class Meanings:
         for start in range(0, len(i), _PAIRS_AT_ONCE):
             part = slice(start, start + _PAIRS_AT_ONCE)
             cosine = np.einsum("ij,ij->i", self._vectors[i[part]], self._vectors[j[part]])
+            pair, ours, theirs = sparse.paired_cells(self._cells, i[part], j[part], tuning.MOST_NAMES)
+            np.maximum.at(cosine, pair, np.einsum("ij,ij->i", self._names[ours], self._names[theirs]))
             rows[Measure.SIMILARITY, part] = np.clip(cosine, 0, 1)
         rows[Measure.PRESENT] = self._named[i] & self._named[j]
         # What an agreement in meaning says is measured on strangers alone.

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from rapidfuzz.distance import OSA
-from rapidfuzz.process import cpdist
 from scipy.sparse import csr_matrix
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.attributes import Attribute, Kind
 from nellie.link.automatic.compare.frequencies import Frequencies
 from nellie.link.automatic.compare.measures import Measure, ramp
+from nellie.link.automatic.compare.spellings import Spellings
 from nellie.link.automatic.compare.variants import variant_words
 from nellie.link.automatic.describe.encoded import Records
 from nellie.link.automatic.search.index import rarity_in
@@ -64,24 +62,11 @@ class ValueComparator:
         columns = [rarity**2, digits * rarity**3, digits, information, marks, ~marks * rarity**2]
         self._word_weights = np.stack(columns, 1).astype(np.float32)
         self._is_name = attribute.is_name
-        self._spellings, self._spelling = self._short_values()
+        self._spellings = Spellings(attribute, records, cells)
         self._word_sums = self._words @ self._word_weights
         self._trigram_weights = self.counts.trigram_rarity.of(np.arange(self._trigrams.shape[1])) ** 2
         self._trigram_sums = self._trigrams @ self._trigram_weights
         self._information = self._own_information(tokens.hashes[keys], tokens.hashes[words])
-
-    def _short_values(self) -> tuple[NDArray[np.object_], Ints]:
-        """The values that are short enough for an edit distance, and each entity's among them or else -1."""
-        used = sparse.distinct(self._first[self._values == 1])
-        texts = self._records.tokens.plain.gather(used)
-        if self._kind is Kind.NUMBER:
-            # A date is spelled as its year and then itself.
-            texts = texts.str.replace(r"^\d{4} (\d{8})", "$1")
-        short = (texts.str.len_bytes() <= tuning.LONGEST_EDITED).to_numpy()
-        position = np.full(len(self._records.written) + 1, -1, np.int32)
-        position[used[short]] = np.arange(short.sum())
-        spellings = texts.filter(short).str.replace_all(" ", "", literal=True).to_numpy()
-        return spellings, np.where(self._values == 1, position[self._first], -1)
 
     def _own_information(self, keys: Ints, words: Ints) -> Floats:
         """How surprising it would be for a stranger to have each entity's values."""
@@ -129,14 +114,14 @@ class ValueComparator:
         within = np.maximum(_share(shared[0], np.minimum(a[0], b[0])), _share(letters, np.minimum(c, d)))
         # Of several values, one that both have counts as far as it is among their rarest.
         typos, rarest = (
-            self._typos(i, j),
+            self._spellings.likeness(i, j),
             sparse.paired_products(self._keys, self._keys, i, j, self._key_information**8),
         )
         equal = np.minimum(_share(rarest**0.125, np.maximum(self._best_key[i], self._best_key[j])), 1) ** 2
         single = self._values[i] + self._values[j] == 2
         equal = np.where(single, rarest > 0, equal)
         similarity = np.minimum(np.maximum(np.maximum(cosine, typos), (cosine + within**2) / 2), tuning.UNEQUAL)
-        whole = (equal > 0) & (np.maximum(cosine, typos) > 0.999)
+        whole = (equal > 0) & (np.maximum(cosine, typos * single) > 0.999)
         unshared = (np.minimum(a, b) - shared) * (1 - equal)
         rest = ramp(_share(shared[5], np.maximum(a[5], b[5])), tuning.MOSTLY, 1)
         return {
@@ -153,21 +138,13 @@ class ValueComparator:
             ),
         }
 
-    def _typos(self, i: Ints, j: Ints) -> Floats:
-        """Likeness by edit distance: 0 where half of the letters differ. Only single, short values have any."""
-        short = np.flatnonzero((self._spelling[i] >= 0) & (self._spelling[j] >= 0))
-        similarity = np.zeros(len(i), np.float32)
-        ours, theirs = (self._spellings[self._spelling[end[short]]] for end in (i, j))
-        similarity[short] = cpdist(ours, theirs, scorer=OSA.normalized_similarity)
-        return np.maximum(2 * similarity - 1, 0)
-
     def _amounts(self, i: Ints, j: Ints) -> dict[Measure, Floats]:
         a, b, population = self.numbers[i], self.numbers[j], self.counts.numbers
         between = np.searchsorted(population, np.maximum(a, b), "right") - np.searchsorted(population, np.minimum(a, b))
         closeness = (
             -np.log(np.maximum(between, 1) / max(len(population), 1)) / tuning.CLOSEST_NUMBERS * np.isfinite(a + b)
         )
-        similarity = np.clip(np.maximum(closeness, self._typos(i, j)), 0, tuning.KNOTS[-3])
+        similarity = np.clip(np.maximum(closeness, self._spellings.likeness(i, j)), 0, tuning.KNOTS[-3])
         equal = (sparse.paired_products(self._keys, self._keys, i, j) > 0) | np.isclose(a, b, rtol=1e-7)
         return {Measure.SIMILARITY: np.where(equal, 1, similarity)}
 

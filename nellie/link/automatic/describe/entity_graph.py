@@ -39,6 +39,7 @@ _SCHEMA_PROPERTIES = [
 ]
 _MATCHES = [f"<{SKOS}exactMatch>", f"<{SKOS}closeMatch>"]
 _LABELS = [LABEL, f"<{SKOS}prefLabel>", f"<{SKOS}altLabel>"]
+_OTHER_NAME_OF = r"(?i)(alias|synonym|name)_?(of|for)>$"
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 
@@ -77,8 +78,10 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
     different = references.filter(_P == DIFFERENT_FROM)
     redirects = properties.filter(properties.str.contains(r"(?i)redirects?(_?to)?>$")).implode()
     references = references.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
-    aliases = _aliases(references.filter(_P.is_in(redirects)), asserted, literals, references)
-    references = references.filter(~_P.is_in(redirects))
+    other_name = _P.is_in(properties.filter(properties.str.contains(_OTHER_NAME_OF)).implode())
+    synonyms = pl.concat([asserted, references.filter(other_name)])
+    aliases = _aliases(references.filter(_P.is_in(redirects)), synonyms, literals, references.filter(~other_name))
+    references = references.filter(~_P.is_in(redirects), ~(other_name & _S.is_in(aliases["s"].implode())))
     if len(aliases):
         target = pl.col("s", "o").replace(aliases["s"], aliases["o"])
         literals, references = literals.with_columns(target), references.with_columns(target)

@@ -77,7 +77,8 @@ def learn_layout(graph: Graph) -> Layout:
 
 def readable_names(iris: pl.Series) -> pl.Series:
     """Local names that are words, and null for those that are serial numbers or hashes."""
-    names = local_names(iris)
+    # A wiki puts the kind of a page before its name, as in "Category:Novels".
+    names = local_names(iris).str.replace(r"^\p{Lu}\p{Ll}+:(\S)", "$1")
     opaque = names.str.contains(r"\d[a-zA-Z]+\d|[a-zA-Z]\d{3}|\d{5}") | ~names.str.contains(r"\p{L}{2}")
     return names.set(opaque.fill_null(True), None)
 

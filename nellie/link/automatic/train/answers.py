@@ -23,8 +23,8 @@ def learn_from_answers(sheet: Sheet, fit: Fit, accepted: Ints, rejected: Ints) -
     at = at[np.argsort(pl.Series(codes[at]).hash().to_numpy())[:_MOST_ANSWERS]]
     traits, scores = sheet.traits(*sheet.uncorrected(fit)), np.minimum(*sheet.score(fit))
     scores[at] = traits.scores[at]
-    slots, exclusive = slots_of(i, j, population.source), population.exclusive(i, j)
-    is_open, final = np.abs(scores) < CERTAIN, among_rivals(scores, slots, exclusive)
+    slots, room = slots_of(i, j, population.source), population.room_of(i, j)
+    is_open, final = np.abs(scores) < CERTAIN, among_rivals(scores, slots, room)
     # People mostly answer where something looks wrong, so a few of the surest links stand for all that look right.
     sure = np.flatnonzero(is_open & (final > tuning.SURE_LINK) & ~np.isin(np.arange(len(i)), at))
     sure = sure[np.argsort(-final[sure], kind="stable")][: len(sure) // 2]

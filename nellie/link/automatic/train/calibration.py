@@ -41,12 +41,12 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
     """Fit the mixture for each pair of kinds that has rivals and enough matches. `few_left` is a part of `scores`."""
     live = np.flatnonzero(scores - few_left > _GRID[0])
     i, j, scores, few_left = i[live], j[live], scores[live], few_left[live]
-    slots, exclusive = slots_of(i, j, population.source), population.exclusive(i, j)
+    slots, room = slots_of(i, j, population.source), population.room_of(i, j)
     kinds, is_open = pack_pairs(population.kind[i], population.kind[j]), np.abs(scores) < CERTAIN
     steps = np.minimum((scores - few_left - _GRID[0]) // _STEP, len(_GRID) - 1).astype(np.intp)
-    first = confidence = expit(among_rivals(scores, slots, exclusive))
+    first = confidence = expit(among_rivals(scores, slots, room))
     known, which = np.unique(kinds, return_inverse=True)
-    counted = is_open & exclusive.all(0)
+    counted = is_open & (room < 1).all(0)
     enough = np.flatnonzero(np.bincount(which, confidence * counted) >= tuning.FEWEST_OF_A_KIND)
     groups = {int(known[number]): np.flatnonzero(counted & (which == number)) for number in enough}
     found, anchor = Calibration(), np.zeros(len(i), np.float32)
@@ -67,7 +67,7 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
             # Duplicates that score like look-alikes make no hump of their own, and the fit would explain them away.
             anchor[at] = tuning.ANCHOR * (1 - ramp(mean, *tuning.OWN_HUMP))
         before = confidence
-        confidence = expit(among_rivals(np.where(is_open, found.applied(scores, kinds), scores), slots, exclusive))
+        confidence = expit(among_rivals(np.where(is_open, found.applied(scores, kinds), scores), slots, room))
         confidence += anchor * (first - confidence)
         if np.abs(confidence - before).sum() < _SETTLED * confidence.sum():
             break

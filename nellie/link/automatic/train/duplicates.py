@@ -1,37 +1,99 @@
-"""Tells which sources describe things twice, although nobody said so."""
+"""Tells which sources describe things twice, although nobody said so.
+
+Training takes a second partner for a look-alike, and so would hide the duplicates. In a trial a source is therefore
+allowed to have them, and only the rivals in the other sources teach. If second partners then keep turning up in it, and
+not in the others, they are duplicates: look-alikes would turn up on both sides.
+"""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.search.nearest import slots_of
+from nellie.link.automatic.train.em import train
+from nellie.link.automatic.train.matching import among_rivals, partners_expected
+from nellie.link.automatic.train.scoring import Fit, Sheet
 from nellie.similarity import sparse
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Floats, Ints
+
+_TRIAL_STEPS, _ROUNDS_A_STEP = 3, 2
 
 
-def sources_with_duplicates(
-    i: Ints, j: Ints, scores: Floats, source: Ints, match: Callable[[Ints, Ints], Flags]
-) -> Ints:
-    """The sources in which many partners come with a second record that matches both them and the same entity.
+def room_for_duplicates(
+    sheet: Sheet, fit: Fit, first: tuple[Floats, Floats], lay_out: Callable[[Ints, Ints], Sheet]
+) -> Floats:
+    """The `room` of each source. `first` is as for training, and `lay_out` compares further pairs."""
+    population = sheet.population
+    source, sizes, count = population.source, population.source_sizes(), len(population.room)
 
-    Look-alikes do that to both sources of a pair, so it counts only where one does it far more than the other.
-    `match` says whether two records of one source match.
+    def counted(entities: Ints) -> Ints:
+        return np.bincount(source[entities], minlength=count)
+
+    def many(seconds: Ints, firsts: Ints) -> Ints:
+        share = np.where(2 * firsts >= np.minimum(sizes, sizes.sum() - sizes), *tuning.DUPLICATE_SHARES)
+        return np.asarray(seconds >= np.maximum(share * firsts, tuning.FEWEST_OF_A_KIND))
+
+    _, firsts, seconds, _ = _partners(sheet, np.minimum(*sheet.score(fit)))
+    suspects = np.flatnonzero(many(counted(seconds), counted(firsts)) & ~population.repeating)
+    room, (matched, repeated, caused) = population.room.copy(), np.zeros((3, count))
+    # Two trials do for any number of sources.
+    for tried in filter(len, (suspects[::2], suspects[1::2])):
+        sheet.population, trial = replace(population, room=population.room.copy()), fit
+        sheet.population.room[tried] = 1
+        for _ in range(_TRIAL_STEPS):
+            trial = train(sheet, trial, _ROUNDS_A_STEP, first)
+            room[tried] = sheet.population.room[tried] = _room_taken(sheet, trial, np.minimum(*sheet.score(trial)))[
+                tried
+            ]
+        askers, firsts, seconds, siblings = _partners(sheet, _among_rivals(sheet, trial))
+        alike = np.minimum(*lay_out(seconds, siblings).score(trial)) > 0
+        own = alike & np.isin(source[seconds], tried)
+        matched[tried], repeated[tried] = counted(firsts)[tried], counted(seconds[own])[tried]
+        caused += counted(askers[own])
+    sheet.population = population
+    return np.where(many(repeated, matched) & (repeated >= tuning.DUPLICATE_LEAD * caused), room, population.room)
+
+
+def _among_rivals(sheet: Sheet, fit: Fit) -> Floats:
+    i, j, population = sheet.pairs.i, sheet.pairs.j, sheet.population
+    return among_rivals(np.minimum(*sheet.score(fit)), slots_of(i, j, population.source), population.room_of(i, j))
+
+
+def _room_taken(sheet: Sheet, fit: Fit, scores: Floats) -> Floats:
+    """For each source, the room that the pairs' log-odds show, if the number of an entity's partners is Poisson."""
+    i, j, population = sheet.pairs.i, sheet.pairs.j, sheet.population
+    slots, room = slots_of(i, j, population.source), population.room_of(i, j)
+    asker, home = np.concatenate([i, j]), population.source[np.concatenate([j, i])]
+    partners, free = (
+        np.tile(expit(among_rivals(scores, slots, room)), 2),
+        fit.overlap.free[population.kind[asker], home],
+    )
+    firsts = partners / np.maximum(partners_expected(scores, slots, room), 1).ravel()
+    all_partners, first, odds = (
+        np.bincount(home, weights, len(population.room)) + 1e-9
+        for weights in (partners, firsts, firsts * (1 - free) / free)
+    )
+    rate = mean = all_partners / first
+    for _ in range(50):
+        rate = -mean * np.expm1(-rate)
+    return np.minimum(np.expm1(np.minimum(rate, 30)) * first / odds, 1)
+
+
+def _partners(sheet: Sheet, scores: Floats) -> tuple[Ints, Ints, Ints, Ints]:
+    """Who has a second partner in a source; all first partners; those second ones; and the first beside each.
+
+    A likeness in one attribute is no evidence of a second partner: namesakes have it.
     """
-    across = (scores > 0) & (source[i] != source[j])
-    i, j = i[across], j[across]
+    source, evidence = sheet.population.source, sheet.evidence
+    at = np.flatnonzero((scores > 0) & ~sheet.within)
+    i, j, several = sheet.pairs.i[at], sheet.pairs.j[at], evidence[:, at].sum(0) > evidence[:, at].max(0, initial=0)
     slots, partner = slots_of(i, j, source).ravel(), np.concatenate([j, i])
-    rank = sparse.ranks(slots, np.tile(scores[across], 2))
+    rank = sparse.ranks(slots, np.tile(scores[at], 2))
     best = np.zeros(slots.max(initial=0) + 1, np.int64)
     best[slots[rank == 0]] = partner[rank == 0]
     wanted_back = np.roll(rank, len(i)) == 0
-    second = np.flatnonzero((rank > 0) & wanted_back)
-    if len(second) < tuning.FEWEST_OF_A_KIND:
-        return second[:0]
-    second = second[match(partner[second], best[slots[second]])]
-    matched, repeated, caused = (
-        np.bincount(source[entities], minlength=source.max() + 1)
-        for entities in (partner[(rank == 0) & wanted_back], partner[second], np.roll(partner, len(i))[second])
-    )
-    least = np.maximum(tuning.DUPLICATE_SHARE * matched, tuning.DUPLICATE_LEAD * caused)
-    return np.flatnonzero(repeated >= np.maximum(least, tuning.FEWEST_OF_A_KIND))
+    second = np.flatnonzero((rank > 0) & wanted_back & np.tile(several, 2))
+    return np.roll(partner, len(i))[second], partner[(rank == 0) & wanted_back], partner[second], best[slots[second]]

@@ -27,10 +27,11 @@ _SETTLED = 0.003
 def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | None) -> Fit:
     """The fit after some rounds. With the `first` weights and their bounds, the regression is trained too."""
     population, i, j, before = sheet.population, sheet.pairs.i, sheet.pairs.j, None
-    slots, exclusive = slots_of(i, j, population.source), population.exclusive(i, j)
+    slots, room = slots_of(i, j, population.source), population.room_of(i, j)
+    contested = (room < 1).any(0)
     rejected = sheet.pairs.verdicts == Verdict.REJECTED
     # Where an entity's rivals may all be its duplicates, nothing competes and there is nothing to learn.
-    counts = (exclusive.any(0) & ~rejected).astype(float)
+    counts = (contested & ~rejected).astype(float)
     # Once they are linked they no longer look overlooked, and would be forgotten in every second round.
     codes, overlooked = pack_pairs(i, j), np.zeros(len(i), np.float32)
     if fit.overlooked:
@@ -38,14 +39,15 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
         overlooked = known.to_numpy()
     for _ in range(rounds):
         chance, likeness = sheet.score(fit)
-        confidence = expit(among_rivals(np.minimum(chance, likeness), slots, exclusive))
+        # The chance test only admits pairs here. The regression would learn its doubts too, and they would count twice.
+        confidence = expit(among_rivals(np.where(chance > 0, likeness, np.minimum(chance, likeness)), slots, room))
         if before is not None and np.abs(confidence - before).sum() < _SETTLED * confidence.sum():
             break
         before = confidence
         # Between sources, only a pair that loses to another partner is known to be a look-alike.
-        others = (np.bincount(slots.ravel(), np.tile(confidence, 2))[slots] - confidence) * exclusive
-        unlike = np.where(exclusive.any(0), np.minimum(others.max(0), 1) * (1 - confidence), expit(-likeness))
-        overlooked = np.maximum(overlooked, _overlooked(sheet, confidence, slots, exclusive))
+        others = (np.bincount(slots.ravel(), np.tile(confidence, 2))[slots] - confidence) * (1 - room)
+        unlike = np.where(contested, np.minimum(others.max(0), 1) * (1 - confidence), expit(-likeness))
+        overlooked = np.maximum(overlooked, _overlooked(sheet, confidence, slots, room))
         confidence, likeness = np.maximum(confidence, overlooked), np.maximum(likeness, logit(overlooked))
         weights = (
             regress(fit.weights, *first, sheet.features, sheet.priors[1], confidence, counts)
@@ -57,6 +59,7 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
             _counted(
                 sheet, fit, np.flatnonzero((chance > 0) | (overlooked > 0)), likeness, slots, overlooked > 0, unlike
             ),
+            overall=replace(fit.overall, duplicates=sheet.overall.count(confidence)),
             weights=weights,
             overlap=overlap,
             overlooked=(codes[overlooked > 0], overlooked[overlooked > 0]) if overlooked.any() else None,
@@ -64,7 +67,7 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
     return fit
 
 
-def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags) -> Floats:
+def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, room: Floats) -> Floats:
     """The chance that a pair which agrees overwhelmingly, and fails on its conflicts, is a duplicate after all.
 
     Look-alikes befall entities with a partner as often as those without. Pairs that turn up almost only among the
@@ -75,7 +78,7 @@ def _overlooked(sheet: Sheet, confidence: Floats, slots: Ints, exclusive: Flags)
     at = np.flatnonzero(
         (agreement > tuning.OVERWHELMING)
         & (confidence < 0.5)
-        & exclusive.all(0)
+        & ~room.any(0)
         & (sheet.pairs.verdicts == Verdict.OPEN)
         & ~sheet.pairs.measures[:, Measure.VARIANT].any(0)
     )

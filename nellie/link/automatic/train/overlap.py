@@ -14,7 +14,8 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 class Population:
     """The `source` and `kind` of each entity, and the `home` source and `size` of each kind.
 
-    `linked` is sources by sources, and `repeating` marks the sources that may describe a thing twice.
+    `linked` is sources by sources. A source's `room` is the factor on the odds of a second partner in it: 0 if it has
+    no duplicates, 1 if it may have any number.
     """
 
     source: Ints
@@ -22,12 +23,16 @@ class Population:
     home: Ints
     size: Floats
     linked: Flags
-    repeating: Flags
+    room: Floats
 
-    def exclusive(self, i: Ints, j: Ints) -> Flags:
-        """For each end of the pairs, whether it can have only one partner in the other end's source."""
+    @property
+    def repeating(self) -> Flags:
+        return self.room > 0
+
+    def room_of(self, i: Ints, j: Ints) -> Floats:
+        """For each end of the pairs, its room for a second partner in the other end's source."""
         a, b = self.source[i], self.source[j]
-        return np.asarray(~self.repeating[np.stack([b, a])] & (a != b))
+        return np.maximum(self.room[np.stack([b, a])], a == b)
 
     def source_sizes(self) -> Floats:
         return np.maximum(np.bincount(self.home, self.size, len(self.linked)), 1)
@@ -54,7 +59,11 @@ class Overlap:
         return cls(sparse.matrix_of(a, b, (kinds, kinds), confidence), np.maximum(between, between.T), free)
 
     def priors(self, population: Population, i: Ints, j: Ints) -> Floats:
-        """Three rows of log-odds: of a pair by chance, for kinds that seldom match, and for few being left over."""
+        """Four rows of log-odds.
+
+        They are: of a pair by chance, with a floor; for kinds that seldom match; for few being left over; and of a pair
+        by chance as it was counted.
+        """
         kind, sizes, kinds = population.kind, population.source_sizes(), len(population.size)
         codes = np.minimum(kind[i], kind[j]) * kinds + np.maximum(kind[i], kind[j])
         known = sparse.distinct(codes)
@@ -66,14 +75,14 @@ class Overlap:
         # A lone match would only vouch for itself, and the more were to be expected the less it takes to rule it out.
         benefit = 1 / (1 + expected / tuning.FEWEST_OF_A_KIND)
         affinity = np.log((np.maximum(counted - 1, 0) + benefit) / (np.maximum(expected - 1, 0) + benefit))
-        exclusive = ~population.repeating[np.stack([theirs, ours])] & (ours != theirs)
-        few_left = -(np.log([self.free[a, theirs], self.free[b, ours]]) * exclusive).sum(0) * np.exp(
-            np.minimum(affinity, 0)
-        )
+        room = np.maximum(population.room[np.stack([theirs, ours])], ours == theirs)
+        free = np.stack([self.free[a, theirs], self.free[b, ours]])
+        few_left = -np.log(free + room * (1 - free)).sum(0) * np.exp(np.minimum(affinity, 0))
         # Among a handful, being left over says nothing.
         few_left *= 1 - tuning.PRIOR_PAIRS / (np.minimum(sizes[ours], sizes[theirs]) + tuning.PRIOR_PAIRS)
         # However few matches there are, agreement that singles an entity out of its source is no chance.
         least = np.minimum(affinity, 0) + tuning.LEAST_PRIOR - np.log(np.maximum(sizes[ours], sizes[theirs]))
-        chance = np.maximum(np.log(rate) + affinity + few_left, least)
-        rows = np.stack([chance, np.minimum(affinity, 0) * population.linked[ours, theirs], few_left])
+        chance = np.log(rate) + affinity + few_left
+        seldom = np.minimum(affinity, 0) * population.linked[ours, theirs]
+        rows = np.stack([np.maximum(chance, least), seldom, few_left, chance])
         return np.asarray(rows.astype(np.float32)[:, np.searchsorted(known, codes)])

@@ -40,6 +40,7 @@ class Fit:
     """
 
     levels: list[Levels]
+    overall: Levels
     weights: Floats
     overlap: Overlap
     own_odds: float = 0.0
@@ -74,6 +75,7 @@ class Sheet:
         self.kinds = pack_pairs(population.kind[pairs.i], population.kind[pairs.j])
         self.named_apart = (authority[pairs.i] > 0) & (authority[pairs.i] == authority[pairs.j]) & ~self.within
         self.similarities = [Similarities(rows[Measure.SIMILARITY]) for rows in pairs.measures]
+        self.overall = Similarities(np.minimum(pairs.similarity, 1))
         self.features = np.zeros((GENERAL + EACH * len(pairs.measures), len(pairs)), np.float32)
         self.features[BIAS], self.features[CROWDING] = 1, -crowding[pairs.i] - crowding[pairs.j]
         self.features[OVERALL] = _ramps(pairs.similarity, _OVERALL_KNOTS)
@@ -87,7 +89,8 @@ class Sheet:
             own[11] = -rows[Measure.VARIANT]
         # For each attribute: what it adds to the chance test, and the logarithm of how usual its similarity is.
         self.evidence, self.conflicts = np.zeros((2, len(pairs.measures), len(pairs)), np.float32)
-        self.priors, self.shifts = np.zeros((3, len(pairs)), np.float32), np.zeros(len(pairs), np.float32)
+        self.priors = np.zeros((4, len(pairs)), np.float32)
+        self.shifts, self._across = np.zeros((2, len(pairs)), np.float32)
 
     def tests(self, fit: Fit) -> tuple[Floats, Floats]:
         """The log-odds of each pair in the chance test and in the look-alike test."""
@@ -145,13 +148,22 @@ class Sheet:
         self._own[:, _EVIDENCE] = np.maximum(self.evidence, 0) / 10
         self.priors, evidence = fit.overlap.priors(population, self.pairs.i, self.pairs.j), self.evidence.sum(0)
         self.features[BEYOND_CHANCE] = _ramps(evidence - singles_out, np.array(tuning.BEYOND_CHANCE))
-        chance = self.priors[0] + evidence - self._doubt_of_iris()
+        by_attributes = self.priors[0] + evidence
+        self._across = np.maximum(self.priors[3] + self._overall_evidence(fit.overall) - by_attributes, 0)
+        chance = by_attributes + self._across - self._doubt_of_iris()
         odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
         chance, likeness = (
             fit.calibration.applied(test.astype(np.float32), self.kinds)
             for test in (chance, fit.weights @ self.features + self.priors[1] + odds)
         )
         return chance, likeness
+
+    def _overall_evidence(self, levels: Levels) -> Floats:
+        """What the overall similarity says against chance. It also sees values that stand in different fields."""
+        measures = self.pairs.measures
+        most = (measures[:, Measure.MOST_INFORMATION] * (1 - measures[:, Measure.VARIANT])).sum(0)
+        conflict = np.minimum(self.overall.read(levels.conflict()), self.conflicts.min(0, initial=0))
+        return np.asarray(np.minimum(self.overall.read(levels.surprise()), most) + conflict)
 
     def _doubt_of_iris(self) -> Floats:
         """What speaks against different IRIs that sources agree on. No single attribute can overcome it."""
@@ -171,7 +183,7 @@ class Sheet:
     def terms(self, fit: Fit) -> tuple[Floats, list[Floats], Floats]:
         """The parts of the test that each pair does worse in.
 
-        They are: its overall similarity beyond the middle; its kinds, its crowding, its IRIs and the
+        They are: what its overall similarity adds; its kinds, its crowding, its IRIs and the
         answers; and each attribute.
         """
         chance, likeness = self.tests(fit)
@@ -186,7 +198,11 @@ class Sheet:
         # What the agreement as a whole is worth goes to the attributes, by their part in it.
         agreement = np.maximum(self.evidence, 0)
         shares = agreement / np.maximum(agreement.sum(0), 1e-9) * (weights[BEYOND_CHANCE] @ features[BEYOND_CHANCE])
-        return overall * alike, general, np.where(alike, self.contributions(fit) + shares, self.evidence)
+        return (
+            np.where(alike, overall, self._across),
+            general,
+            np.where(alike, self.contributions(fit) + shares, self.evidence),
+        )
 
 
 def _ramps(values: Floats, knots: Floats) -> Floats:
