@@ -26,7 +26,8 @@ lint: $(VENV)/.tools
 # About 45 minutes on an idle machine. The peers get an environment of their own.
 bench: $(VENV)/.tools $(PEERS)/.peers
 	$(BIN)/pip install --quiet matplotlib
-	$(BIN)/python -m benchmarks.first_run 10000 30000 100000 1000000 --peers $(PEERS)/bin/python --plot docs/images/growth.png
+	$(BIN)/python -m benchmarks.first_run 10000 30000 100000 1000000 --plot docs/images/growth.png
+	$(BIN)/python -m benchmarks.first_run --registers --rounds 3 --peers $(PEERS)/bin/python
 	$(BIN)/python -m benchmarks.link_tasks
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.beside_pyjedai $(PEERS)/bin/python

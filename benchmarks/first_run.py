@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import polars as pl
 
@@ -54,9 +55,11 @@ def measure_size(entities, folder, options):
     print(f"    F1 {f1(exported_links(project), gold):.4f};", ", ".join(f"{s} {t:.1f} s" for s, t in stages.items()))
     if options.peers and entities <= MOST_FOR_PEERS:
         # In a first run the store is being written on the other core. A full run has nothing to write.
-        linking = nellie_run(project, "--full").result["stage_seconds"]["link"]
-        splink = measure(options.peers, "benchmarks/peers/splink_people.py", folder, folder / "splink.nt")
-        seconds, accuracy = splink.result["seconds"], f1(folder / "splink.nt", gold)
+        times = []
+        for _ in range(options.rounds):
+            splink = measure(options.peers, "benchmarks/peers/splink_registers.py", folder, folder / "splink.nt")
+            times.append((splink.result["seconds"], nellie_run(project, "--full").result["stage_seconds"]["link"]))
+        (seconds, linking), accuracy = map(median, zip(*times, strict=True)), f1(folder / "splink.nt", gold)
         print(f"  Splink     {seconds:7.1f} s  {splink.peak_gb:5.2f} GB  F1 {accuracy:.4f}")
         print(f"  link stage {linking:7.1f} s  {linking / seconds:.2f} x Splink")
     return bare, run
@@ -79,12 +82,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[100_000])
     parser.add_argument("--rounds", type=int, default=1, help="alternate so often, and take the medians")
-    data = parser.add_mutually_exclusive_group()
-    data.add_argument("--registers", action="store_true", help="generate with ../shared/tools/registers.py")
-    data.add_argument("--peers", help="a Python that has Splink")
+    parser.add_argument("--registers", action="store_true", help="generate with ../shared/tools/registers.py")
+    parser.add_argument("--peers", help="a Python that has Splink, which is configured for the registers")
     parser.add_argument("--plot")
     parser.add_argument("--memory", help="the budget to set in nellie.toml")
     options = parser.parse_args()
+    if options.peers and not options.registers:
+        parser.error("--peers needs --registers")
     results = []
     for entities in options.sizes:
         with tempfile.TemporaryDirectory() as folder:

@@ -93,20 +93,22 @@ def top_matches(queries: csr_matrix, postings: csr_matrix, count: int, effort: i
     A query uses only its rarest features, as many as lead to about `effort` targets in all. That keeps the cost
     linear whatever the data, and makes the product a lower bound.
     """
-    rarest = _rarest(queries, np.diff(postings.indptr), effort)
+    rarest = _rarest(queries, postings.indptr, effort)
     found = sp_matmul_topn(rarest, postings, count, threshold=1e-6).tocoo()
     return found.row, found.col, found.data
 
 
-def _rarest(queries: csr_matrix, frequencies: Ints, effort: int) -> csr_matrix:
+def _rarest(queries: csr_matrix, starts: Ints, effort: int) -> csr_matrix:
     kept = queries.copy()
-    kept.data[((frequencies == 0) | (frequencies > 2 * effort))[kept.indices]] = 0
+    frequencies = starts[kept.indices + 1] - starts[kept.indices]
+    usable = (frequencies > 0) & (frequencies <= 2 * effort) & (kept.data != 0)
+    kept.data[~usable] = 0
     kept.eliminate_zeros()
-    size = kept.shape[0]
-    bands = np.minimum(np.log2(np.maximum(frequencies, 1)), _FREQUENCY_BANDS - 1).astype(np.int32)[kept.indices]
+    size, frequencies = kept.shape[0], frequencies[usable]
+    bands = np.minimum(np.log2(frequencies), _FREQUENCY_BANDS - 1).astype(np.int32)
     rows = np.repeat(np.arange(size), np.diff(kept.indptr))
     cells = rows * _FREQUENCY_BANDS + bands
-    costs = np.bincount(cells, frequencies[kept.indices], size * _FREQUENCY_BANDS).reshape(size, _FREQUENCY_BANDS)
+    costs = np.bincount(cells, frequencies, size * _FREQUENCY_BANDS).reshape(size, _FREQUENCY_BANDS)
     spent = costs.cumsum(axis=1)
     affordable = (spent <= effort) | (spent == costs)
     kept.data[~affordable.ravel()[cells]] = 0

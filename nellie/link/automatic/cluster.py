@@ -249,6 +249,8 @@ class _Linkage:
         own, other, both = np.concatenate([a, b]), np.concatenate([b, a]), np.tile(score, 2)
         single = np.bincount(self.cluster, minlength=len(self.cluster))[own] == 1
         at = np.flatnonzero(single & self._population.linked.diagonal()[source[other]] & repeating[source[other]])
+        if not len(at):
+            return np.zeros(len(a), np.float32)
         rank = sparse.ranks(own[at], both[at])
         first, second = np.full((2, len(source)), -1)
         first[own[at[rank == 0]]], second[own[at[rank == 1]]] = at[rank == 0], at[rank == 1]

@@ -92,9 +92,11 @@ class _Learner:
         self._fit = self._first_fit
 
     def train(self, rounds: int, regression: bool = False) -> Judged:
-        sheet = self._sheet
-        self._fit = train(sheet, self._fit, rounds, first_weights(self._attributes) if regression else None)
-        return Judged(sheet.pairs.i, sheet.pairs.j, *sheet.score(self._fit))
+        self._fit = train(self._sheet, self._fit, rounds, first_weights(self._attributes) if regression else None)
+        return self._judged()
+
+    def _judged(self) -> Judged:
+        return Judged(self._sheet.pairs.i, self._sheet.pairs.j, *self._sheet.score(self._fit))
 
     def judge(self) -> Judge:
         read = self._read
@@ -177,13 +179,13 @@ class _Learner:
     def calibrate(self, judged: Judged) -> Judged:
         calibration = calibrate(self._population, judged.i, judged.j, judged.scores, self._sheet.priors[2])
         self._fit = replace(self._fit, calibration=calibration)
-        return self.train(0)
+        return self._judged()
 
     def heed_answers(self) -> Judged:
         constraints = self._read.constraints
         correction = learn_from_answers(self._sheet, self._fit, constraints.accepted, constraints.rejected)
         self._fit = replace(self._fit, correction=correction)
-        return self.train(0)
+        return self._judged()
 
     def best_links(self, judged: Judged) -> tuple[Ints, Ints, Floats]:
         """The pairs that are the best of both ends. Doubtful ones count too, or a graph would never get going."""

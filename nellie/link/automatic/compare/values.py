@@ -19,6 +19,7 @@ from nellie.similarity.tokens import Rarity
 from nellie.similarity.values import kilometres
 
 _NUMBERS_KEPT = 20_000
+_LOST_TO_TYPOS = 5
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class ValueComparator:
         self._word_sums = self._words @ self._word_weights
         self._trigram_weights = self.counts.trigram_rarity.of(np.arange(self._trigrams.shape[1])) ** 2
         self._trigram_sums = self._trigrams @ self._trigram_weights
+        self._trigram_counts = np.diff(self._trigrams.indptr)
         self._information = self._own_information(tokens.hashes[keys], tokens.hashes[words])
 
     def _own_information(self, keys: Ints, words: Ints) -> Floats:
@@ -73,7 +75,7 @@ class ValueComparator:
         information, repeated = self.counts.keys.of(keys)
         count = np.maximum(np.diff(self._keys.indptr), 1)
         whole = np.zeros(len(count), np.float32)
-        self._key_information = information
+        self._key_information = information**8
         np.maximum.at(
             whole, np.repeat(np.arange(len(count)), np.diff(self._keys.indptr)), information[self._keys.indices]
         )
@@ -106,19 +108,21 @@ class ValueComparator:
         return rows
 
     def _texts(self, i: Ints, j: Ints) -> dict[Measure, Floats]:
-        shared = sparse.paired_products(self._words, self._words, i, j, self._word_weights).T
-        a, b = self._word_sums[i].T, self._word_sums[j].T
         letters = sparse.paired_products(self._trigrams, self._trigrams, i, j, self._trigram_weights)
+        a, b = self._word_sums[i].T, self._word_sums[j].T
         c, d = self._trigram_sums[i], self._trigram_sums[j]
+        # Most pairs share no trigram, and so no word. Only a very short text can then be a misspelling.
+        shortest = np.minimum(self._trigram_counts[i], self._trigram_counts[j])
+        single = self._values[i] + self._values[j] == 2
+        at = np.flatnonzero((letters > 0) | (shortest <= _LOST_TO_TYPOS) | ~single)
+        shared, (typos, rarest) = np.zeros(a.shape, np.float32), np.zeros((2, len(i)), np.float32)
+        shared[:, at] = sparse.paired_products(self._words, self._words, i[at], j[at], self._word_weights).T
+        typos[at] = self._spellings.likeness(i[at], j[at])
+        rarest[at] = sparse.paired_products(self._keys, self._keys, i[at], j[at], self._key_information)
         cosine = (_share(shared[0], np.sqrt(a[0] * b[0])) + 2 * _share(letters, np.sqrt(c * d))) / 3
         within = np.maximum(_share(shared[0], np.minimum(a[0], b[0])), _share(letters, np.minimum(c, d)))
         # Of several values, one that both have counts as far as it is among their rarest.
-        typos, rarest = (
-            self._spellings.likeness(i, j),
-            sparse.paired_products(self._keys, self._keys, i, j, self._key_information**8),
-        )
         equal = np.minimum(_share(rarest**0.125, np.maximum(self._best_key[i], self._best_key[j])), 1) ** 2
-        single = self._values[i] + self._values[j] == 2
         equal = np.where(single, rarest > 0, equal)
         similarity = np.minimum(np.maximum(np.maximum(cosine, typos), (cosine + within**2) / 2), tuning.UNEQUAL)
         whole = (equal > 0) & (np.maximum(cosine, typos * single) > 0.999)

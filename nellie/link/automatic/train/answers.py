@@ -21,7 +21,8 @@ def learn_from_answers(sheet: Sheet, fit: Fit, accepted: Ints, rejected: Ints) -
     if not len(at):
         return None
     at = at[np.argsort(pl.Series(codes[at]).hash().to_numpy())[:_MOST_ANSWERS]]
-    traits, scores = sheet.traits(*sheet.uncorrected(fit)), np.minimum(*sheet.score(fit))
+    tests = sheet.uncorrected(fit)
+    traits, scores = sheet.traits(*tests), np.minimum(*sheet.settled(*tests))
     scores[at] = traits.scores[at]
     slots, room = slots_of(i, j, population.source), population.room_of(i, j)
     is_open, final = np.abs(scores) < CERTAIN, among_rivals(scores, slots, room)

@@ -15,6 +15,7 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 
 # The logistic curve is nearly the normal one of this variance.
 LOGISTIC_VARIANCE = 8 / np.pi
+_MIDDLE = 0.5
 _ROUNDS = 20
 _PAIRS_AT_ONCE = 20_000
 _BEYOND_HELP = -16.0
@@ -39,7 +40,10 @@ class Traits:
         near_score = np.exp(-0.5 * ((self.scores[:, None] - others.scores) / tuning.SCORE_REACH) ** 2)
         broad, narrow = (np.exp(-apart / (2 * reach**2)) for reach in tuning.AGREEMENT_REACH)
         a, b, c, d = tuning.CORRECTION_VARIANCES
-        shared = (a + b * near_score + c * broad + d * narrow) * np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
+        # An answer may also show that a measure weighs too much or too little, in pairs that are otherwise unlike.
+        linear = tuning.WEIGHT_VARIANCE * (ours - _MIDDLE).T @ (theirs - _MIDDLE)
+        shared = a + b * near_score + c * broad + d * narrow + linear
+        shared *= np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
         return np.asarray(shared * _scale(self.scores)[:, None] * _scale(others.scores))
 
 

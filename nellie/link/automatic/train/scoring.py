@@ -54,7 +54,7 @@ def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
     weights, lowest = np.zeros((2, GENERAL + EACH * len(attributes)), np.float32)
     weights[BIAS] = tuning.DUPLICATE_ODDS - tuning.OVERALL_SLOPE * tuning.USUAL_OVERALL
     weights[OVERALL] = tuning.OVERALL_SLOPE * np.diff(_OVERALL_KNOTS)
-    lowest[BIAS] = lowest[GENERAL + _PRESENT :: EACH] = _UNBOUNDED
+    lowest[BIAS] = _UNBOUNDED
     for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
         own[_PREFERENCE] = 1
         if attribute.is_name:
@@ -171,9 +171,13 @@ class Sheet:
 
     def score(self, fit: Fit) -> tuple[Floats, Floats]:
         """The results of both tests, or a certainty for the pairs that are settled."""
+        return self.settled(*self.tests(fit))
+
+    def settled(self, *tests: Floats) -> tuple[Floats, Floats]:
+        """The results of two tests, with a certainty in their place for the pairs that are settled."""
         settled = np.where(self.pairs.verdicts == Verdict.SAME, CERTAIN, -CERTAIN).astype(np.float32)
         is_open = self.pairs.verdicts == Verdict.OPEN
-        chance, likeness = (np.where(is_open, np.clip(test, -_SUREST, _SUREST), settled) for test in self.tests(fit))
+        chance, likeness = (np.where(is_open, np.clip(test, -_SUREST, _SUREST), settled) for test in tests)
         return chance, likeness
 
     def contributions(self, fit: Fit) -> Floats:
