@@ -38,11 +38,12 @@ class People:
 
 
 def table(name, rows):
-    """A source with a subject for each key of `rows`."""
+    """A source with a subject for each key of `rows`. A list is several values."""
     triples = [
         (f"<http://{name}.example/{key}>", f"<http://{name}.example/{field}>", f'"{value}"')
         for key, row in rows.items()
-        for field, value in row.items()
+        for field, values in row.items()
+        for value in (values if isinstance(values, list) else [values])
     ]
     return Source(name, pl.DataFrame(triples, TRIPLES, orient="row").sort(pl.all()), None)
 

@@ -168,3 +168,35 @@ def test_a_few_coordinates_off_the_earth_do_not_spoil_the_others(people):
     right = {name: row | {"lat": round(row["lat"], 3), "long": round(row["long"], 3)} for name, row in left.items()}
     right["p199"]["lat"] = 4711
     assert keys(linked(a=left, b=right).links) >= same(199)
+
+
+def test_a_few_duplicates_are_found_where_the_sources_overlap_well(people):
+    left, right = overlapping(people, 400, 300)
+    right |= {f"q{n}": people.retyped(left[f"p{n}"]) for n in range(40)}
+    assert groups(linked(a=left, b=right).links) >= TWICE
+
+
+def test_namesakes_in_the_larger_source_are_no_duplicates(people):
+    names = [{"name": f"{people.word()} {people.word()}"} for _ in range(600)]
+    right = {f"p{n}": name for n, name in enumerate(names)} | {f"q{n}": names[n] for n in range(60)}
+    result = linked(a={f"p{n}": names[n] for n in range(200)}, b=right)
+    assert keys(result.links) == same(200) - same(60)
+
+
+@pytest.mark.parametrize(("size", "shared"), [(300, 30), (2000, 0)])
+def test_other_works_of_an_author_are_no_links(people, size, shared):
+    authors = [f"{people.word()} {people.word()}" for _ in range(3 * size)]
+
+    def works():
+        titles = (" ".join(people.word() for _ in range(3)) for _ in range(size))
+        return {f"p{n}": {"title": title, "author": people.chance.choice(authors)} for n, title in enumerate(titles)}
+
+    left = works()
+    right = works() | {f"p{n}": left[f"p{n}"] for n in range(shared)}
+    assert keys(linked(a=left, b=right).links) == same(shared)
+
+
+def test_the_closest_of_several_names_counts(people):
+    left = {f"p{n}": {"name": [people.word() + people.word().lower() for _ in range(3)]} for n in range(200)}
+    right = {key: {"name": f"{row['name'][0][:5]}x{row['name'][0][6:]}"} for key, row in left.items()}
+    assert keys(linked(a=left, b=right).links) == same(200)

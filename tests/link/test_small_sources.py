@@ -110,6 +110,12 @@ CASES = {
         'b:1 rdfs:label "Bombay" . b:2 rdfs:label "Delhi" . b:3 rdfs:label "Madras" .',
         {"11", "22", "33"},
     ),
+    "an alias lends its name": (
+        """a:1 rdfs:label "Pozsony" . a:8 rdfs:label "Bratislava"; a:aliasOf a:1 .
+        a:2 rdfs:label "Graz" . a:3 rdfs:label "Linz" .""",
+        'b:1 rdfs:label "Bratislava" . b:2 rdfs:label "Graz" . b:3 rdfs:label "Linz" .',
+        {"11", "22", "33"},
+    ),
     "row numbers are no evidence": (
         'a:1 a:id 1; a:name "Oak" . a:2 a:id 2; a:name "Birch" . a:3 a:id 3; a:name "Willow" .',
         'b:1 b:id 1; b:name "Trout" . b:2 b:id 2; b:name "Salmon" . b:3 b:id 3; b:name "Pike" .',

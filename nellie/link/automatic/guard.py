@@ -26,14 +26,14 @@ def held_back(
         return {}, []
     i, j = clustering.judged.i[links], clustering.judged.j[links]
     confidence = expit(clustering.scores[links])
-    few = confidence.sum() < tuning.FEW_LINKS * judge.model.population.source_sizes().min()
+    share = float(confidence.sum() / judge.model.population.source_sizes().min())
     refusals: dict[int, str] = {}
     warnings = []
     for held, why in [
         *_oversized(judge, clustering, i),
         *_shrinking(sources, judge, clustering, i),
-        *_conflicting(judge, i, j, few),
-        *_unfounded(judge, i, j, confidence, few),
+        *_conflicting(judge, i, j, share < tuning.FEW_LINKS),
+        *_unfounded(judge, i, j, confidence, share),
     ]:
         refusals |= dict.fromkeys(links[held].tolist(), f"held back: {why}")
         warnings.append(f"{held.sum():,} links are held back: {why}. {_OVERRULE}")
@@ -105,11 +105,11 @@ def _conflicting(judge: Judge, i: Ints, j: Ints, few: bool) -> list[tuple[Flags,
     return found
 
 
-def _unfounded(judge: Judge, i: Ints, j: Ints, confidence: Floats, few: bool) -> list[tuple[Flags, str]]:
+def _unfounded(judge: Judge, i: Ints, j: Ints, confidence: Floats, share: float) -> list[tuple[Flags, str]]:
     """Between sources that hardly overlap, a few half-sure links are the best of the look-alikes."""
     # A pair that a person has accepted shows that they do overlap.
-    few = few and not judge.model.population.linked.diagonal().any() and not len(judge.constraints.accepted)
-    if not few or np.median(confidence) >= tuning.UNFOUNDED:
+    exempt = judge.model.population.linked.diagonal().any() or len(judge.constraints.accepted)
+    if exempt or share >= tuning.UNFOUNDED[0] or confidence.mean() >= tuning.UNFOUNDED[1]:
         return []
     # The model has then learned from look-alikes, and its word alone is not enough.
     sure = np.flatnonzero(confidence >= tuning.NEARLY_ALL)

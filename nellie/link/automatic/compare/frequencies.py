@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from nellie.similarity import sparse
-from nellie.similarity.sparse import Flags, Floats, Ints
+from nellie.similarity.sparse import Floats, Ints
 
 _UNSEEN_REPEATS = 0.05
 
@@ -36,11 +36,11 @@ class Frequencies:
         information = np.minimum(np.log(chances[repeated] / repeats[repeated]), unrepeated)
         return cls(hashes[repeated], information.astype(np.float32), unrepeated)
 
-    def of(self, hashes: Ints) -> tuple[Floats, Flags]:
-        """The information of each of these sorted features, and whether a source repeats it."""
-        information, repeated = np.full(len(hashes), self.unrepeated, np.float32), np.zeros(len(hashes), np.bool_)
+    def of(self, hashes: Ints) -> Floats:
+        """The information of each of these sorted features."""
+        information = np.full(len(hashes), self.unrepeated, np.float32)
         if len(hashes):
             at = np.minimum(np.searchsorted(hashes, self.hashes), len(hashes) - 1)
             known = hashes[at] == self.hashes
-            information[at[known]], repeated[at[known]] = self.information[known], True
-        return information, repeated
+            information[at[known]] = self.information[known]
+        return information

@@ -59,7 +59,7 @@ class ValueComparator:
         )
         rarity, digits = self.counts.word_rarity.of(tokens.hashes[words]), tokens.has_digit[words]
         marks = digits | np.isin(tokens.hashes[words], self.counts.variant_words)
-        information = self.counts.words.of(tokens.hashes[words])[0]
+        information = self.counts.words.of(tokens.hashes[words])
         columns = [rarity**2, digits * rarity**3, digits, information, marks, ~marks * rarity**2]
         self._word_weights = np.stack(columns, 1).astype(np.float32)
         self._is_name = attribute.is_name
@@ -68,21 +68,12 @@ class ValueComparator:
         self._trigram_weights = self.counts.trigram_rarity.of(np.arange(self._trigrams.shape[1])) ** 2
         self._trigram_sums = self._trigrams @ self._trigram_weights
         self._trigram_counts = np.diff(self._trigrams.indptr)
-        self._information = self._own_information(tokens.hashes[keys], tokens.hashes[words])
-
-    def _own_information(self, keys: Ints, words: Ints) -> Floats:
-        """How surprising it would be for a stranger to have each entity's values."""
-        information, repeated = self.counts.keys.of(keys)
-        count = np.maximum(np.diff(self._keys.indptr), 1)
-        whole = np.zeros(len(count), np.float32)
-        self._key_information = information**8
-        np.maximum.at(
-            whole, np.repeat(np.arange(len(count)), np.diff(self._keys.indptr)), information[self._keys.indices]
-        )
-        self._best_key = whole
-        by_words = tuning.WORD_INDEPENDENCE * (self._words @ self.counts.words.of(words)[0])
-        is_new = (self._keys @ repeated.astype(np.float32) < count) & (self._kind is Kind.TEXT)
-        return np.where(is_new, np.maximum(whole, by_words), whole)
+        surprise = self.counts.keys.of(tokens.hashes[keys])
+        self._key_information = surprise**8
+        # How surprising it would be for a stranger to have the rarest of each entity's values. Their words say no more.
+        self._information = np.zeros(records.size, np.float32)
+        holders = np.repeat(np.arange(records.size), np.diff(self._keys.indptr))
+        np.maximum.at(self._information, holders, surprise[self._keys.indices])
 
     def compare(self, i: Ints, j: Ints) -> Floats:
         """A row for each `Measure`, and a column for each pair."""
@@ -97,12 +88,8 @@ class ValueComparator:
         found[Measure.CONTAINMENT, differ] = 0
         for measure, values in measures(i[differ], j[differ]).items():
             found[measure, differ] = values
-        as_values = found[Measure.SIMILARITY] ** 2 * np.minimum(self._best_key[i], self._best_key[j])
-        found[Measure.INFORMATION] = np.maximum(found[Measure.INFORMATION], as_values)
         most = np.minimum(self._information[i], self._information[j])
-        found[Measure.INFORMATION] = np.where(
-            found[Measure.SIMILARITY] == 1, most, np.minimum(found[Measure.INFORMATION], most)
-        )
+        found[Measure.INFORMATION] = np.clip(found[Measure.INFORMATION], found[Measure.SIMILARITY] ** 2 * most, most)
         found[Measure.MOST_INFORMATION] = most
         rows[:, both] = found
         return rows
@@ -122,7 +109,7 @@ class ValueComparator:
         cosine = (_share(shared[0], np.sqrt(a[0] * b[0])) + 2 * _share(letters, np.sqrt(c * d))) / 3
         within = np.maximum(_share(shared[0], np.minimum(a[0], b[0])), _share(letters, np.minimum(c, d)))
         # Of several values, one that both have counts as far as it is among their rarest.
-        equal = np.minimum(_share(rarest**0.125, np.maximum(self._best_key[i], self._best_key[j])), 1) ** 2
+        equal = np.minimum(_share(rarest**0.125, np.maximum(self._information[i], self._information[j])), 1) ** 2
         equal = np.where(single, rarest > 0, equal)
         similarity = np.minimum(np.maximum(np.maximum(cosine, typos), (cosine + within**2) / 2), tuning.UNEQUAL)
         whole = (equal > 0) & (np.maximum(cosine, typos * single) > 0.999)

@@ -78,10 +78,9 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
     different = references.filter(_P == DIFFERENT_FROM)
     redirects = properties.filter(properties.str.contains(r"(?i)redirects?(_?to)?>$")).implode()
     references = references.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
-    other_name = _P.is_in(properties.filter(properties.str.contains(_OTHER_NAME_OF)).implode())
-    synonyms = pl.concat([asserted, references.filter(other_name)])
-    aliases = _aliases(references.filter(_P.is_in(redirects)), synonyms, literals, references.filter(~other_name))
-    references = references.filter(~_P.is_in(redirects), ~(other_name & _S.is_in(aliases["s"].implode())))
+    lends_name = _P.is_in(redirects) | _is_other_name(properties, literals, references)
+    aliases = _aliases(references.filter(lends_name), asserted, literals, references)
+    references = references.filter(~lends_name)
     if len(aliases):
         target = pl.col("s", "o").replace(aliases["s"], aliases["o"])
         literals, references = literals.with_columns(target), references.with_columns(target)
@@ -98,6 +97,14 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
         different=different,
         aliases=aliases,
     )
+
+
+def _is_other_name(properties: pl.Series, literals: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:
+    """For a reference, whether it calls its subject an alias of its object, and the subject is no more than a label."""
+    if (naming := properties.filter(properties.str.contains(_OTHER_NAME_OF))).is_empty():
+        return pl.lit(False)
+    described = pl.concat([literals.filter(~_P.is_in(_LABELS)), references.filter(~_P.is_in(naming.implode()))])
+    return _P.is_in(naming.implode()) & ~_S.is_in(described["s"].implode())
 
 
 def _aliases(

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, lambertw
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.search.nearest import slots_of
 from nellie.link.automatic.train.em import train
-from nellie.link.automatic.train.matching import among_rivals, partners_expected
+from nellie.link.automatic.train.matching import CERTAIN, among_rivals, partners_expected
 from nellie.link.automatic.train.scoring import Fit, Sheet
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
@@ -45,10 +45,9 @@ def room_for_duplicates(
         sheet.population.room[tried] = 1
         for _ in range(_TRIAL_STEPS):
             trial = train(sheet, trial, _ROUNDS_A_STEP, first)
-            room[tried] = sheet.population.room[tried] = _room_taken(sheet, trial, np.minimum(*sheet.score(trial)))[
-                tried
-            ]
-        askers, firsts, seconds, siblings = _partners(sheet, _among_rivals(sheet, trial))
+            taken, scores = _room_taken(sheet, trial)
+            room[tried] = sheet.population.room[tried] = taken[tried]
+        askers, firsts, seconds, siblings = _partners(sheet, scores)
         alike = np.minimum(*lay_out(seconds, siblings).score(trial)) > 0
         own = alike & np.isin(source[seconds], tried)
         matched[tried], repeated[tried] = counted(firsts)[tried], counted(seconds[own])[tried]
@@ -57,29 +56,22 @@ def room_for_duplicates(
     return np.where(many(repeated, matched) & (repeated >= tuning.DUPLICATE_LEAD * caused), room, population.room)
 
 
-def _among_rivals(sheet: Sheet, fit: Fit) -> Floats:
-    i, j, population = sheet.pairs.i, sheet.pairs.j, sheet.population
-    return among_rivals(np.minimum(*sheet.score(fit)), slots_of(i, j, population.source), population.room_of(i, j))
-
-
-def _room_taken(sheet: Sheet, fit: Fit, scores: Floats) -> Floats:
-    """For each source, the room that the pairs' log-odds show, if the number of an entity's partners is Poisson."""
-    i, j, population = sheet.pairs.i, sheet.pairs.j, sheet.population
+def _room_taken(sheet: Sheet, fit: Fit) -> tuple[Floats, Floats]:
+    """The room that each source's pairs show if an entity's number of partners is Poisson, and the pairs' log-odds."""
+    i, j, population, scores = sheet.pairs.i, sheet.pairs.j, sheet.population, np.minimum(*sheet.score(fit))
     slots, room = slots_of(i, j, population.source), population.room_of(i, j)
     asker, home = np.concatenate([i, j]), population.source[np.concatenate([j, i])]
-    partners, free = (
-        np.tile(expit(among_rivals(scores, slots, room)), 2),
-        fit.overlap.free[population.kind[asker], home],
-    )
+    final, free = among_rivals(scores, slots, room), fit.overlap.free[population.kind[asker], home]
+    partners = np.tile(expit(final), 2)
     firsts = partners / np.maximum(partners_expected(scores, slots, room), 1).ravel()
     all_partners, first, odds = (
         np.bincount(home, weights, len(population.room)) + 1e-9
         for weights in (partners, firsts, firsts * (1 - free) / free)
     )
-    rate = mean = all_partners / first
-    for _ in range(50):
-        rate = -mean * np.expm1(-rate)
-    return np.minimum(np.expm1(np.minimum(rate, 30)) * first / odds, 1)
+    # The rate of a Poisson distribution whose values above 0 have this mean.
+    mean = np.maximum(all_partners / first, 1 + 1e-6)
+    rate = mean + lambertw(-mean * np.exp(-mean)).real
+    return np.minimum(np.expm1(np.minimum(rate, CERTAIN)) * first / odds, 1), final
 
 
 def _partners(sheet: Sheet, scores: Floats) -> tuple[Ints, Ints, Ints, Ints]:

@@ -40,7 +40,8 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
     for _ in range(rounds):
         chance, likeness = sheet.score(fit)
         # The chance test only admits pairs here. The regression would learn its doubts too, and they would count twice.
-        confidence = expit(among_rivals(np.where(chance > 0, likeness, np.minimum(chance, likeness)), slots, room))
+        scores = np.where(chance > 0, likeness, np.minimum(chance, likeness))
+        confidence = expit(final := among_rivals(scores, slots, room))
         if before is not None and np.abs(confidence - before).sum() < _SETTLED * confidence.sum():
             break
         before = confidence
@@ -55,10 +56,9 @@ def train(sheet: Sheet, fit: Fit, rounds: int, first: tuple[Floats, Floats] | No
             else fit.weights
         )
         overlap = Overlap.count(population, i, j, slots, confidence)
+        teachers = np.flatnonzero((chance > 0) | (overlooked > 0))
         fit = replace(
-            _counted(
-                sheet, fit, np.flatnonzero((chance > 0) | (overlooked > 0)), likeness, slots, overlooked > 0, unlike
-            ),
+            _counted(sheet, fit, teachers, likeness, final - scores, slots, overlooked > 0, unlike),
             overall=replace(fit.overall, duplicates=sheet.overall.count(confidence)),
             weights=weights,
             overlap=overlap,
@@ -105,11 +105,14 @@ def _unexpected(kinds: Ints, grades: Ints, left_over: Flags, free: Floats) -> Fl
     return np.asarray(np.maximum.accumulate(shares, -1)[kinds, grades])
 
 
-def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, sure: Flags, unlike: Floats) -> Fit:
+def _counted(
+    sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, rivals: Floats, slots: Ints, sure: Flags, unlike: Floats
+) -> Fit:
     """The fit with each attribute's levels counted on those of these pairs that the other attributes single out."""
     usual = np.log(np.maximum(ramp(np.exp(sheet.conflicts[:, at]), *tuning.USUAL_AGREEMENT), 1e-6))
     evidence, contributions, likeness = sheet.evidence[:, at], sheet.contributions(fit)[:, at], likeness[at]
-    by_all, all_usual, slots = sheet.priors[0, at] + evidence.sum(0), usual.sum(0), slots[:, at]
+    # Not the prior with its floor: where nothing overlaps, chance agreements would teach that duplicates differ.
+    by_all, all_usual, slots = sheet.priors[3, at] + evidence.sum(0), usual.sum(0), slots[:, at]
     given, within = (sheet.pairs.verdicts[at] == Verdict.SAME) | sure[at], sheet.within[at]
     levels, own = [], tuning.PRIOR_PAIRS * expit(tuning.DUPLICATE_ODDS * np.array([1, -1]))
     for number, (old, similarity) in enumerate(zip(fit.levels, sheet.similarities, strict=True)):
@@ -119,6 +122,8 @@ def _counted(sheet: Sheet, fit: Fit, at: Ints, likeness: Floats, slots: Ints, su
         found, duplicate = odds / (1 + odds), expit(likeness - contributions[number] * (~sure[at] & ~within))
         # A conflict elsewhere may be the mark of a relative, who would teach that duplicates differ here too.
         clean = np.where(given, 1, np.exp(all_usual - usual[number]))
+        # And a pair whose rivals outweigh all its other attributes is no duplicate.
+        clean *= expit(by_others + rivals[at] + tuning.SINGLED_OUT)
         # An entity counts once, however many partners it has.
         odds *= clean * (odds > 1)
         share = odds / (1 + np.bincount(slots.ravel(), np.tile(odds, 2))[slots].max(0))

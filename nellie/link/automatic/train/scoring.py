@@ -152,8 +152,10 @@ class Sheet:
         self._across = np.maximum(self.priors[3] + self._overall_evidence(fit.overall) - by_attributes, 0)
         chance = by_attributes + self._across - self._doubt_of_iris()
         odds = np.where(self.named_apart, -tuning.DUPLICATE_ODDS, self.priors[2]) + fit.own_odds * self.within
+        # Strangers that share a value make a hump too, so calibration lifts no pair beyond its odds against them.
+        counted = self.priors[3] + evidence + self._across
         chance, likeness = (
-            fit.calibration.applied(test.astype(np.float32), self.kinds)
+            np.minimum(fit.calibration.applied(test, self.kinds), np.maximum(test, counted)).astype(np.float32)
             for test in (chance, fit.weights @ self.features + self.priors[1] + odds)
         )
         return chance, likeness
