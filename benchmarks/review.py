@@ -1,4 +1,4 @@
-"""F1 on the shared tasks as the gold answers the review queue, ten pairs a round.
+"""F1 on the shared tasks as the gold answers the review queue: five rounds of ten pairs, and then rounds of fifty.
 
     python -m benchmarks.review [--answers 50] [--random] [--wrong 2] TASK...
 
@@ -18,7 +18,7 @@ from nellie import NellieError, Project
 sys.path.insert(0, str(SHARED / "tools"))
 import score
 
-ROUND = 10
+ROUNDS = (10, 20, 30, 40, 50, 100, 150, 200)
 CANDIDATES = """PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
 SELECT ?left ?right FROM <urn:nellie:provenance> {
     [] a <urn:nellie:vocabulary:Candidate> ; rdf:subject ?left ; rdf:object ?right }"""
@@ -46,7 +46,7 @@ class Gold:
 
 def questions(project, chance):
     if not chance:
-        return project.review(limit=30 * ROUND).select("left", "right").rows()
+        return project.review(limit=300).select("left", "right").rows()
     candidates = [(str(row["left"]), str(row["right"])) for row in project.query(CANDIDATES)]
     pairs = sorted(candidates + project.table("links").select("left", "right").rows())
     return chance.sample(pairs, len(pairs))
@@ -58,7 +58,7 @@ def curve(project, gold, answers, at_random, wrong):
     slips = chance.sample(range(answers), wrong)
     project.run()
     found = {0: gold.f1(project)}
-    for end in range(ROUND, answers + 1, ROUND):
+    for end in (end for end in ROUNDS if end <= answers):
         for pair in questions(project, chance if at_random else None):
             if len(asked) < end and pair not in asked and gold.judges(*pair):
                 try:
