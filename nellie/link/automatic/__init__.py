@@ -17,5 +17,6 @@ The words:
     look-alike   another entity that agrees beyond chance: a relative, a variant, a namesake
     slot         an entity's place for a partner from one source
     rival        another pair that claims the same slot
-    repeating    said of a source that may describe a thing twice, so that slots into it hold any number
+    repeating    said of a source that may describe a thing twice, so that slots into it hold more than one
+    room         how readily they do: the factor on the odds of each partner after the first
 """

@@ -19,7 +19,6 @@ from nellie.similarity.tokens import Rarity
 from nellie.similarity.values import kilometres
 
 _NUMBERS_KEPT = 20_000
-_LOST_TO_TYPOS = 5
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ class ValueComparator:
         # Most pairs share no trigram, and so no word. Only a very short text can then be a misspelling.
         shortest = np.minimum(self._trigram_counts[i], self._trigram_counts[j])
         single = self._values[i] + self._values[j] == 2
-        at = np.flatnonzero((letters > 0) | (shortest <= _LOST_TO_TYPOS) | ~single)
+        at = np.flatnonzero((letters > 0) | (shortest <= tuning.ERASED_BY_TYPOS) | ~single)
         shared, (typos, rarest) = np.zeros(a.shape, np.float32), np.zeros((2, len(i)), np.float32)
         shared[:, at] = sparse.paired_products(self._words, self._words, i[at], j[at], self._word_weights).T
         typos[at] = self._spellings.likeness(i[at], j[at])

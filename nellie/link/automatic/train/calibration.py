@@ -58,9 +58,9 @@ def calibrate(population: Population, i: Ints, j: Ints, scores: Floats, few_left
             )
             mean = np.average(_GRID, weights=duplicates + 1e-9)
             points, against = _GRID + _STEP / 2 + few_left[at[0]], _log_exponential(others) - now_left[at[0]]
-            # A few duplicates have any score. That raises no pair, and keeps only half of what being left over adds.
+            # A few duplicates have any score. That raises no pair, and keeps only a part of what being left over adds.
             outliers = np.log((tuning.OUTLIERS * duplicates.sum() + 1) / len(_GRID))
-            spared = np.minimum(outliers - against, _GRID + few_left[at[0]] / 2)
+            spared = np.minimum(outliers - against, _GRID + tuning.OUTLIERS_LEFT_OVER * few_left[at[0]])
             odds = np.maximum(_log_normal(duplicates, mean) - against, spared)
             shifts = np.clip(np.maximum.accumulate(odds) - points, -tuning.MOST_CALIBRATION, tuning.MOST_CALIBRATION)
             found.shifts[pair] = points, shifts

@@ -33,7 +33,7 @@ _FLAGS = (Measure.PRESENT, Measure.SHARED_CODE, Measure.OTHER_CODE, Measure.OTHE
 
 @dataclass(frozen=True)
 class Fit:
-    """What was learned: `levels` for each attribute, the look-alike test's `weights`, and the sources' overlap.
+    """What was learned: `levels` for each attribute and `overall`, the look-alike test's `weights`, and the overlap.
 
     `own_odds` are the log-odds, within a source, of a duplicate to a look-alike, beyond the usual ones. `overlooked`
     has the packed pairs that training took for duplicates of an unforeseen sort, and the chance that each is one.
@@ -54,6 +54,7 @@ def first_weights(attributes: list[Attribute]) -> tuple[Floats, Floats]:
     weights, lowest = np.zeros((2, GENERAL + EACH * len(attributes)), np.float32)
     weights[BIAS] = tuning.DUPLICATE_ODDS - tuning.OVERALL_SLOPE * tuning.USUAL_OVERALL
     weights[OVERALL] = tuning.OVERALL_SLOPE * np.diff(_OVERALL_KNOTS)
+    # No other weight is negative, so agreement never lowers a score, and a conflict never beats a missing value.
     lowest[BIAS] = _UNBOUNDED
     for own, attribute in zip(weights[GENERAL:].reshape(-1, EACH), attributes, strict=True):
         own[_PREFERENCE] = 1
