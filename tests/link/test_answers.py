@@ -83,3 +83,15 @@ def test_the_order_of_the_answers_does_not_matter(people):
     first, second = (linked(answers=given, a=rows) for given in (answers, answers[::-1]))
     assert first.links.equals(second.links)
     assert first.questions.equals(second.questions)
+
+
+def test_firms_in_one_building_bring_a_warning_and_a_few_answers_part_them(people):
+    offices = [{name: people.person()[name] for name in ("street", "phone")} for _ in range(800)]
+    rows = {f"p{n}": {"name": f"{people.word()} {people.word()}"} | people.chance.choice(offices) for n in range(400)}
+    rows |= {f"q{n}": rows[f"p{n}"] | {"name": rows[f"p{n}"]["name"] + "s"} for n in range(40)}
+    result = linked(a=rows)
+    assert any("nothing in common in name" in warning for warning in result.warnings)
+    wrong = [(a, b, False) for a, b in result.links.select("left", "right").rows() if key(a)[1:] != key(b)[1:]]
+    found = groups(linked(answers=wrong[:: len(wrong) // 5], a=rows).links)
+    assert paired("q", range(40)) <= found
+    assert len(found) - 40 < len(wrong) / 20

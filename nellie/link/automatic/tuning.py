@@ -143,3 +143,4 @@ LEAST_LEFT = 0.1  # the share of its entities that a source with inferred duplic
 FEW_LINKS = 0.1  # their summed confidence, as a share of the smallest source (set)
 UNFOUNDED = (0.05, 0.85)  # links under this share and this mean confidence are taken for look-alikes (swept)
 UNSURE = 0.5  # expected wrong and missed links, as a share of the links, at which a run warns (set)
+UNLIKE_NAMES = 0.3  # the share of the duplicates with wholly different names, at which it warns (set)

@@ -4,7 +4,10 @@ import numpy as np
 import polars as pl
 
 from nellie.link.automatic import tuning
+from nellie.link.automatic.compare.attributes import Kind
+from nellie.link.automatic.describe.fields import field_labels
 from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.train.model import Model
 
 
 def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candidates: pl.DataFrame) -> list[str]:
@@ -30,6 +33,7 @@ def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candid
             "Duplicates were judged by one property alone, so nothing could show how alike true duplicates are. "
             "Check some with `nellie explain`, and raise `min_confidence` under [link] if they are wrong."
         )
+    found += _unlike_names(judge.model) if links.height else []
     compared = {name for attribute in judge.model.attributes for name in attribute.fields}
     found += [
         f"link.sources.{sources[name.source]}.must_agree: {name.path} has no counterpart in another source, so it "
@@ -37,3 +41,17 @@ def warnings_about(sources: list[str], judge: Judge, links: pl.DataFrame, candid
         for name in sorted(judge.constraints.must_agree - compared)
     ]
     return found
+
+
+def _unlike_names(model: Model) -> list[str]:
+    """Firms in one building agree in all but their names, and nothing tells them from firms that were renamed."""
+    if any(attribute.kind in (Kind.NEIGHBOURS, Kind.MEANING) for attribute in model.attributes):
+        return []
+    return [
+        f"Many links join entities that have nothing in common in {field_labels([attribute.fields[0].path])[0]}, and "
+        "rest on their other values. If different things can share those, reject a few with `nellie review`, and the "
+        "next run learns from them."
+        for attribute, levels in zip(model.attributes, model.fit.levels, strict=True)
+        if attribute.is_name
+        and levels.duplicates[0] >= max(tuning.UNLIKE_NAMES * levels.duplicates.sum(), tuning.FEWEST_OF_A_KIND)
+    ]
