@@ -10,7 +10,7 @@ from nellie.link.automatic.find_candidates import find_candidates
 from nellie.link.automatic.learn_model import learn_model
 from nellie.link.automatic.read_sources import read_sources
 from nellie.link.automatic.result import Linking, linking_of, nothing_linked
-from nellie.rdf.tables import LINKS, Source
+from nellie.rdf.tables import Source
 from nellie.system.progress import Progress, silent
 
 
@@ -27,4 +27,4 @@ def link_sources(sources: Sequence[Source], brief: Brief, progress: Progress = s
         progress(f"comparing {len(found.pairs):,} pairs")
         judge, judged, compared = learn_model(read, found, progress)
         progress("forming clusters")
-        return linking_of(names, judge, cluster(judge, judged), compared, LINKS.to_frame())
+        return linking_of(names, judge, cluster(judge, judged), compared)

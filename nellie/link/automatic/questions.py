@@ -4,6 +4,8 @@ An answer settles its own pair, and teaches about all that are like it. Each que
 had been answered, so they are varied.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from scipy.special import logit, ndtr
@@ -23,7 +25,8 @@ _FAR = 14.0
 def questions_about(judge: Judge, clustering: Clustering) -> pl.DataFrame:
     """The questions, the best first, with `why` each is asked.
 
-    Each is about two clusters that a judged pair lies `between`, and asks about their typical `pair`.
+    Each is about two clusters that a judged pair lies `between`, and asks about their typical `pair`. The `score`
+    is that of the clusters.
     """
     judged, typical = clustering.judged, clustering.typical
     # An average does not show how well the best members fit, or how badly the worst.
@@ -47,7 +50,25 @@ def questions_about(judge: Judge, clustering: Clustering) -> pl.DataFrame:
         .then(pl.lit("it looks right, but no answer has tested evidence like this"))
         .otherwise(pl.lit("pairs like it are not linked, and may be missed"))
     )
-    return pl.DataFrame({"between": at, "pair": typical[at], "score": scores[at]}).select("between", "pair", why=why)
+    asked = pl.DataFrame({"between": at, "pair": typical[at], "score": scores[at]})
+    return asked.with_columns(why=why, score=clustering.scores[at])
+
+
+def still_hold(asked: pl.DataFrame, clustering: Clustering) -> bool:
+    """Whether the clusters that earlier questions are about stand to each other as they did."""
+    between = asked["between"].to_numpy()
+    return (
+        bool((clustering.joins | clustering.separates)[between].all())
+        and np.array_equal(clustering.typical[between], asked["pair"].to_numpy())
+        and np.array_equal(clustering.scores[between], asked["score"].to_numpy())
+    )
+
+
+def as_asked(clustering: Clustering, asked: pl.DataFrame) -> Clustering:
+    """The clustering as it is told: the pair in a question speaks for its two clusters, and so has their score."""
+    scores = clustering.scores.copy()
+    scores[asked["pair"].to_numpy()] = asked["score"].to_numpy()
+    return replace(clustering, scores=scores)
 
 
 def _sample(judge: Judge, clustering: Clustering, at: Ints, interest: Floats) -> tuple[Ints, Floats]:

@@ -9,7 +9,6 @@ from scipy.sparse import csr_matrix, vstack
 from threadpoolctl import threadpool_limits
 
 from nellie.link.automatic import tuning
-from nellie.link.automatic.cluster import cluster
 from nellie.link.automatic.compare.attributes import Kind
 from nellie.link.automatic.constraints import read_constraints, without_ignored
 from nellie.link.automatic.describe.corpus import Corpus, read_corpus
@@ -17,6 +16,7 @@ from nellie.link.automatic.describe.encoded import Records
 from nellie.link.automatic.describe.entity_graph import Graph
 from nellie.link.automatic.describe.source_layout import Layout
 from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.recluster import recluster, renumbered, with_other_owners
 from nellie.link.automatic.result import Linking, linking_of
 from nellie.link.automatic.search.index import Index, build_index
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, unpack_pairs
@@ -42,10 +42,8 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
         # The vectors of all names are needed to search by meaning, and only their embedding is slow.
         return None
     corpus = read_corpus([without_ignored(source, brief) for source in sources], old.layouts)
-    before, now = (
-        _positions(corpus.entities.select(_KEY), old.entities.select(_KEY)),
-        _positions(old.entities.select(_KEY), corpus.entities.select(_KEY)),
-    )
+    before, now = _positions(corpus.entities.select(_KEY), old.entities.select(_KEY)), np.full(len(old.entities), -1)
+    now[before[before >= 0]] = np.flatnonzero(before >= 0)
     dirty = (before < 0) | np.concatenate(list(map(_touched, corpus.graphs, corpus.layouts, changed)))
     original = now[old.original][before]
     dirty |= (original < 0) | dirty[original]
@@ -69,40 +67,40 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
         drift=drift,
     )
     with threadpool_limits(1, "blas"):
-        return _linked_again(
-            Judge(model, corpus, read_constraints(sources, corpus, brief), brief), previous, now, dirty
-        )
+        judge = Judge(model, corpus, read_constraints(sources, corpus, brief), brief)
+        return _linked_again(judge, previous, before, now, dirty)
 
 
-def _linked_again(judge: Judge, previous: Linking, now: Ints, dirty: Flags) -> Linking:
+def _linked_again(judge: Judge, previous: Linking, before: Ints, now: Ints, dirty: Flags) -> Linking:
     assert previous.clustering
-    model, constraints, earlier = judge.model, judge.constraints, previous.clustering.judged
-    source, linked, iris = model.population.source, constraints.linked, model.entities["iri"]
-    judged = replace(earlier, i=now[earlier.i], j=now[earlier.j])
-    judged = judged.only((judged.i >= 0) & (judged.j >= 0))
-    stale = dirty[judged.i] | dirty[judged.j]
+    model, constraints, earlier = judge.model, judge.constraints, previous.clustering
+    source, linked = model.population.source, constraints.linked
+    is_unchanged = (now >= 0) & ~dirty[now]
+    kept = is_unchanged[earlier.judged.i] & is_unchanged[earlier.judged.j]
+    stale = now[np.stack([earlier.judged.i[~kept], earlier.judged.j[~kept]])]
     likely = constraints.likely(source)
     found = [
         nearest_pairs(model.index.vectors, source, linked, dirty, tuning.NEAREST),
         likely[dirty[np.stack(unpack_pairs(likely))].any(0)],
-        pack_pairs(judged.i, judged.j)[stale],
+        pack_pairs(*stale[:, (stale >= 0).all(0)]),
     ]
     if judge.neighbours:
         found.append(nearest_pairs(judge.neighbours.vectors(), source, linked, dirty, tuning.NEAREST_BY_ONE))
     i, j = unpack_pairs(sparse.distinct(*found))
     model.crowding[dirty] = crowding_of(i, j, model.index.similarity(i, j), source)[dirty]
-    clustering = cluster(judge, judged.only(~stale).plus(judge.judge(i, j)))
-    moved = iris.filter(dirty).implode()
-    standing = previous.links.filter(~pl.col("left").is_in(moved), ~pl.col("right").is_in(moved))
-    return linking_of(previous.sources, judge, clustering, (i, j), standing)
+    disturbed = [stale[stale >= 0], np.flatnonzero(dirty), with_other_owners(previous.owners, judge.corpus.owners, now)]
+    clustering = recluster(judge, renumbered(earlier, before, now, kept), judge.judge(i, j), np.concatenate(disturbed))
+    return linking_of(previous.sources, judge, clustering, (i, j), previous.standing(kept))
 
 
 def _positions(items: pl.DataFrame, among: pl.DataFrame) -> Ints:
     """The position of each row among the others, or -1."""
     if items.equals(among):
         return np.arange(len(items))
-    found = items.join(among.with_row_index(), on=items.columns, how="left", maintain_order="left")
-    return found["index"].cast(pl.Int64).fill_null(-1).to_numpy().copy()
+    found = items.with_row_index("item").join(among.with_row_index(), on=items.columns)
+    positions = np.full(len(items), -1)
+    positions[found["item"].to_numpy()] = found["index"].to_numpy()
+    return positions
 
 
 def _touched(graph: Graph, layout: Layout, changed: pl.Series) -> Flags:

@@ -13,14 +13,14 @@ from nellie.link.automatic.explain.learned import field_weights
 from nellie.link.automatic.explain.reasons import evidence
 from nellie.link.automatic.guard import held_back
 from nellie.link.automatic.judge import Judge
-from nellie.link.automatic.questions import questions_about
+from nellie.link.automatic.questions import as_asked, questions_about, still_hold
 from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.model import Model
 from nellie.link.automatic.warnings import warnings_about
 from nellie.rdf.evidence import extended, reason
 from nellie.rdf.tables import LINKS
 from nellie.reports import FieldWeights
-from nellie.similarity.sparse import Ints
+from nellie.similarity.sparse import Flags, Floats, Ints
 from nellie.tasks.runner import in_threads
 
 METHOD = "learned"
@@ -38,8 +38,9 @@ CLASS_PAIRS = pl.Schema(
     | {"links": pl.Int64, "pseudo_f": pl.Float64}
 )
 
-QUESTIONS = pl.Schema(dict.fromkeys(["left", "right", "why"], pl.String))
-
+_ROWS = pl.Schema({"pair": pl.Int64(), **LINKS, "linked": pl.Boolean(), "refusal": pl.String()})
+_ASKED = pl.Schema({"between": pl.Int64, "pair": pl.Int64, "score": pl.Float32, "why": pl.String})
+_IN_FORCE = pl.col("linked") & pl.col("refusal").is_null()
 _ENDS = ["left", "right", "left_source", "right_source"]
 _REASONS_KEPT = 3
 _PAIRS_AT_ONCE = 40_000
@@ -47,79 +48,127 @@ _NOTICEABLE = 0.02
 
 
 @dataclass(frozen=True)
-class Linking:
-    """The `links` between some `sources`, and the doubtful `candidates` for review, both as LINKS.
+class Standing:
+    """What an earlier linking says that may still hold after a change. Its pairs have their new numbers.
 
-    `questions` are those of both that are most worth asking a person about, the best first, as QUESTIONS.
-    `pairs` and `class_pairs` are for the report. There is no `model` or `clustering` if there was nothing to compare.
+    There are no `questions` if the change has reached one of them.
+    """
+
+    rows: pl.DataFrame
+    questions: pl.DataFrame | None
+    learned: list[FieldWeights]
+
+
+@dataclass(frozen=True)
+class Linking:
+    """The links between some `sources`, and the doubtful pairs for review.
+
+    `rows` has both as LINKS, each with its judged `pair`, whether it is `linked`, and any `refusal` by the guard.
+    `asked` has what `questions_about` chose. `owners` are those of the corpus. `pairs` and `class_pairs` are for the
+    report. There is no `model` or `clustering` if there was nothing to compare.
     """
 
     sources: list[str]
     brief: Brief
-    links: pl.DataFrame
-    candidates: pl.DataFrame
-    questions: pl.DataFrame
-    pairs: pl.DataFrame
-    class_pairs: pl.DataFrame
-    warnings: list[str]
+    rows: pl.DataFrame = field(default_factory=_ROWS.to_frame)
+    asked: pl.DataFrame = field(default_factory=_ASKED.to_frame)
+    owners: pl.DataFrame = field(default_factory=pl.DataFrame)
+    pairs: pl.DataFrame = field(default_factory=PAIRS.to_frame)
+    class_pairs: pl.DataFrame = field(default_factory=CLASS_PAIRS.to_frame)
+    warnings: list[str] = field(default_factory=list)
     model: Model | None = None
     clustering: Clustering | None = None
     learned: list[FieldWeights] = field(default_factory=list)
 
+    @property
+    def links(self) -> pl.DataFrame:
+        return self.rows.filter(_IN_FORCE).select(LINKS.names())
+
+    @property
+    def candidates(self) -> pl.DataFrame:
+        refused = extended(pl.col("evidence"), reason(pl.col("refusal"), pl.lit(-1)))
+        evidence = pl.when(pl.col("refusal").is_null()).then("evidence").otherwise(refused)
+        return self.rows.filter(~_IN_FORCE).with_columns(evidence).select(LINKS.names())
+
+    @property
+    def questions(self) -> pl.DataFrame:
+        """The links and candidates that are most worth asking a person about, the best first."""
+        rows = self.rows.filter(pl.col("pair").is_in(self.asked["pair"].implode()))
+        return self.asked.join(rows, on="pair", maintain_order="left").select("left", "right", "why")
+
+    def standing(self, kept: Flags) -> Standing:
+        """What it says about the judged pairs that are `kept`."""
+        numbers = pl.lit(pl.Series(np.where(kept, np.cumsum(kept) - 1, -1)))
+        rows = self.rows.with_columns(pair=numbers.gather("pair")).filter(pl.col("pair") >= 0)
+        asked = self.asked.with_columns(between=numbers.gather("between"), pair=numbers.gather("pair"))
+        is_whole = asked.filter(pl.min_horizontal("between", "pair") < 0).is_empty()
+        return Standing(rows, asked if is_whole else None, self.learned)
+
 
 def nothing_linked(sources: list[str], brief: Brief) -> Linking:
-    none = LINKS.to_frame()
-    return Linking(sources, brief, none, none, QUESTIONS.to_frame(), PAIRS.to_frame(), CLASS_PAIRS.to_frame(), [])
+    return Linking(sources, brief)
 
 
 def linking_of(
-    sources: list[str], judge: Judge, clustering: Clustering, compared: tuple[Ints, Ints], standing: pl.DataFrame
+    sources: list[str],
+    judge: Judge,
+    clustering: Clustering,
+    compared: tuple[Ints, Ints],
+    standing: Standing | None = None,
 ) -> Linking:
-    """The result for these clusters. Rows of `standing` LINKS are kept where their confidence has hardly moved."""
-    questions, scores = questions_about(judge, clustering), clustering.scores.copy()
-    between, asked = questions["between"].to_numpy(), questions["pair"].to_numpy()
-    scores[asked] = scores[between]
-    clustering, judged, source = replace(clustering, scores=scores), clustering.judged, judge.corpus.source
+    asked = standing.questions if standing else None
+    if asked is None or not still_hold(asked, clustering):
+        asked = questions_about(judge, clustering)
+    told, judged = as_asked(clustering, asked), clustering.judged
+    rows = _rows(sources, judge, told, asked["pair"].to_numpy(), standing.rows if standing else _ROWS.to_frame())
+    refusals, warnings = held_back(sources, judge, told, np.sort(rows["pair"].filter(rows["linked"]).to_numpy()))
+    rows = rows.with_columns(refusal=pl.col("pair").replace_strict(refusals, default=None, return_dtype=pl.String))
+    linked = rows.select(pl.col("pair").filter(_IN_FORCE)).to_series().to_numpy()
+    in_force = judged.only(np.concatenate([linked, np.flatnonzero(judged.scores == CERTAIN)]))
+    linking = Linking(
+        sources,
+        judge.brief,
+        rows,
+        asked,
+        judge.corpus.owners,
+        _pairs(sources, judge.model, compared, (in_force.i, in_force.j)),
+        _class_pairs(sources, judge.model, in_force.i, in_force.j),
+        model=judge.model,
+        clustering=clustering,
+        learned=standing.learned if standing else field_weights(judge, clustering),
+    )
+    return replace(linking, warnings=[*warnings, *warnings_about(sources, judge, linking.links, linking.candidates)])
+
+
+def _rows(
+    sources: list[str], judge: Judge, clustering: Clustering, asked: Ints, standing: pl.DataFrame
+) -> pl.DataFrame:
+    """The links and candidates. A `standing` row stays if its confidence does, or a link's has hardly moved."""
+    judged, scores, source = clustering.judged, clustering.scores, judge.corpus.source
     least = logit(judge.brief.least_confidence)
     together = clustering.cluster[judged.i] == clustering.cluster[judged.j]
     # Every pair of sources in a cluster shows its link, for the reports and for schema matching.
     linked = clustering.joins | (together & (source[judged.i] != source[judged.j]) & (scores > least))
     doubtful = clustering.separates & (scores > min(logit(tuning.WORTH_REVIEW), least))
     linked[asked], doubtful[asked] = together[asked], True
-    chosen = np.flatnonzero((linked | doubtful) & (judged.scores < CERTAIN))
-    found = _named(sources, judge.model, judged.i[chosen], judged.j[chosen]).with_columns(
-        pair=chosen,
-        linked=linked[chosen],
-        confidence=np.clip(expit(scores[chosen].astype(float)), 0.0001, 0.9999).round(4),
+    chosen = (linked | doubtful) & (judged.scores < CERTAIN)
+    earlier = standing["pair"].to_numpy()
+    moved = np.abs(_confidence(scores[earlier]) - standing["confidence"].to_numpy())
+    stays = chosen[earlier] & (
+        (moved == 0) | ((moved < _NOTICEABLE) & standing.select(_IN_FORCE).to_series().to_numpy())
     )
-    kept = found.rename({"confidence": "now"}).join(standing, on=_ENDS)
-    kept = kept.filter((pl.col("now") - pl.col("confidence")).abs() < _NOTICEABLE).drop("now")
-    fresh = _with_evidence(found.join(kept, on="pair", how="anti", maintain_order="left"), judge, clustering)
-    rows = pl.concat([fresh, kept.select(fresh.columns)]).sort("pair")
-    refusals, warnings = held_back(sources, judge, clustering, rows.filter("linked")["pair"].to_numpy())
-    rows = rows.with_columns(refusal=pl.col("pair").replace_strict(refusals, default=None, return_dtype=pl.String))
-    held = pl.col("refusal").is_not_null()
-    rows = rows.with_columns(
-        linked=pl.col("linked") & ~held,
-        evidence=pl.when(held)
-        .then(extended(pl.col("evidence"), reason(pl.col("refusal"), pl.lit(-1))))
-        .otherwise("evidence"),
+    chosen[earlier[stays]] = False
+    at = np.flatnonzero(chosen)
+    fresh = _named(sources, judge.model, judged.i[at], judged.j[at]).with_columns(
+        pair=at, confidence=_confidence(scores[at])
     )
-    links, candidates = (rows.filter(linked=wanted).select(LINKS.names()).sort(_ENDS) for wanted in (True, False))
-    in_force = np.concatenate([rows.filter("linked")["pair"].to_numpy(), np.flatnonzero(judged.scores == CERTAIN)])
-    return Linking(
-        sources,
-        judge.brief,
-        links,
-        candidates,
-        questions.join(rows, on="pair", maintain_order="left").select(QUESTIONS.names()),
-        _pairs(sources, judge.model, compared, (judged.i[in_force], judged.j[in_force])),
-        _class_pairs(sources, judge.model, judged.i[in_force], judged.j[in_force]),
-        [*warnings, *warnings_about(sources, judge, links, candidates)],
-        judge.model,
-        clustering,
-        field_weights(judge, clustering),
-    )
+    fresh = _with_evidence(fresh, judge, clustering).select("pair", *LINKS)
+    rows = pl.concat([standing.filter(stays).select(fresh.columns), fresh]).sort(_ENDS)
+    return rows.with_columns(linked=linked[rows["pair"].to_numpy()])
+
+
+def _confidence(scores: Floats) -> Floats:
+    return np.asarray(np.clip(expit(scores.astype(float)), 0.0001, 0.9999).round(4))
 
 
 def _named(sources: list[str], model: Model, i: Ints, j: Ints) -> pl.DataFrame:
@@ -158,12 +207,19 @@ def _pairs(sources: list[str], model: Model, compared: tuple[Ints, Ints], settle
 
 def _class_pairs(sources: list[str], model: Model, i: Ints, j: Ints) -> pl.DataFrame:
     """The pseudo-F-measure (Ngonga Ngomo and Lyko) takes a one-to-one map of both whole classes as the ideal."""
-    classes = model.entities.select("class", size=pl.len().over("source", "class"))
-    links = _named(sources, model, i, j).with_columns(
-        i=i, j=j, left=classes["class"].gather(i), right=classes["class"].gather(j),
-        size=classes["size"].gather(i) + classes["size"].gather(j),
-    )  # fmt: skip
-    linked = pl.col("i").n_unique() + pl.col("j").n_unique()
-    precision, recall = linked / (2 * pl.len()), linked / pl.col("size").first()
-    pairs = links.group_by(_ENDS).agg(links=pl.len(), pseudo_f=(2 * precision * recall / (precision + recall)).round(4))
+    classes = model.entities.select("source", "class")
+    ours, theirs = classes[i], classes[j]
+    links = pl.DataFrame(
+        {"a": ours["source"], "left": ours["class"], "b": theirs["source"], "right": theirs["class"], "i": i, "j": j}
+    )
+    pairs = links.group_by("a", "left", "b", "right").agg(links=pl.len(), ends=pl.n_unique("i") + pl.n_unique("j"))
+    sizes, names = classes.group_by("source", "class").len("size"), pl.lit(pl.Series(sources, dtype=pl.String))
+    for end in (["a", "left"], ["b", "right"]):
+        pairs = pairs.join(sizes, left_on=end, right_on=["source", "class"])
+    precision, recall = pl.col("ends") / (2 * pl.col("links")), pl.col("ends") / (pl.col("size") + pl.col("size_right"))
+    pairs = pairs.with_columns(
+        left_source=names.gather("a"),
+        right_source=names.gather("b"),
+        pseudo_f=(2 * precision * recall / (precision + recall)).round(4),
+    )
     return pairs.select(CLASS_PAIRS.names()).cast(CLASS_PAIRS).sort(-pl.col("links"), *_ENDS)

@@ -37,6 +37,8 @@ class Corpus:
 
     def positions(self, pairs: pl.DataFrame) -> tuple[Ints, Ints]:
         """The pairs of different entities that two columns of IRIs name."""
+        if pairs.is_empty():
+            return np.zeros(0, np.uint32), np.zeros(0, np.uint32)
         found, numbered = pairs.select(a=pl.nth(0), b=pl.nth(1)), self.entities.select("iri").with_row_index()
         for end, name in ("ai", "bj"):
             found = found.join(numbered.rename({"iri": end, "index": name}), on=end)
