@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from nellie.rdf.by_subject import about, with_subjects
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import Profile, Source
 from nellie.rdf.terms import is_literal
 from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
 from nellie.sources.unnamed_records import changed_records, record_names, with_record_names
 from nellie.steps.context import Run
+from nellie.store.graphs import Difference
 from nellie.store.profile import Profiler, choose_profiler, profile_graph, profile_table, retrieve_literals
 
 # The share of a source's triples that may change before it is profiled and aligned again.
@@ -63,9 +65,9 @@ def _profile(run: Run, name: str, triples: pl.DataFrame, profiler: Profiler) -> 
     change = run.store.changes.get(source_graph(name))
     if previous is not None and change is not None and previous.profiler == profiler:
         drift = previous.triples_changed_since + change.size
-        changed = pl.concat([change.added, change.removed])
-        if drift < _DRIFT * triples.height and not _touches_schema(changed, triples, previous.profile):
-            literals = None if previous.literals is None else _updated(previous.literals, changed["s"], triples)
+        if drift < _DRIFT * triples.height and not _touches_schema(change, triples, previous.profile):
+            subjects = pl.concat([change.added["s"], change.removed["s"]]).unique()
+            literals = None if previous.literals is None else _updated(previous.literals, subjects, triples)
             return replace(previous, literals=literals, triples_changed_since=drift)
     run.progress(f"profiling {name}")
     next(report for report in run.report.sources if report.name == name).profiled = profiler
@@ -77,18 +79,16 @@ def _profile(run: Run, name: str, triples: pl.DataFrame, profiler: Profiler) -> 
 
 def _updated(literals: pl.DataFrame, subjects: pl.Series, triples: pl.DataFrame) -> pl.DataFrame:
     """The retrieved literals, with those of the changed `subjects` as they now are."""
-    changed = pl.col("s").is_in(subjects.unique().implode())
-    return literals.filter(~changed).merge_sorted(triples.filter(changed, is_literal(pl.col("o"))), key="s")
+    return with_subjects(literals, subjects, about(triples, subjects).filter(is_literal(pl.col("o"))))
 
 
-def _touches_schema(changed: pl.DataFrame, triples: pl.DataFrame, profile: Profile) -> bool:
+def _touches_schema(change: Difference, triples: pl.DataFrame, profile: Profile) -> bool:
     properties, classes = profile.coverage["property"], profile.classes["class"]
-    if set(triples["p"].unique()) != set(properties):
+    if set(change.added["p"].unique()) - set(properties) or set(change.added.filter(p=TYPE)["o"]) - set(classes):
         return True
-    if set(triples.filter(p=TYPE)["o"].unique()) - set(classes):
+    if change.removed.height and triples["p"].n_unique() < properties.n_unique():
         return True
-    subjects = changed["s"].unique().implode()
-    declared = (
-        pl.concat([triples, changed]).filter(pl.col("p") == TYPE, pl.col("s").is_in(subjects)).filter(_SCHEMA_TYPE)
-    )
-    return bool(declared.height or pl.concat([properties, classes]).is_in(subjects).any())
+    changed = pl.concat([change.added, change.removed])
+    subjects = changed["s"].unique()
+    declared = pl.concat([about(triples, subjects), changed]).filter(p=TYPE).filter(_SCHEMA_TYPE)
+    return bool(declared.height or pl.concat([properties, classes]).is_in(subjects.implode()).any())

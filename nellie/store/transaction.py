@@ -10,6 +10,7 @@ import polars as pl
 from pyoxigraph import Store
 
 from nellie.errors import ProjectError
+from nellie.rdf.by_subject import about, with_subjects
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
@@ -151,11 +152,15 @@ def _applied(graph: str, table: pl.DataFrame, difference: Difference) -> pl.Data
     ordered = graph.startswith(SOURCE_PREFIX)
     if not ordered and difference.removed.is_empty():
         return pl.concat([table, difference.added])
-    subjects = pl.concat([difference.removed["s"], *[difference.added["s"]] * ordered])
-    touched = table["s"].is_in(subjects.unique().implode())
-    kept = table.filter(touched).join(difference.removed, on=TRIPLES.names(), how="anti")
-    rest, fresh = table.filter(~touched), _ordered(graph, pl.concat([kept, difference.added]))
-    return rest.merge_sorted(fresh, key="s") if ordered else pl.concat([rest, fresh])
+    subjects = pl.concat([difference.removed["s"], *[difference.added["s"]] * ordered]).unique()
+
+    def changed(rows: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat([rows.join(difference.removed, on=TRIPLES.names(), how="anti"), difference.added])
+
+    if ordered:
+        return with_subjects(table, subjects, _ordered(graph, changed(about(table, subjects))))
+    touched = table["s"].is_in(subjects.implode())
+    return pl.concat([table.filter(~touched), changed(table.filter(touched))])
 
 
 def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:

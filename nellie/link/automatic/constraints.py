@@ -89,7 +89,8 @@ def read_constraints(sources: Sequence[Source], corpus: Corpus, brief: Brief) ->
         return sparse.distinct(*(pack_pairs(*corpus.positions(table)) for table in pairs))
 
     iris = corpus.entities["iri"]
-    shared = iris.filter(iris.is_duplicated()).unique()
+    suspects = iris.filter(iris.hash().is_duplicated())
+    shared = suspects.filter(suspects.is_duplicated()).unique()
     decisions, scopes = brief.decisions, [brief.settings.sources.get(source.name, SourceScope()) for source in sources]
     return Constraints(
         linked=linked,
@@ -112,7 +113,7 @@ def read_constraints(sources: Sequence[Source], corpus: Corpus, brief: Brief) ->
 
 def relations(corpus: Corpus, brief: Brief) -> pl.DataFrame:
     """The triples by which a source relates two IRIs, and so tells them apart."""
-    stated = pl.concat(table for graph in corpus.graphs for table in (graph.edges, graph.attributes, graph.different))
+    stated = pl.concat(table for graph in corpus.graphs for table in (graph.edges, graph.outward, graph.different))
     stated = stated.filter(terms.is_iri(pl.col("o")), pl.col("s") != pl.col("o"))
     used = stated["p"].unique()
     identity = [f"<{iri}>" for iri in brief.settings.identity_properties]

@@ -1,6 +1,6 @@
 """What the matcher gives, and how that follows from the clusters."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -49,7 +49,7 @@ _NOTICEABLE = 0.02
 
 @dataclass(frozen=True)
 class Standing:
-    """What an earlier linking says that may still hold after a change. Its pairs have their new numbers.
+    """What an earlier linking says that may still hold after a change. Its pairs have their new numbers, or -1.
 
     There are no `questions` if the change has reached one of them.
     """
@@ -99,7 +99,7 @@ class Linking:
     def standing(self, kept: Flags) -> Standing:
         """What it says about the judged pairs that are `kept`."""
         numbers = pl.lit(pl.Series(np.where(kept, np.cumsum(kept) - 1, -1)))
-        rows = self.rows.with_columns(pair=numbers.gather("pair")).filter(pl.col("pair") >= 0)
+        rows = self.rows.with_columns(pair=numbers.gather("pair"))
         asked = self.asked.with_columns(between=numbers.gather("between"), pair=numbers.gather("pair"))
         is_whole = asked.filter(pl.min_horizontal("between", "pair") < 0).is_empty()
         return Standing(rows, asked if is_whole else None, self.learned)
@@ -125,7 +125,9 @@ def linking_of(
     rows = rows.with_columns(refusal=pl.col("pair").replace_strict(refusals, default=None, return_dtype=pl.String))
     linked = rows.select(pl.col("pair").filter(_IN_FORCE)).to_series().to_numpy()
     in_force = judged.only(np.concatenate([linked, np.flatnonzero(judged.scores == CERTAIN)]))
-    linking = Linking(
+    judgements = rows.select("left_source", "right_source", "confidence", in_force=_IN_FORCE)
+    warnings += warnings_about(sources, judge, *(judgements.filter(in_force=wanted) for wanted in (True, False)))
+    return Linking(
         sources,
         judge.brief,
         rows,
@@ -133,11 +135,11 @@ def linking_of(
         judge.corpus.owners,
         _pairs(sources, judge.model, compared, (in_force.i, in_force.j)),
         _class_pairs(sources, judge.model, in_force.i, in_force.j),
-        model=judge.model,
-        clustering=clustering,
-        learned=standing.learned if standing else field_weights(judge, clustering),
+        warnings,
+        judge.model,
+        clustering,
+        standing.learned if standing else field_weights(judge, clustering),
     )
-    return replace(linking, warnings=[*warnings, *warnings_about(sources, judge, linking.links, linking.candidates)])
 
 
 def _rows(
@@ -153,17 +155,20 @@ def _rows(
     linked[asked], doubtful[asked] = together[asked], True
     chosen = (linked | doubtful) & (judged.scores < CERTAIN)
     earlier = standing["pair"].to_numpy()
-    moved = np.abs(_confidence(scores[earlier]) - standing["confidence"].to_numpy())
-    stays = chosen[earlier] & (
-        (moved == 0) | ((moved < _NOTICEABLE) & standing.select(_IN_FORCE).to_series().to_numpy())
-    )
+    stays = np.flatnonzero(earlier >= 0)
+    moved = np.abs(_confidence(scores[earlier[stays]]) - standing["confidence"].to_numpy()[stays])
+    was_link = standing.select(_IN_FORCE).to_series().to_numpy()[stays]
+    stays = stays[chosen[earlier[stays]] & ((moved == 0) | (was_link & (moved < _NOTICEABLE)))]
     chosen[earlier[stays]] = False
     at = np.flatnonzero(chosen)
     fresh = _named(sources, judge.model, judged.i[at], judged.j[at]).with_columns(
         pair=at, confidence=_confidence(scores[at])
     )
     fresh = _with_evidence(fresh, judge, clustering).select("pair", *LINKS)
-    rows = pl.concat([standing.filter(stays).select(fresh.columns), fresh]).sort(_ENDS)
+    rows = pl.concat([standing.select(fresh.columns), fresh])
+    wanted = np.append(stays, np.arange(standing.height, rows.height))
+    order: Ints = wanted[rows.select(_ENDS)[wanted].select(pl.arg_sort_by(_ENDS)).to_series().to_numpy()]
+    rows = rows[order]
     return rows.with_columns(linked=linked[rows["pair"].to_numpy()])
 
 

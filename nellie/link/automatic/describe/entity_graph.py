@@ -1,10 +1,13 @@
 """A source sorted into the things that can be linked, their values and the edges between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from nellie.rdf import terms
+from nellie.rdf.by_subject import about
 from nellie.rdf.vocabulary import (
     DIFFERENT_FROM,
     LABEL,
@@ -45,19 +48,30 @@ _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 @dataclass(frozen=True)
 class Graph:
-    """A source as linking sees it. `entities` is sorted.
+    """A source as linking sees it. `entities` and its `triples` are sorted.
 
-    `attributes` end in a literal or an outside IRI, `edges` in an entity or a blank node. `asserted` pairs are said to
-    be the same or nearly so.
+    `edges` end in an entity or a blank node, and `outward` triples in an outside IRI. `asserted` pairs are said to be
+    the same or nearly so.
     """
 
     entities: pl.Series
-    attributes: pl.DataFrame
+    triples: pl.DataFrame
+    outward: pl.DataFrame
     edges: pl.DataFrame
     types: pl.DataFrame
     asserted: pl.DataFrame
     different: pl.DataFrame
     aliases: pl.DataFrame
+
+    @cached_property
+    def attributes(self) -> pl.DataFrame:
+        """The triples that end in a literal or an outside IRI. They are most of the source, and slow to copy."""
+        return pl.concat([_resolved(self.triples.filter(terms.is_literal(_O)), self.aliases), self.outward])
+
+    def attributes_of(self, nodes: pl.Series) -> pl.DataFrame:
+        others = self.aliases.filter(_O.is_in(nodes.implode()))["s"]
+        literals = about(self.triples, pl.concat([nodes, others])).filter(terms.is_literal(_O))
+        return pl.concat([_resolved(literals, self.aliases), self.outward.filter(_S.is_in(nodes.implode()))])
 
 
 def schema_terms(triples: pl.DataFrame) -> pl.Series:
@@ -71,47 +85,58 @@ def schema_terms(triples: pl.DataFrame) -> pl.Series:
 def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
     """Sort a source's triples. The `schema` terms are left to schema matching, and are no entities."""
     literal = triples.select(terms.is_literal(_O)).to_series()
-    literals, references = triples.filter(literal), triples.filter(~literal)
-    properties = triples["p"].unique()
-    types = references.filter(_P == TYPE)
-    asserted = references.filter(_P == SAME_AS)
-    different = references.filter(_P == DIFFERENT_FROM)
+    stated = triples.filter(~literal)
+    properties = stated["p"].unique()
     redirects = properties.filter(properties.str.contains(r"(?i)redirects?(_?to)?>$")).implode()
-    references = references.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
-    lends_name = _P.is_in(redirects) | _is_other_name(properties, literals, references)
-    aliases = _aliases(references.filter(lends_name), asserted, literals, references)
-    references = references.filter(~lends_name)
-    if len(aliases):
-        target = pl.col("s", "o").replace(aliases["s"], aliases["o"])
-        literals, references = literals.with_columns(target), references.with_columns(target)
-    subjects = pl.concat([part["s"].rle().struct.field("value") for part in (literals, references)]).unique()
+    references = stated.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
+    lends_name = _P.is_in(redirects) | _is_other_name(properties, triples, references)
+    aliases = _aliases(references.filter(lends_name), stated.filter(_P == SAME_AS), triples, references)
+    references = _resolved(references.filter(~lends_name), aliases)
+    valued = _subjects_where(triples["s"], literal)
+    subjects = pl.concat([valued.replace(*aliases) if len(aliases) else valued, references["s"]])
+    if len(aliases) or len(references):
+        subjects = subjects.unique(maintain_order=True)
     nodes = pl.concat([subjects, _undescribed_members(subjects, references["o"])])
     nodes = nodes.filter(~nodes.is_in(pl.concat([schema, _annotations(references, schema)]).implode()))
     inside = references.select(_O.is_in(nodes.implode())).to_series()
+    entities = nodes.to_frame("s").filter(terms.is_iri(_S))["s"]
     return Graph(
-        entities=nodes.to_frame("s").filter(terms.is_iri(_S))["s"].sort(),
-        attributes=pl.concat([literals, references.filter(~inside & terms.is_iri(_O))]),
+        entities=entities if entities.is_sorted() else entities.sort(),
+        triples=triples,
+        outward=references.filter(~inside & terms.is_iri(_O)),
         edges=references.filter(inside & (_S != _O)),
-        types=types.filter(~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
-        asserted=triples.filter(_P.is_in([SAME_AS, *_MATCHES])).select("s", "o"),
-        different=different,
+        types=stated.filter(_P == TYPE, ~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
+        asserted=stated.filter(_P.is_in([SAME_AS, *_MATCHES])).select("s", "o"),
+        different=stated.filter(_P == DIFFERENT_FROM),
         aliases=aliases,
     )
 
 
-def _is_other_name(properties: pl.Series, literals: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:
+def _is_other_name(properties: pl.Series, triples: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:
     """For a reference, whether it calls its subject an alias of its object, and the subject is no more than a label."""
     if (naming := properties.filter(properties.str.contains(_OTHER_NAME_OF))).is_empty():
         return pl.lit(False)
+    literals = triples.filter(terms.is_literal(_O))
     described = pl.concat([literals.filter(~_P.is_in(_LABELS)), references.filter(~_P.is_in(naming.implode()))])
     return _P.is_in(naming.implode()) & ~_S.is_in(described["s"].implode())
 
 
+def _subjects_where(subjects: pl.Series, chosen: pl.Series) -> pl.Series:
+    """Of sorted subjects, once each, those with a chosen row."""
+    starts = subjects.ne_missing(subjects.shift())
+    return subjects.filter(starts).filter(np.logical_or.reduceat(chosen.to_numpy(), starts.arg_true().to_numpy()))
+
+
+def _resolved(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
+    return triples.with_columns(pl.col("s", "o").replace(aliases["s"], aliases["o"])) if len(aliases) else triples
+
+
 def _aliases(
-    redirects: pl.DataFrame, asserted: pl.DataFrame, literals: pl.DataFrame, references: pl.DataFrame
+    redirects: pl.DataFrame, asserted: pl.DataFrame, triples: pl.DataFrame, references: pl.DataFrame
 ) -> pl.DataFrame:
     """Redirects, and synonyms that are no more than a label, each with the entity at the end of its chain."""
-    synonyms = asserted.join(literals, left_on="o", right_on="s", how="semi") if len(asserted) else asserted
+    literals = about(triples, pl.concat([asserted["s"], asserted["o"]])).filter(terms.is_literal(_O))
+    synonyms = asserted.join(literals, left_on="o", right_on="s", how="semi")
     if len(synonyms):
         described = pl.concat([literals.filter(~_P.is_in(_LABELS)), references])
         synonyms = synonyms.join(described, on="s", how="anti").join(described, left_on="o", right_on="s", how="semi")

@@ -22,11 +22,11 @@ _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
 def describe(graph: Graph, layout: Layout, entities: pl.Series, first: int) -> Iterator[pl.DataFrame]:
     """Rows of `entity` (numbered from `first`), `field`, `o` and `holds`, for a run of entities at a time."""
-    triples_each = (len(graph.attributes) + 2 * len(graph.edges)) / max(len(graph.entities), 1)
+    triples_each = (len(graph.triples) + len(graph.edges)) / max(len(graph.entities), 1)
     # A description takes a quarter of the memory that its triples would in the store's loader.
     step = int(4 * triples_at_once() / (triples_each + 1)) + 1
     if entities.is_empty():
-        graph = replace(graph, attributes=graph.attributes.clear(), edges=graph.edges.clear())
+        graph = replace(graph, triples=graph.triples.clear(), edges=graph.edges.clear())
     for start in range(0, max(len(entities), 1), step):
         yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + first + start)
 
@@ -39,7 +39,7 @@ def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFram
     wraps = _P.is_in([f"^{p}" for p in layout.wrappers])
     near = _follow(own, pl.concat([forward.filter(belongs), backward.filter(wraps)]))
     reached = pl.concat([own, near, _follow(near, forward.filter(belongs))])
-    found = [_values(reached, graph.attributes, layout)]
+    found = [_values(reached, graph.attributes_of(reached["s"]), layout)]
     if layout.readable_iris:
         found.append(_texts(own.with_columns(o=_iri_names(entities)), pl.lit(IRI_NAME)))
     few = pl.len().over("entity", "path") <= _MOST_NEIGHBOURS
@@ -55,7 +55,7 @@ def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFram
 def names_of(graph: Graph, layout: Layout, nodes: pl.Series) -> pl.DataFrame:
     """One name `o` for each node `s` that has any."""
     rank = _P.replace_strict(layout.names, range(len(layout.names)), default=None, return_dtype=pl.Int32)
-    named = graph.attributes.filter(_P.is_in(layout.names), _S.is_in(nodes.implode()), terms.is_literal(_O))
+    named = graph.attributes_of(nodes).filter(_P.is_in(layout.names), terms.is_literal(_O))
     names = named.sort(rank, "o").select("s", "o")
     if layout.readable_iris:
         names = pl.concat([names, pl.DataFrame({"s": nodes, "o": _iri_names(nodes)}).drop_nulls()])

@@ -15,6 +15,8 @@ def kinds_of(graph: Graph) -> pl.DataFrame:
     The class is its smallest, leaving aside those too small to learn anything about while it has another.
     """
     entities = graph.entities.to_frame("s")
+    if graph.types["s"].equals(graph.entities):
+        return graph.types.select(kind=_O, **{"class": _O})
     types = graph.types.with_columns(size=pl.len().over("o"))
     classes = types.sort(_SIZE < tuning.FEWEST_OF_A_KIND, _SIZE, _O).unique("s", keep="first").select("s", "o")
     found = entities.join(classes, on="s", how="left", maintain_order="left")
