@@ -1,6 +1,7 @@
 """Pickles that only their writer loads. Loading a pickle runs code, and a project folder may come from anyone."""
 
 import hmac
+import io
 import os
 import pickle
 import secrets
@@ -11,13 +12,16 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
+import polars as pl
+
+_LONG_TABLE = 1000
 _KEY_BYTES = _SIGNATURE_BYTES = 32
 
 
 def dump_signed(value: object, name: str, file: IO[bytes]) -> None:
     """The signature comes last, and covers `name`, so that one result cannot be passed off as another."""
     signing = _Signing(name, file)
-    pickle.dump(value, signing, pickle.HIGHEST_PROTOCOL)
+    _Pickler(signing, pickle.HIGHEST_PROTOCOL).dump(value)
     file.write(signing.signature.digest())
 
 
@@ -29,6 +33,17 @@ def load_signed(path: Path) -> Any:
     if not hmac.compare_digest(signature.digest(), content[-_SIGNATURE_BYTES:]):
         raise ValueError(f"{path} was not written by this user's NELLIE")
     return pickle.loads(content[:-_SIGNATURE_BYTES])
+
+
+class _Pickler(pickle.Pickler):
+    """Writes long tables as Parquet, which takes a sixth of the room that Polars' own pickles do, and less time."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, pl.DataFrame) or value.height < _LONG_TABLE:
+            return NotImplemented
+        file = io.BytesIO()
+        value.write_parquet(file, compression="lz4", statistics=False)
+        return pl.read_parquet, (file.getvalue(),)
 
 
 class _Signing:
