@@ -96,6 +96,19 @@ def test_a_long_history_ends_at_the_graph_of_a_new_project(tmp_path, seed):
     assert under_least_iris(fresh) == under_least_iris(history.folder)
 
 
+def test_a_change_elsewhere_keeps_a_cut_and_an_axiom_reaches_every_link(tmp_path):
+    a = "a:1 a x:Cat ; owl:sameAs b:1 . a:2 x:n 2 ; owl:sameAs b:2 ."
+    project = make_project(tmp_path, a=a, b="b:1 a x:Dog . b:2 x:m 5 .")
+    assert project.run().removals == 0
+    for more, removals in [
+        ("x:Cat owl:disjointWith x:Dog .", 1),
+        ("x:Cat owl:disjointWith x:Dog . a:2 x:n 3 .", 1),
+        ("", 0),
+    ]:
+        write_source(tmp_path, "a", f"{a} {more}")
+        assert project.run().removals == removals
+
+
 def under_least_iris(folder):
     clusters = {}
     for row in Project.open(folder).query(query_text("aliases")):

@@ -23,7 +23,7 @@ def affected_subjects(
         return None
     moved = in_only_one(before.aliases, after.aliases)
     renamed = moved["alias"].unique()
-    if any(source.triples["p"].unique().is_in(renamed.implode()).any() for source in sources):
+    if any(source.profile.coverage["property"].is_in(renamed.implode()).any() for source in sources):
         return None
     if {f"<{iri}>" for iri in after.settings.properties} & set(moved["alias"]):
         return None

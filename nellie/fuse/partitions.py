@@ -12,6 +12,7 @@ from nellie.rdf.vocabulary import OWL, REIFIED_ENDS
 from nellie.similarity.clusters import clusters_of
 
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
+MAY_TIE = terms.is_blank(_S) | terms.is_blank(_O) | terms.is_triple(_O)
 _IS_ABOUT = [REIFIED_ENDS[0], f"<{OWL}annotatedSource>"]
 # Stands in for the holder of the axioms that have none.
 _NOBODY = ""
@@ -21,7 +22,7 @@ def ties_of(sources: Sequence[Source]) -> pl.DataFrame:
     """Pairs, `left` and `right`, that are fused together: a part and its holder, an annotation and its subject."""
     ties = [pl.DataFrame(schema={"left": pl.String, "right": pl.String})]
     for source in sources:
-        triples = source.triples.filter(terms.is_blank(_S) | terms.is_blank(_O) | terms.is_triple(_O))
+        triples = source.triples.filter(MAY_TIE)
         quoted = quoted_triples(triples)
         held = triples.filter(terms.is_blank(_O)).select(left="s", right="o")
         about = pl.concat(

@@ -14,16 +14,17 @@ _CODES, _NUMBERS = "codes", "numbers"
 _AS_NUMBER = [*values.NUMBER_TYPES, f"{XSD}gYear"]
 _AS_TEXT = [f"{XSD}{name}" for name in ("string", "date", "dateTime", "time", "gYearMonth", "boolean", "anyURI")]
 _P, _O = pl.col("p"), pl.col("o")
+# A code is a text of digits that a number would change: one with a leading zero, or a phone number.
+_TESTS = {
+    _CODES: _O.str.contains(r'^"(0[0-9]+|\+[0-9]{7,})"$'),
+    _NUMBERS: pl.any_horizontal(_O.str.ends_with(f'"^^<{datatype}>') for datatype in values.NUMBER_TYPES),
+}
+IS_CODE_OR_NUMBER = pl.any_horizontal(_TESTS.values())
 
 
 def columns_of(triples: pl.DataFrame) -> pl.DataFrame:
-    """COLUMNS. A code is a text of digits that a number would change: one with a leading zero, or a phone number."""
-    tests = {
-        _CODES: _O.str.contains(r'^"(0[0-9]+|\+[0-9]{7,})"$'),
-        _NUMBERS: pl.any_horizontal(_O.str.ends_with(f'"^^<{datatype}>') for datatype in values.NUMBER_TYPES),
-    }
     return pl.concat(
-        triples.select(_P.filter(test).unique()).with_columns(holds=pl.lit(holds)) for holds, test in tests.items()
+        triples.select(_P.filter(test).unique()).with_columns(holds=pl.lit(holds)) for holds, test in _TESTS.items()
     )
 
 

@@ -23,6 +23,8 @@ def renamed(written: pl.Series, names: pl.DataFrame) -> pl.Series:
 
     `replace` would copy every string, and double the memory that the fused graph takes.
     """
+    if len(written) < names.height:
+        names = names.filter(pl.col("alias").is_in(written.implode()))
     numbered = names.select("alias").with_row_index("at", offset=len(written))
     found = written.to_frame("alias").join(numbered, on="alias", how="left", maintain_order="left")
     places = found.select(pl.col("at").fill_null(pl.int_range(pl.len(), dtype=pl.UInt32))).to_series()
@@ -40,8 +42,7 @@ def referrers(triples: pl.DataFrame, nodes: pl.Series) -> pl.Series:
 
 def _rewritten(triples: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
     if triples.height < names.height:
-        used = pl.concat([triples[column] for column in TRIPLES]).implode()
-        names = names.filter(pl.col("alias").is_in(used))
+        names = names.filter(pl.col("alias").is_in(pl.concat(triples[column] for column in TRIPLES).implode()))
     new = triples.with_columns(renamed(triples[column], names) for column in TRIPLES)
     of_itself = pl.col("p").is_in(IDENTITY_PROPERTIES) & (pl.col("s") == pl.col("o"))
     stays = new.select(of_itself & terms.is_iri(pl.lit(triples["o"]))).to_series()

@@ -49,14 +49,14 @@ def _expected_precision(links: pl.DataFrame) -> float | None:
     after those of other methods, and each stands for all the pairs that it adds.
     """
     own = pl.col("method") == METHOD
-    members, links = number_ends(links.select("left", "right", _CONFIDENCE, own=own))
-    ends = np.bincount(pl.concat([links["u"], links["v"]]).to_numpy(), minlength=len(members))
+    links = links.select("left", "right", _CONFIDENCE, own=own)
+    is_single = pl.concat([links["left"], links["right"]]).hash().is_unique()
     # Most links are a cluster by themselves, and need no loop.
-    is_lone = pl.Series((ends[links["u"].to_numpy()] == 1) & (ends[links["v"].to_numpy()] == 1))
+    is_lone = is_single[: links.height] & is_single[links.height :]
     lone = links.filter(is_lone, "own")["confidence"].sort()
     pairs, right = len(lone), float(lone.sum())
     groups: dict[int, list[int]] = {}
-    others = links.filter(~is_lone).sort("own", -pl.col("confidence"), "u", "v")
+    others = number_ends(links.filter(~is_lone))[1].sort("own", -pl.col("confidence"), "u", "v")
     for u, v, confidence, is_own in others.select("u", "v", "confidence", "own").iter_rows():
         small, large = sorted((groups.setdefault(u, [u]), groups.setdefault(v, [v])), key=len)
         if small is not large:

@@ -1,17 +1,19 @@
 """What the steps of one run share."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from nellie.config import Settings
+from nellie.rdf.tables import TRIPLES, Source
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import RunReport
 from nellie.steps.options import RunOptions
 from nellie.store.transaction import Transaction
+from nellie.system.installation import digest
 from nellie.system.progress import Progress
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
@@ -53,6 +55,28 @@ class Run:
             return pl.Series("s", dtype=pl.String)
         records = self.changed_records.get(source, change.added["s"].clear())
         return None if records is None else pl.concat([change.added["s"], change.removed["s"], records]).unique().sort()
+
+    def changed_terms(self, sources: Sequence[Source]) -> pl.Series | None:
+        """The terms of the triples that the sources gained or lost since the last run. None if a source is new."""
+        subjects = [self.changed_subjects(source.name) for source in sources]
+        known = [each for each in subjects if each is not None]
+        changed = self._changed_triples(sources)
+        return pl.concat([*known, changed["p"], changed["o"]]) if len(known) == len(sources) else None
+
+    def version_where(self, name: str, sources: Sequence[Source], where: pl.Expr) -> str:
+        """A memo input that differs whenever the triples do that `where` selects among the sources', as loaded."""
+        names = [source.name for source in sources]
+        earlier: tuple[list[str], str] | None = self.cache.previous(f"version of {name}")
+        is_known = earlier and earlier[0] == names and all(source_graph(n) in self._versions_before for n in names)
+        if earlier and is_known and self._changed_triples(sources).filter(where).is_empty():
+            version = earlier[1]
+        else:
+            version = digest(list(map(self.version, names)))
+        return self.cache.memo(f"version of {name}", [names, version], lambda: (names, version))[1]
+
+    def _changed_triples(self, sources: Sequence[Source]) -> pl.DataFrame:
+        changes = [change for source in sources if (change := self.store.changes.get(source_graph(source.name)))]
+        return pl.concat([TRIPLES.to_frame(), *(rows for change in changes for rows in (change.added, change.removed))])
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -9,13 +9,14 @@ import polars as pl
 from nellie.fuse.affected import affected_subjects
 from nellie.fuse.canonical import choose_canonical, priorities
 from nellie.fuse.graph import Choices, FusionPlan, fuse
-from nellie.fuse.partitions import partitions, ties_of
-from nellie.fuse.spellings import COLUMNS, columns_of
+from nellie.fuse.partitions import MAY_TIE, partitions, ties_of
+from nellie.fuse.spellings import COLUMNS, IS_CODE_OR_NUMBER, columns_of
 from nellie.provenance.predictions import suggested, without
+from nellie.rdf.identity_groups import Reach, hashed_pairs
 from nellie.rdf.iris import bare
 from nellie.rdf.renaming import renamed, rewrite
-from nellie.rdf.tables import TRIPLES, Source
-from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS, source_graph
+from nellie.rdf.tables import NAMES, TRIPLES, Source
+from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.store.graphs import Difference
@@ -40,35 +41,36 @@ class _Earlier:
 
 
 @dataclass(frozen=True)
-class _Ranked:
+class _Named:
     sources: list[str]
-    ranks: pl.DataFrame
+    identical: pl.DataFrame  # hashed
+    aliases: pl.DataFrame
 
 
 def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> pl.DataFrame:
-    """The canonical IRI for every other IRI of an entity, class or property."""
+    """The canonical IRI for every other IRI of an entity, class or property.
+
+    A cluster that no change reaches keeps its name, which is the incumbent.
+    """
     identical = pl.concat([links.select("left", "right"), mappings.filter("merge").select("left", "right")])
-    inputs = identical, _priorities(run, sources, pl.concat(identical).unique()), incumbents(run)
-    aliases = run.cache.memo("aliases", inputs, partial(choose_canonical, *inputs))
-    linked = pl.concat([links["left"], links["right"]]).implode()
-    run.report.clusters = aliases.filter(pl.col("alias").is_in(linked))["canonical"].n_unique()
+    names, hashed, changed = [source.name for source in sources], hashed_pairs(identical), run.changed_terms(sources)
+    earlier: _Named | None = run.cache.previous("aliases")
+    kept = NAMES.to_frame()
+    if earlier and earlier.sources == names and changed is not None:
+        reach = Reach.of(earlier.identical, hashed, changed)
+        identical, kept = identical.filter(reach.has("left")), earlier.aliases.filter(~reach.has("alias"))
+    chosen = choose_canonical(identical, priorities(sources, pl.concat(identical).unique()), incumbents(run))
+    aliases = kept.merge_sorted(chosen, key="alias")
+    if not _is_fused_whole(run):
+        run.cache.keep("aliases", _Named(names, hashed, aliases))
+    linked = pl.concat(hashed.head(links.height).select("left", "right")).implode()
+    run.report.clusters = aliases.filter(pl.col("alias").hash().is_in(linked))["canonical"].n_unique()
     return aliases
 
 
-def _priorities(run: Run, sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
-    """The members' priorities. Those of the last run hold for the members that no change mentions."""
-    names = [source.name for source in sources]
-    earlier: _Ranked | None = run.cache.previous("priorities")
-    if earlier and earlier.sources == names and all(run.changed_subjects(name) is not None for name in names):
-        changes = [change for name in names if (change := run.store.changes.get(source_graph(name)))]
-        mentioned = [terms for change in changes for terms in (*change.added, *change.removed)]
-        stable = members.filter(~members.is_in(pl.concat([members.clear(), *mentioned]).implode()))
-        kept = earlier.ranks.filter(pl.col("member").is_in(stable.implode()))
-        ranks = pl.concat([kept, priorities(sources, members.filter(~members.is_in(kept["member"].implode())))])
-    else:
-        ranks = priorities(sources, members)
-    run.cache.keep("priorities", _Ranked(names, ranks))
-    return ranks
+def _is_fused_whole(run: Run) -> bool:
+    """Whether the settings let what is said of one subject depend on any other."""
+    return bool(run.settings.enrich.steps) or run.settings.fuse.operator == "additive"
 
 
 def fuse_sources(
@@ -82,7 +84,7 @@ def fuse_sources(
         modified={source.name: run.store.state.sources[source.name].modified for source in sources},
         settings=run.settings.fuse,
     )
-    if run.settings.enrich.steps or plan.settings.operator == "additive":
+    if _is_fused_whole(run):
         fusion = _fuse_whole(run, sources, plan)
     else:
         fusion = Fusion(_fuse_in_parts(run, sources, plan), TRIPLES.to_frame())
@@ -92,16 +94,16 @@ def fuse_sources(
 
 
 def _columns(run: Run, sources: Sequence[Source], aliases: pl.DataFrame) -> pl.DataFrame:
-    found = [
-        run.cache.memo(f"columns {source.name}", [run.version(source.name)], partial(columns_of, source.triples))
-        for source in sources
-    ]
-    columns = pl.concat([COLUMNS.to_frame(), *found])
+    found = [COLUMNS.to_frame()]
+    for source in sources:
+        name = f"columns {source.name}"
+        version = run.version_where(name, [source], IS_CODE_OR_NUMBER)
+        found.append(run.cache.memo(name, [version], partial(columns_of, source.triples)))
+    columns = pl.concat(found)
     return columns.with_columns(renamed(columns["p"], aliases))
 
 
 def _fuse_whole(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Fusion:
-    """Fuses all at once, for the settings under which what is said of one subject can depend on any other."""
     fused = fuse(sources, plan)
     triples, choices, records = fused.triples, fused.choices, TRIPLES.to_frame()
     if run.settings.enrich.steps:
@@ -112,7 +114,8 @@ def _fuse_whole(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Fusion
 
 
 def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Choices:
-    names, ties = [source.name for source in sources], ties_of(sources)
+    names = [source.name for source in sources]
+    ties = run.cache.memo("ties", [run.version_where("ties", sources, MAY_TIE)], partial(ties_of, sources))
     earlier: _Earlier | None = run.cache.previous("fusion")
     changed = [subjects for name in names if (subjects := run.changed_subjects(name)) is not None]
     affected, made = None, []

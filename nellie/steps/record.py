@@ -33,6 +33,8 @@ def open_candidates(
     candidates: pl.DataFrame, aliases: pl.DataFrame, decisions: pl.DataFrame, questions: pl.DataFrame
 ) -> pl.DataFrame:
     """The doubtful pairs whose answer does not follow from the clusters or from a rejection, one for two clusters."""
+    named = pl.concat(table[end] for table in (candidates, decisions) for end in ("left", "right"))
+    aliases = aliases.filter(pl.col("alias").is_in(named.implode()))
     ends = [pl.col(end).replace(aliases["alias"], aliases["canonical"]) for end in ("left", "right")]
     clusters = {"low": pl.min_horizontal(ends), "high": pl.max_horizontal(ends)}
     apart = candidates.with_columns(**clusters).filter(pl.col("low") != pl.col("high"))
@@ -45,7 +47,8 @@ def open_candidates(
 def open_questions(questions: pl.DataFrame, links: pl.DataFrame, candidates: pl.DataFrame) -> pl.DataFrame:
     """The matcher's questions about the pairs that are still links or candidates, in their order."""
     ends = {"low": pl.min_horizontal("left", "right"), "high": pl.max_horizontal("left", "right")}
-    judged = pl.concat(table.select(**ends) for table in (links, candidates))
+    near = pl.col("left").is_in(pl.concat([questions["left"], questions["right"]]).implode())
+    judged = pl.concat(table.filter(near).select(**ends) for table in (links, candidates))
     return questions.with_columns(**ends).join(judged, on=[*ends], how="semi", maintain_order="left").drop(*ends)
 
 
@@ -75,7 +78,7 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
 
 def _record_links(run: Run, links: pl.DataFrame) -> None:
     """Records the links that differ from the last run's. Links have most of the records, so the rest are spared."""
-    rows = links.hash_rows()
+    rows = links.drop("compared").hash_rows()
     earlier: pl.DataFrame | None = run.cache.previous("link records")
     if earlier is None:
         fresh, kept, outdated = pl.repeat(True, links.height, eager=True), [], records.IS_LINK_RECORD

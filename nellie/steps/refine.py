@@ -1,25 +1,27 @@
 """Takes wrong identity links and hierarchy cycles out before they are fused."""
 
-import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import polars as pl
 
 from nellie.fuse.statements import statements
+from nellie.rdf.identity_groups import Reach, hashed_pairs
 from nellie.rdf.iris import bare, shorten
 from nellie.rdf.renaming import rewrite
-from nellie.rdf.tables import Source
+from nellie.rdf.tables import REMOVALS, Source
 from nellie.rdf.vocabulary import TYPE
 from nellie.refine.hierarchy.cycles import EQUIVALENCES, SYMMETRIC, break_cycles, hierarchy_properties
-from nellie.refine.identity.refine import Refined, refine_identity
+from nellie.refine.identity.axioms import MAY_BE_AXIOM
+from nellie.refine.identity.refine import Verdicts, refine_identity
 from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import missing_links
 from nellie.sources.remote.lookups import POSTPONED, REFUSED, Lookup, LookupCache
 from nellie.steps.context import Run
+from nellie.system.installation import digest
 from nellie.workspace.paths import Workspace
 
 _SUGGESTIONS_SHOWN = 3
@@ -34,43 +36,62 @@ class Identity:
     repairs: pl.DataFrame
 
 
+@dataclass(frozen=True)
+class _Checked:
+    basis: str
+    links: pl.DataFrame  # hashed
+    removed: pl.DataFrame
+    verdicts: Verdicts
+
+
 def refine_links(
     run: Run, sources: Sequence[Source], links: pl.DataFrame, candidates: pl.DataFrame, decisions: pl.DataFrame
 ) -> Identity:
     settings = run.settings.refine
-    versions = [run.version(source.name) for source in sources]
     if settings.voting and len(sources) > 2:
         voted = run.cache.memo(
             "voting", [links, candidates, decisions], partial(missing_links, links, candidates, decisions)
         )
         links = pl.concat([links, voted])
-    with_duplicates = [source.name for source in sources if run.settings.sources[source.name].deduplicate]
-
-    def refine() -> Refined:
-        previous: Refined | None = run.cache.previous("identity")
-        refined = refine_identity(
-            links,
-            sources,
-            decisions,
-            settings,
-            run.progress,
-            with_duplicates=with_duplicates,
-            dereference=partial(look_up, run) if settings.redirects else None,
-            earlier=previous.verdicts if previous else None,
-        )
-        # The links follow from the removals, and would double the largest table in the cache.
-        return replace(refined, links=links.clear())
-
-    # The web may answer differently in every run.
-    moment = time.time() if settings.redirects else None
-    refined = run.cache.memo("identity", [versions, links, decisions, settings, with_duplicates, moment], refine)
-    links = links.join(
-        refined.removed, left_on=["left", "right"], right_on=["s", "o"], how="anti", maintain_order="left"
-    )
-    repairs = run.cache.memo("repairs", [versions, links], partial(suggest_repairs, links, sources))
+    removed = _wrong_links(run, sources, links, decisions)
+    if removed.height:
+        links = links.join(removed, left_on=["left", "right"], right_on=["s", "o"], how="anti", maintain_order="left")
+    inputs = [[run.version(source.name) for source in sources], links.select("left", "right")]
+    repairs = run.cache.memo("repairs", inputs, partial(suggest_repairs, links, sources))
     if not settings.repair:
         run.report.suggestions += _suggestions(repairs)
-    return Identity(links, refined.removed, repairs if settings.repair else repairs.clear())
+    return Identity(links, removed, repairs if settings.repair else repairs.clear())
+
+
+def _wrong_links(run: Run, sources: Sequence[Source], links: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+    """REMOVALS. While the axioms and decisions stand, only the components that a change reaches are checked."""
+    settings = run.settings.refine
+    with_duplicates = [source.name for source in sources if run.settings.sources[source.name].deduplicate]
+    axioms = run.version_where("identity axioms", sources, MAY_BE_AXIOM)
+    basis = digest([source.name for source in sources], axioms, sorted(decisions.rows()), settings, with_duplicates)
+    hashed, changed = hashed_pairs(links.drop("evidence", "compared")), run.changed_terms(sources)
+    earlier: _Checked | None = run.cache.previous("identity")
+    kept, verdicts = REMOVALS.to_frame(), {}
+    # The web may answer differently in every run.
+    if earlier and earlier.basis == basis and changed is not None and not settings.redirects:
+        reach = Reach.of(earlier.links, hashed, changed)
+        links, decisions = links.filter(reach.has("left")), decisions.filter(reach.has("left"))
+        kept = earlier.removed.filter(~reach.has("s"))
+        cases = pl.DataFrame(list(earlier.verdicts), {"iri": pl.String, "fingerprint": pl.String}, orient="row")
+        verdicts = {key: earlier.verdicts[key] for key in cases.filter(~reach.has("iri")).iter_rows()}
+    refined = refine_identity(
+        links,
+        sources,
+        decisions,
+        settings,
+        run.progress,
+        with_duplicates=with_duplicates,
+        dereference=partial(look_up, run) if settings.redirects else None,
+        earlier=earlier.verdicts if earlier else None,
+    )
+    removed = pl.concat([kept, refined.removed]).sort("s", "o")
+    run.cache.keep("identity", _Checked(basis, hashed, removed, verdicts | refined.verdicts))
+    return removed
 
 
 def _suggestions(repairs: pl.DataFrame) -> list[str]:

@@ -5,13 +5,33 @@ from collections.abc import Sequence
 import networkx as nx
 import polars as pl
 
+from nellie.rdf.by_subject import about
 from nellie.rdf.tables import TRIPLES, Source
-from nellie.rdf.terms import is_literal
-from nellie.rdf.vocabulary import DIFFERENT_FROM, DISJOINT_WITH, EQUIVALENT_CLASS, OWL, RDF, SUBCLASS_OF, TYPE
+from nellie.rdf.terms import is_blank, is_literal
+from nellie.rdf.vocabulary import (
+    DIFFERENT_FROM,
+    DISJOINT_WITH,
+    EQUIVALENT_CLASS,
+    OWL,
+    RDF,
+    REDIRECT_PATTERN,
+    SUBCLASS_OF,
+    TYPE,
+)
 
 _FIRST, _REST = f"<{RDF}first>", f"<{RDF}rest>"
 _MEMBERS = [f"<{OWL}members>", f"<{OWL}distinctMembers>"]
+_ALL_DIFFERENT, _ALL_DISJOINT = f"<{OWL}AllDifferent>", f"<{OWL}AllDisjointClasses>"
 _GROUPS = pl.Schema({"rule": pl.String, "side": pl.String})
+# The triples that can bear on the identity of others than their own terms.
+MAY_BE_AXIOM = (
+    pl.col("p").is_in([DIFFERENT_FROM, DISJOINT_WITH, EQUIVALENT_CLASS, SUBCLASS_OF, _FIRST, _REST, *_MEMBERS])
+    | pl.col("p").str.contains(REDIRECT_PATTERN)
+    | pl.col("o").is_in([_ALL_DIFFERENT, _ALL_DISJOINT])
+    # A record's IRI follows from its values, and an axiom may name it.
+    | is_blank(pl.col("s"))
+    | is_blank(pl.col("o"))
+)
 
 
 def triples_with(sources: Sequence[Source], *properties: str) -> pl.DataFrame:
@@ -23,9 +43,9 @@ def homes_of(nodes: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
     """Each `node` with every `source` that describes it, by a type or a value, and does not just link it."""
     homes = [pl.DataFrame(schema={"node": pl.UInt32, "source": pl.String})]
     for source in sources:
-        subjects = source.triples.lazy().filter(is_literal(pl.col("o")) | (pl.col("p") == TYPE)).select(iri="s")
-        described = nodes.lazy().join(subjects.filter(pl.col("iri").ne_missing(pl.col("iri").shift())), "iri", "semi")
-        homes.append(described.select("node", source=pl.lit(source.name)).collect())
+        stated = about(source.triples, nodes["iri"]).filter(is_literal(pl.col("o")) | (pl.col("p") == TYPE))
+        subjects = stated.select(iri="s").filter(pl.col("iri").ne_missing(pl.col("iri").shift()))
+        homes.append(nodes.join(subjects, "iri", "semi").select("node", source=pl.lit(source.name)))
     return pl.concat(homes)
 
 
@@ -39,13 +59,13 @@ def pair_rules(pairs: pl.DataFrame) -> pl.DataFrame:
 def different_individuals(sources: Sequence[Source]) -> pl.DataFrame:
     """A `rule` for each owl:differentFrom and owl:AllDifferent, with the IRIs as its sides."""
     pairs = pair_rules(triples_with(sources, DIFFERENT_FROM).select("s", "o"))
-    return pl.concat([pairs, _listed(sources, f"<{OWL}AllDifferent>")])
+    return pl.concat([pairs, _listed(sources, _ALL_DIFFERENT)])
 
 
 def disjoint_instances(nodes: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
     """Each `node` with the disjointness axioms (`rule`) that cover it, and its class (`side`) in each."""
     pairs = pair_rules(triples_with(sources, DISJOINT_WITH).select("s", "o"))
-    rules = pl.concat([pairs, _listed(sources, f"<{OWL}AllDisjointClasses>")])
+    rules = pl.concat([pairs, _listed(sources, _ALL_DISJOINT)])
     if rules.is_empty():
         return rules.with_columns(node=pl.lit(0, pl.UInt32))
     above = nx.DiGraph(triples_with(sources, SUBCLASS_OF, EQUIVALENT_CLASS).select("s", "o").rows())
@@ -64,10 +84,10 @@ def disambiguation_pages(nodes: pl.DataFrame, sources: Sequence[Source]) -> pl.S
     word = r"(?i)d[ei]sambigua|homonymie|begriffskl"
     pages = [nodes.filter(pl.col("iri").str.contains(word))["node"]]
     for source in sources:
-        about = source.triples.join(nodes, left_on="s", right_on="iri")
+        stated = about(source.triples, nodes["iri"]).join(nodes, left_on="s", right_on="iri")
         classifies = (pl.col("p") == TYPE) | pl.col("p").str.contains("(?i)template")
         shown = pl.col("p").str.contains("(?i)disambiguates") | (classifies & pl.col("o").str.contains(word))
-        pages.append(about.filter(shown)["node"])
+        pages.append(stated.filter(shown)["node"])
     return pl.concat(pages).unique()
 
 

@@ -1,7 +1,7 @@
 """Decides which identity links stay in force."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -18,19 +18,19 @@ from nellie.refine.settings import RefineSettings
 from nellie.system.progress import Progress, silent
 from nellie.tasks.runner import run_tasks
 
+# The cuts of suspect components, by the first IRI and the fingerprint of each.
+Verdicts = dict[tuple[str, str], list[Cut]]
+
 _CUTS = pl.Schema(dict.fromkeys(("left", "right", "method", "reason"), pl.String))
 
 
 @dataclass(frozen=True)
 class Refined:
-    """The result of identity refinement.
-
-    `verdicts` holds the cuts of each suspect component by its fingerprint, for the next run to pass back.
-    """
+    """The result of identity refinement. The `verdicts` are for the next run to pass back."""
 
     links: pl.DataFrame
     removed: pl.DataFrame
-    verdicts: dict[str, list[Cut]]
+    verdicts: Verdicts
 
 
 def refine_identity(
@@ -42,13 +42,13 @@ def refine_identity(
     *,
     with_duplicates: Collection[str] = (),
     dereference: Dereference | None = None,
-    earlier: Mapping[str, list[Cut]] | None = None,
+    earlier: Verdicts | None = None,
 ) -> Refined:
     """Remove the lightest links that join what should stay apart. People's decisions hold whatever the method."""
     progress("checking identity links")
     nodes, numbered = number_links(links, decisions)
     rules = broken_rules(nodes, numbered, sources, decisions, settings, with_duplicates, dereference)
-    cases = {_fingerprint(case, settings): case for case in _suspect_cases(nodes, numbered, rules, sources, settings)}
+    cases = {_key(case, settings): case for case in _suspect_cases(nodes, numbered, rules, sources, settings)}
     verdicts = {key: cuts for key, cuts in (earlier or {}).items() if key in cases}
     unsolved = {key: case for key, case in cases.items() if key not in verdicts}
     progress(f"refining identity links: {len(unsolved):,} suspect components")
@@ -64,9 +64,9 @@ def refine_identity(
     )
 
 
-def _fingerprint(case: Case, settings: RefineSettings) -> str:
+def _key(case: Case, settings: RefineSettings) -> tuple[str, str]:
     question = repr((settings.identity, settings.resolution, settings.solver_limit, case))
-    return hashlib.blake2b(question.encode(), digest_size=16).hexdigest()
+    return case.iris[0], hashlib.blake2b(question.encode(), digest_size=16).hexdigest()
 
 
 def _suspect_cases(
