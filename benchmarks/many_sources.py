@@ -16,7 +16,7 @@ from benchmarks.measuring import nellie_run, new_project
 
 def main(records, counts):
     registers = people.generate(records // 2, overlap=1.0)
-    print("| sources | links | link s | run s | peak GB |\n" + "|---" * 5 + "|")
+    print("| sources | links | link s | run s | CPU s | peak GB |\n" + "|---" * 6 + "|")
     for count in counts:
         first = np.random.default_rng(0).integers(0, count, records)
         second = (first + np.random.default_rng(1).integers(1, max(count, 2), records)) % count
@@ -38,9 +38,8 @@ def main(records, counts):
                 config.write("deduplicate = true\n" * (count == 1))
             run = nellie_run(project)
         seconds = run.result["stage_seconds"]["link"]
-        print(
-            f"| {count} | {run.result['links']:,} | {seconds:.1f} | {run.seconds:.1f} | {run.peak_gb:.2f} |", flush=True
-        )
+        figures = f"{seconds:.1f} | {run.seconds:.1f} | {run.cpu_seconds:.1f} | {run.peak_gb:.2f}"
+        print(f"| {count} | {run.result['links']:,} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ class Measured:
     """`result` is the JSON that the program printed."""
 
     seconds: float
+    cpu_seconds: float
     peak_gb: float
     result: dict
 
@@ -31,7 +32,8 @@ def measure(*command):
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         output.seek(0)
-        return Measured(seconds, usage.ru_maxrss * 1024 / 1e9, json.loads(output.read() or "{}"))
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        return Measured(seconds, cpu_seconds, usage.ru_maxrss * 1024 / 1e9, json.loads(output.read() or "{}"))
 
 
 def nellie_run(folder, *flags):
