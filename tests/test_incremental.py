@@ -97,8 +97,8 @@ def test_a_long_history_ends_at_the_graph_of_a_new_project(tmp_path, seed):
 
 
 def test_a_change_elsewhere_keeps_a_cut_and_an_axiom_reaches_every_link(tmp_path):
-    a = "a:1 a x:Cat ; owl:sameAs b:1 . a:2 x:n 2 ; owl:sameAs b:2 ."
-    project = make_project(tmp_path, a=a, b="b:1 a x:Dog . b:2 x:m 5 .")
+    a = "a:1 a x:Cat ; owl:sameAs b:1 . b:1 a x:Dog . a:2 x:n 2 ; owl:sameAs b:2 ."
+    project = make_project(tmp_path, find_links=True, a=a)
     assert project.run().removals == 0
     for more, removals in [
         ("x:Cat owl:disjointWith x:Dog .", 1),
