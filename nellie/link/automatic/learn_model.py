@@ -221,7 +221,7 @@ class _Learner:
         i, j = unpack_pairs(np.setdiff1d(drawn, self._found.seeds))
         strangers = measure(self._comparators, i, j)
         overall = Levels(
-            Similarities(np.minimum(seeds.similarity, 1)).count(surest),
+            Similarities(np.minimum(seeds.similarity, 1)).count(surest.astype(np.float32)),
             np.zeros(len(tuning.KNOTS)),
             Similarities(np.minimum(self._found.index.similarity(i, j), 1)).count(np.ones(len(i))),
             tuning.USUAL_DUPLICATES,

@@ -10,12 +10,11 @@ from scipy.special import logit
 
 from nellie.link.automatic.cluster import Clustering, cluster
 from nellie.link.automatic.judge import Judge
+from nellie.link.automatic.train.matching import INERT
 from nellie.link.automatic.train.model import Judged
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
 
-# With lower log-odds against chance, a pair joins nothing and is nobody's rival in `among_rivals`.
-_INERT = -9.0
 _BY_PAIR = ("rivals", "scores", "joins", "separates", "stakes")
 
 
@@ -63,7 +62,7 @@ def with_other_owners(earlier: pl.DataFrame, owners: pl.DataFrame, now: Ints) ->
 def _reached(judge: Judge, judged: Judged, starts: Ints) -> Flags:
     """The entities that pairs, copies and owners connect with these."""
     original, owners = judge.model.original, judge.corpus.owners
-    active = judged.chance > min(_INERT, logit(judge.brief.least_confidence))
+    active = judged.chance > min(INERT, logit(judge.brief.least_confidence))
     copies = np.flatnonzero(original != np.arange(len(original)))
     i = np.concatenate([judged.i[active], copies, owners["dependent"].to_numpy()])
     j = np.concatenate([judged.j[active], original[copies], owners["owner"].to_numpy()])

@@ -17,7 +17,7 @@ from nellie.link.automatic.train.em import train
 from nellie.link.automatic.train.matching import CERTAIN, among_rivals, partners_expected
 from nellie.link.automatic.train.scoring import Fit, Sheet
 from nellie.similarity import sparse
-from nellie.similarity.sparse import Floats, Ints
+from nellie.similarity.sparse import Flags, Floats, Ints
 
 _TRIAL_STEPS, _ROUNDS_A_STEP = 3, 2
 
@@ -32,13 +32,13 @@ def room_for_duplicates(
     def counted(entities: Ints) -> Ints:
         return np.bincount(source[entities], minlength=count)
 
-    def many(seconds: Ints, firsts: Ints) -> Ints:
+    def many(seconds: Ints, firsts: Ints) -> Flags:
         share = np.where(2 * firsts >= np.minimum(sizes, sizes.sum() - sizes), *tuning.DUPLICATE_SHARES)
         return np.asarray(seconds >= np.maximum(share * firsts, tuning.FEWEST_OF_A_KIND))
 
     _, firsts, seconds, _ = _partners(sheet, np.minimum(*sheet.score(fit)))
     suspects = np.flatnonzero(many(counted(seconds), counted(firsts)) & ~population.repeating)
-    room, (matched, repeated, caused) = population.room.copy(), np.zeros((3, count))
+    room, (matched, repeated, caused) = population.room.copy(), np.zeros((3, count), np.int64)
     # Two trials do for any number of sources.
     for tried in filter(len, (suspects[::2], suspects[1::2])):
         sheet.population, trial = replace(population, room=population.room.copy()), fit

@@ -9,7 +9,7 @@ import numpy as np
 from nellie.similarity.sparse import Floats, Ints
 
 CERTAIN = 30.0
-_HOPELESS = -9.0
+INERT = -9.0  # with lower log-odds, a pair is nobody's rival
 _ROUNDS = 10
 _NO_ROOM = 1e-30
 
@@ -38,7 +38,7 @@ def _odds(scores: Floats) -> Floats:
 
 def _propagate(scores: Floats, slots: Ints, room: Floats) -> tuple[Ints, Floats]:
     """The pairs that are in competition, and for each end the factor that it leaves of their odds."""
-    live = np.flatnonzero((scores > _HOPELESS) & (room < 1).any(0))
+    live = np.flatnonzero((scores > INERT) & (room < 1).any(0))
     odds, slots, room, free = _odds(scores[live]), slots[:, live], room[:, live], np.ones((2, len(live)))
     for _ in range(_ROUNDS):
         for end in (0, 1):

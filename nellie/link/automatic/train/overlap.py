@@ -32,7 +32,7 @@ class Population:
     def room_of(self, i: Ints, j: Ints) -> Floats:
         """For each end of the pairs, its room for a second partner in the other end's source."""
         a, b = self.source[i], self.source[j]
-        return np.maximum(self.room[np.stack([b, a])], a == b)
+        return np.asarray(np.maximum(self.room[np.stack([b, a])], a == b))
 
     def source_sizes(self) -> Floats:
         return np.maximum(np.bincount(self.home, self.size, len(self.linked)), 1)
