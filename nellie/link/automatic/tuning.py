@@ -131,6 +131,7 @@ WRONG_ANSWERS = 0.03  # the share of the answers that are taken to be slips (set
 ANCHORS = 30  # the links that stand for all that look right (swept)
 SURE_LINK = 4.0  # the least log-odds of such a link (set)
 SLACK = 0.8  # as much of a correction against a pair is not applied (swept)
+CAUTION = 0.5  # and as many standard deviations of one in its favour (swept)
 WORTH_ASKING = 0.05  # the expected errors that a question must remove (set)
 
 # Clustering, and the outcome

@@ -46,6 +46,11 @@ class Traits:
         shared *= np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
         return np.asarray(shared * _scale(self.scores)[:, None] * _scale(others.scores))
 
+    def variance(self) -> Floats:
+        """The covariance of each pair with itself."""
+        linear = tuning.WEIGHT_VARIANCE * ((self.agreement - _MIDDLE) ** 2).sum(0)
+        return np.asarray((sum(tuning.CORRECTION_VARIANCES) + linear) * _scale(self.scores) ** 2)
+
 
 def _scale(scores: Floats) -> Floats:
     # A sure score that is wrong is wrong by much.
@@ -63,11 +68,16 @@ class Correction:
     def shifts(self, pairs: Traits) -> Floats:
         """What to add to the log-odds of these pairs."""
         found, live = np.zeros(len(pairs.scores), np.float32), np.flatnonzero(pairs.scores > _BEYOND_HELP)
+        inverse = _inverse(self.answered.covariance(self.answered), self.precisions).astype(np.float32)
         for start in range(0, len(live), _PAIRS_AT_ONCE):
-            at = live[start : start + _PAIRS_AT_ONCE]
-            found[at] = pairs.only(at).covariance(self.answered) @ self.weights
-        # One broken link can cost a cluster many right pairs, so a faint doubt breaks none.
-        return np.asarray(np.maximum(found, 0) + np.minimum(found + tuning.SLACK, 0))
+            part = pairs.only(at := live[start : start + _PAIRS_AT_ONCE])
+            across = part.covariance(self.answered)
+            mean, variance = across @ self.weights, part.variance() - np.einsum("pa,pa->p", across @ inverse, across)
+            # One wrong link can chain two clusters, so a pair rises only as far as the answers are sure of it.
+            raised = np.maximum(mean - tuning.CAUTION * np.sqrt(np.maximum(variance, 0)), 0)
+            # One broken link can cost a cluster many right pairs, so a faint doubt breaks none.
+            found[at] = raised + np.minimum(mean + tuning.SLACK, 0)
+        return found
 
     def explained(self, pairs: Traits) -> Floats:
         """The part of these pairs' covariance that the answers have removed."""
