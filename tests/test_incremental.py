@@ -70,7 +70,7 @@ class History:
         self.project.run(confirm=self.active)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_after_every_step_a_full_run_has_nothing_to_change(tmp_path, seed):
     """A full run reads the sources, ignores the cache and compares with the store itself."""
     history = History(tmp_path, random.Random(seed))

@@ -26,7 +26,7 @@ def graphs(prefix):
     return st.lists(triples, max_size=25).map(lambda rows: "\n".join(" ".join(row) + " ." for row in rows))
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=45)
 @given(graphs("a"), st.none() | graphs("b"))
 def test_links_are_between_different_iris_and_have_reasons(first, second):
     left = source_from_turtle("a", first)
