@@ -6,18 +6,18 @@ from functools import partial
 import polars as pl
 
 from nellie.rdf.entities import entities_of
-from nellie.rdf.identity_groups import groups_of, hashed_pairs
 from nellie.rdf.tables import Source
+from nellie.similarity.clusters import clusters_of
 from nellie.sources.tables import read_tables, tables_path
 from nellie.steps.context import Run
 
 
 def count_entities(run: Run, sources: Sequence[Source], links: pl.DataFrame) -> None:
     """Fills in the report. Rows with one IRI, and sources that describe one IRI, are each other's partners."""
-    clusters = groups_of(hashed_pairs(links.select("left", "right")))
+    clusters = clusters_of(links.select(pl.col("left", "right").hash()))
     records = pl.concat([pl.DataFrame(schema={"member": pl.UInt64, "source": pl.UInt32}), *_records(run, sources)])
     linked = records.join(clusters, on="member", how="left")
-    entities = linked.select("source", entity=pl.coalesce("group", "member"))
+    entities = linked.select("source", entity=pl.coalesce(pl.col("cluster").cast(pl.UInt64), "member"))
     counts = entities.with_columns(alone=pl.col("entity").is_unique()).group_by("source").agg(pl.len(), pl.sum("alone"))
     report = run.report
     report.entities = entities["entity"].n_unique()

@@ -12,11 +12,11 @@ from nellie.fuse.graph import Choices, FusionPlan, fuse
 from nellie.fuse.partitions import MAY_TIE, partitions, ties_of
 from nellie.fuse.spellings import COLUMNS, IS_CODE_OR_NUMBER, columns_of
 from nellie.provenance.predictions import suggested, without
-from nellie.rdf.identity_groups import Reach, hashed_pairs
 from nellie.rdf.iris import bare
 from nellie.rdf.renaming import renamed, rewrite
 from nellie.rdf.tables import NAMES, TRIPLES, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
+from nellie.similarity.reach import Reach, hashed_pairs
 from nellie.steps.context import Run
 from nellie.steps.enrich import enrich, incumbents
 from nellie.store.graphs import Difference

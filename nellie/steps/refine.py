@@ -8,7 +8,6 @@ from functools import partial
 import polars as pl
 
 from nellie.fuse.statements import statements
-from nellie.rdf.identity_groups import Reach, hashed_pairs
 from nellie.rdf.iris import bare, shorten
 from nellie.rdf.renaming import rewrite
 from nellie.rdf.tables import REMOVALS, Source
@@ -19,6 +18,7 @@ from nellie.refine.identity.refine import Verdicts, refine_identity
 from nellie.refine.outvoted_values import suggest_repairs
 from nellie.refine.settings import RefineSettings
 from nellie.refine.voting import missing_links
+from nellie.similarity.reach import Reach, hashed_pairs
 from nellie.sources.remote.lookups import POSTPONED, REFUSED, Lookup, LookupCache
 from nellie.steps.context import Run
 from nellie.system.installation import digest
