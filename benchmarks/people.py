@@ -117,12 +117,11 @@ def write_dump(table: pl.DataFrame, side: str, path: Path) -> None:
 
 
 def write_registers(folder: Path, entities: int) -> None:
-    """SIDE.nt, the same as tables in SIDE.parquet, and gold.parquet."""
+    """SIDE.nt and gold.parquet."""
     folder.mkdir(parents=True, exist_ok=True)
     registers = generate(entities)
     for side, table in zip(SIDES, registers.tables, strict=True):
         write_dump(table, side, folder / f"{side}.nt")
-        table.write_parquet(folder / f"{side}.parquet")
     registers.gold.write_parquet(folder / "gold.parquet")
 
 
