@@ -1,7 +1,7 @@
 """Builds the fused graph, or the part of it that a change touches."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
@@ -11,6 +11,7 @@ from nellie.fuse.parts import merge_equal_parts
 from nellie.fuse.settings import FuseSettings
 from nellie.fuse.spellings import choose_spellings
 from nellie.fuse.statements import identity_links, linked_to_first, statements, without
+from nellie.rdf.by_subject import about
 from nellie.rdf.tables import CONFLICTS, NAMES, SPELLINGS, TRIPLES, Source
 from nellie.rdf.triple_terms import throughout
 from nellie.rdf.vocabulary import SAME_AS
@@ -20,7 +21,10 @@ _TRIPLE = TRIPLES.names()
 
 @dataclass(frozen=True)
 class FusionPlan:
-    """All that fusion goes by besides the sources' triples. `left_out`, `repairs` and `columns` are canonical."""
+    """All that fusion goes by besides the sources' triples.
+
+    The `aliases` are sorted. `left_out`, `repairs` and `columns` are canonical.
+    """
 
     aliases: pl.DataFrame
     left_out: pl.DataFrame
@@ -68,9 +72,12 @@ class Fused:
 
 def fuse(sources: Sequence[Source], plan: FusionPlan, subjects: pl.Series | None = None) -> Fused:
     """The fused triples about `subjects`, which hold whole clusters with all that is tied to them, or all triples."""
-    where = pl.lit(True) if subjects is None else pl.col("s").is_in(subjects.implode())
-    stated = statements(sources, plan.aliases, where)
-    pointers = plan.aliases.select(s="alias", p=pl.lit(SAME_AS), o="canonical").filter(where)
+    pointers, parts = plan.aliases.select(s="alias", o="canonical"), sources
+    if subjects is not None:
+        pointers = about(pointers, subjects)
+        parts = [replace(source, triples=about(source.triples, subjects)) for source in sources]
+    stated = statements(parts, plan.aliases, pl.lit(True))
+    pointers = pointers.select("s", p=pl.lit(SAME_AS), o="o")
     if plan.settings.operator == "additive" and sources:
         stated = linked_to_first(stated, sources[0], plan.aliases)
         present = pl.concat([stated[column] for column in _TRIPLE] + [sources[0].triples["s"]]).unique()

@@ -1,5 +1,6 @@
 """Joins and row-wise measures on sparse matrices whose rows are things and whose columns are their features."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
 from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import concatenated, spilled
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -31,6 +33,16 @@ def matrix_of(rows: Ints, columns: Ints, shape: tuple[int, int], values: Floats 
 def rescaled(matrix: csr_matrix, data: Floats) -> csr_matrix:
     """The same cells with other values."""
     return csr_matrix((data.astype(np.float32, copy=False), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def stacked(blocks: Iterable[csr_matrix]) -> csr_matrix:
+    """The blocks one below the other. Under a memory budget, only one is in memory at a time."""
+    kept = list(map(spilled, blocks))
+    if len(kept) == 1:
+        return kept[0]
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(block.indptr) for block in kept)]))
+    data, indices = (concatenated([getattr(block, name) for block in kept]) for name in ("data", "indices"))
+    return spilled(csr_matrix((data, indices, starts), shape=(len(starts) - 1, kept[0].shape[1])))
 
 
 def distinct(*parts: Ints) -> Ints:
@@ -56,10 +68,6 @@ def row_sums(matrix: csr_matrix) -> Floats:
 def unit_rows(matrix: csr_matrix) -> csr_matrix:
     lengths = np.sqrt(row_sums(rescaled(matrix, matrix.data**2)))
     return rescaled(matrix, matrix.data / np.repeat(np.maximum(lengths, 1e-9), np.diff(matrix.indptr)))
-
-
-def column_counts(matrix: csr_matrix) -> Ints:
-    return np.bincount(matrix.indices, minlength=matrix.shape[1])
 
 
 def paired_products(left: csr_matrix, right: csr_matrix, i: Ints, j: Ints, weights: Floats | None = None) -> Floats:

@@ -1,13 +1,15 @@
 """Texts as sparse rows of words, whole-value keys and character trigrams."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_matrix
 
-from nellie.similarity.sparse import Flags, Floats, Ints, matrix_of
+from nellie.similarity.sparse import Flags, Floats, Ints, distinct, matrix_of, stacked
 from nellie.similarity.text import without_punctuation
+from nellie.tasks.memory import in_parts
 
 _ALPHABET = b" abcdefghijklmnopqrstuvwxyz0123456789"
 TRIGRAMS = len(_ALPHABET) ** 3
@@ -102,6 +104,33 @@ def tokenise(folded: pl.Series, extra_keys: pl.DataFrame) -> Tokens:
         hashes=hashes,
         has_digit=spelled.str.contains("[0-9]").to_numpy(),
         trigrams_of_words=_trigrams(spelled),
+    )
+
+
+def joined_tokens(parts: Sequence[Tokens]) -> Tokens:
+    """What `tokenise` would give for all the parts' texts together."""
+    if len(parts) == 1:
+        return parts[0]
+    hashes = distinct(*(part.hashes for part in parts))
+    columns = [np.searchsorted(hashes, part.hashes).astype(np.int32) for part in parts]
+
+    def widened(matrix: csr_matrix, own: Ints) -> csr_matrix:
+        return csr_matrix((matrix.data, own[matrix.indices], matrix.indptr), (matrix.shape[0], len(hashes)))
+
+    # A hash that is a word in one part may be only a key in another, and has no spelling there.
+    has_digit, example, first = np.zeros(len(hashes), np.bool_), np.full(len(hashes), -1), 0
+    for part, own in zip(parts, columns, strict=True):
+        better = np.flatnonzero((np.diff(part.trigrams_of_words.indptr) > 0) | (example[own] < 0))
+        has_digit[own[better]], example[own[better]] = part.has_digit[better], first + better
+        first += len(own)
+    trigrams = stacked(part.trigrams_of_words for part in parts)
+    return Tokens(
+        plain=pl.concat([part.plain for part in parts], rechunk=True),
+        words=stacked(map(widened, (part.words for part in parts), columns)),
+        keys=stacked(map(widened, (part.keys for part in parts), columns)),
+        hashes=hashes,
+        has_digit=has_digit,
+        trigrams_of_words=stacked(trigrams[example[rows]] for rows in in_parts(len(hashes), 0.2)),
     )
 
 

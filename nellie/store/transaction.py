@@ -22,6 +22,7 @@ from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
 from nellie.system.atomic_files import sync
 from nellie.system.progress import Progress, silent
+from nellie.tasks.spill import spilled
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace, check_format
 
@@ -54,9 +55,9 @@ class Transaction:
     def table(self, graph: str) -> pl.DataFrame:
         """One of our graphs. That of a source is sorted."""
         if graph in self._unread:
-            self._tables[graph] = without_repeats(self._unread.pop(graph).collect().sort(TRIPLES.names()))
+            self._tables[graph] = spilled(without_repeats(self._unread.pop(graph).collect().sort(TRIPLES.names())))
         elif graph not in self._tables:
-            self._tables[graph] = _graph_table(self.written, graph, self.state.graphs.get(graph), self._cache)
+            self._tables[graph] = spilled(_graph_table(self.written, graph, self.state.graphs.get(graph), self._cache))
         return self._tables[graph]
 
     def foreign_table(self, graph: str) -> pl.DataFrame | None:
@@ -129,7 +130,7 @@ class Transaction:
     def _write(self, graph: str, difference: Difference) -> Difference:
         if not difference.size:
             return difference
-        table = self.table(graph)
+        table, difference = self.table(graph), spilled(difference)
         self._writer.write(graph, difference)
         self._tables[graph] = _applied(graph, table, difference)
         self._touch(graph)
@@ -158,9 +159,9 @@ def _applied(graph: str, table: pl.DataFrame, difference: Difference) -> pl.Data
         return pl.concat([rows.join(difference.removed, on=TRIPLES.names(), how="anti"), difference.added])
 
     if ordered:
-        return with_subjects(table, subjects, _ordered(graph, changed(about(table, subjects))))
+        return spilled(with_subjects(table, subjects, _ordered(graph, changed(about(table, subjects)))))
     touched = table["s"].is_in(subjects.implode())
-    return pl.concat([table.filter(~touched), changed(table.filter(touched))])
+    return spilled(pl.concat([table.filter(~touched), changed(table.filter(touched))]))
 
 
 def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:

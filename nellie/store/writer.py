@@ -1,6 +1,5 @@
 """Writes tables to the store in threads of its own, so that the stages use the other cores meanwhile."""
 
-import ctypes
 import secrets
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +13,7 @@ from nellie.store.graphs import Difference
 from nellie.store.queries import graph_node
 from nellie.system.capacity import free_memory
 from nellie.system.progress import Progress
-from nellie.tasks.memory import has_budget, triples_at_once
+from nellie.tasks.memory import has_budget, release_freed, triples_at_once
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
@@ -96,8 +95,7 @@ class Writer:
         self._store.bulk_load(path=path, format=RdfFormat.N_TRIPLES, to_graph=graph_node(graph), lenient=True)
         path.unlink()
         self._store.bulk_extend(self._quads(graph, triples.filter(_KEEPS_LABELS)))
-        # glibc would keep the gigabyte that the loader has just freed.
-        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+        release_freed()
 
     def _quads(self, graph: str, triples: pl.LazyFrame) -> Iterator[Quad]:
         path = self._file(triples, f" {graph}")

@@ -1,29 +1,64 @@
-"""The memory budget of a run. It sets the size of partitions, which never changes a result."""
+"""The memory budget of a run. It sets the size of partitions and what is spilled to disk, but never a result."""
 
+import ctypes
 import resource
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 
 import psutil
+
+from nellie.tasks.spill import drop_pages, spilling
 
 _LARGEST_PART, _SMALLEST_PART = 1_000_000, 50_000
 # About what the store's loader, fusion and the reading of entities each need.
 _BYTES_A_TRIPLE = 1000
 # The store is written while the stages work, and each part leaves a result behind.
-_PARTS_IN_THE_ROOM = 4
+_PARTS_IN_THE_ROOM = 5
+# As shares of the budget: the smallest value that is spilled; the memory from which spilled pages are given back; and
+# how much of them may always be in use.
+_LEAST_SPILLED, _NEARLY_FULL, _LEAST_MAPPED = 0.001, 0.7, 0.03
+_SECONDS_BETWEEN_LOOKS = 0.005
 
 _budget: ContextVar[int | None] = ContextVar("budget", default=None)
 
 
 @contextmanager
-def memory_budget(limit: int | None) -> Iterator[None]:
-    token = _budget.set(limit)
-    try:
+def memory_budget(limit: int | None, folder: Path) -> Iterator[None]:
+    """Within the block, keep to so many bytes by spilling to the folder."""
+    if limit is None:
         yield
+        return
+    token, ended = _budget.set(limit), threading.Event()
+    watcher = threading.Thread(target=_watch, args=(limit, ended), daemon=True)
+    watcher.start()
+    try:
+        with spilling(folder, int(_LEAST_SPILLED * limit)):
+            yield
     finally:
+        ended.set()
+        watcher.join()
         _budget.reset(token)
+
+
+def _watch(limit: int, ended: threading.Event) -> None:
+    process, lowest = psutil.Process(), 0
+    while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+        held = process.memory_info().rss
+        lowest = min(lowest, held)
+        if held > max(_NEARLY_FULL * limit, lowest + _LEAST_MAPPED * limit):
+            drop_pages()
+            if process.memory_info().rss > _NEARLY_FULL * limit:
+                release_freed()
+            lowest = process.memory_info().rss
+
+
+def release_freed() -> None:
+    """Give freed memory back to the system. glibc would keep it."""
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 def has_budget() -> bool:
@@ -31,11 +66,18 @@ def has_budget() -> bool:
 
 
 def triples_at_once() -> int:
-    """How many triples to work on in one go, given what this process holds already."""
+    """How many triples to work on in one go, given what this process holds already and could not give back."""
     if (limit := _budget.get()) is None:
         return _LARGEST_PART
-    room: int = limit - psutil.Process().memory_info().rss
+    held = psutil.Process().memory_info()
+    room: int = limit - held.rss + getattr(held, "shared", 0)
     return min(max(room // (_PARTS_IN_THE_ROOM * _BYTES_A_TRIPLE), _SMALLEST_PART), _LARGEST_PART)
+
+
+def in_parts(count: int, triples_each: float = 1) -> list[slice]:
+    """Slices, at least one, through so many things that each take the memory of `triples_each` triples."""
+    step = int(triples_at_once() / triples_each) + 1
+    return [slice(start, min(start + step, count)) for start in range(0, max(count, 1), step)]
 
 
 def is_memory_short() -> bool:

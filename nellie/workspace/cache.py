@@ -13,6 +13,7 @@ import polars as pl
 from nellie.system.atomic_files import replacing, write_text
 from nellie.system.installation import digest
 from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import spilled
 from nellie.workspace.signed_pickles import dump_signed, load_signed
 
 Result = TypeVar("Result")
@@ -62,14 +63,14 @@ class Cache:
         known: Result | None = self._value(key)
         if known is not None:
             return known
-        result = compute()
+        result = spilled(compute())
         self._values[key] = self._unsaved[key] = result
         return result
 
     def keep(self, name: str, value: object) -> None:
         """Hand a value to the next run, as `previous`."""
         self._used[name] = secrets.token_hex(12)
-        self._unsaved[self._used[name]] = value
+        self._unsaved[self._used[name]] = spilled(value)
 
     def previous(self, name: str) -> Any:
         """What `memo` gave or `keep` got for this name in the last run, or None."""
@@ -96,7 +97,7 @@ class Cache:
 
     def _value(self, key: str) -> Any:
         if key not in self._values:
-            self._values[key] = self._read(f"{key}.pickle", load_signed)
+            self._values[key] = spilled(self._read(f"{key}.pickle", load_signed))
         return self._values[key]
 
     def _path(self, name: str) -> Path:

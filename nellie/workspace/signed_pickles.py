@@ -14,6 +14,8 @@ from typing import IO, Any
 
 import polars as pl
 
+from nellie.tasks.spill import spilled_zeros
+
 _LONG_TABLE = 1000
 _KEY_BYTES = _SIGNATURE_BYTES = 32
 
@@ -27,7 +29,9 @@ def dump_signed(value: object, name: str, file: IO[bytes]) -> None:
 
 def load_signed(path: Path) -> Any:
     """Raises ValueError, having run nothing, unless this user signed the file under its name."""
-    content = memoryview(path.read_bytes())
+    with path.open("rb") as file:
+        content = spilled_zeros((os.fstat(file.fileno()).st_size,), "uint8").data
+        file.readinto(content)
     signature = _signature(path.name)
     signature.update(content[:-_SIGNATURE_BYTES])
     if not hmac.compare_digest(signature.digest(), content[-_SIGNATURE_BYTES:]):

@@ -26,9 +26,9 @@ def test_strangers_with_a_common_acquaintance_stay_apart(entities, overlap, nois
     assert len(pairs_of(result.links) & gold) > 0.95 * len(result.links)
 
 
-def test_reading_in_partitions_gives_the_same_links(monkeypatch):
+def test_reading_in_partitions_gives_the_same_links(monkeypatch, tmp_path):
     monkeypatch.setattr("nellie.tasks.memory._SMALLEST_PART", 2000)
-    with memory_budget(1):
+    with memory_budget(1, tmp_path):
         in_partitions = linked(3000)[0]
     assert in_partitions.links.equals(linked(3000)[0].links)
 

@@ -22,6 +22,7 @@ from nellie.rdf.tables import LINKS
 from nellie.reports import FieldWeights
 from nellie.similarity.sparse import Flags, Floats, Ints
 from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import spilled
 
 METHOD = "learned"
 PAIRS = pl.Schema(
@@ -189,8 +190,8 @@ def _with_evidence(rows: pl.DataFrame, judge: Judge, clustering: Clustering) -> 
     if len(at):
         judge.records(judged.i[at], judged.j[at])
         parts += in_threads(
-            lambda part: evidence(
-                judge, judged.only(part), clustering.rivals[part], clustering.scores[part], _REASONS_KEPT
+            lambda part: spilled(
+                evidence(judge, judged.only(part), clustering.rivals[part], clustering.scores[part], _REASONS_KEPT)
             ),
             [at[start : start + _PAIRS_AT_ONCE] for start in range(0, len(at), _PAIRS_AT_ONCE)],
         )

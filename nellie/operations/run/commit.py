@@ -35,7 +35,7 @@ def update(
     cache = Cache(workspace.cache, trusted=not options.full)
     peak_before = peak_bytes()
     with (
-        memory_budget(settings.memory),
+        memory_budget(settings.memory, workspace.internal),
         naming_contact(settings.contact),
         reporting_tasks(progress) as progress,
         transaction(workspace, live, cache, progress) as store,

@@ -11,7 +11,9 @@ from nellie.link.automatic.compare.measures import Comparator, Measure
 from nellie.link.automatic.compare.values import Counts, ValueComparator
 from nellie.link.automatic.describe.encoded import Records
 from nellie.similarity.sparse import Floats, Ints
+from nellie.tasks.memory import in_parts
 from nellie.tasks.runner import in_threads, run_tasks
+from nellie.tasks.spill import concatenated, spilled_zeros
 
 _BY_VALUE = (Kind.TEXT, Kind.NUMBER, Kind.PLACE)
 
@@ -33,10 +35,13 @@ class Pairs:
         return len(self.i)
 
     def only(self, chosen: Ints) -> "Pairs":
-        return Pairs(*(getattr(self, column.name).take(chosen, -1) for column in fields(self)))
+        measures = spilled_zeros((*self.measures.shape[:-1], len(chosen)), np.float32)
+        # With the default mode, `take` would fill a copy first.
+        self.measures.take(chosen, -1, measures, "clip")
+        return Pairs(self.i[chosen], self.j[chosen], self.similarity[chosen], self.verdicts[chosen], measures)
 
     def plus(self, more: "Pairs") -> "Pairs":
-        return Pairs(*(np.concatenate([getattr(self, c.name), getattr(more, c.name)], -1) for c in fields(self)))
+        return Pairs(*(concatenated([getattr(self, c.name), getattr(more, c.name)]) for c in fields(self)))
 
 
 def set_up(
@@ -54,10 +59,12 @@ def set_up(
 
 def measure(comparators: Sequence[Comparator | None], i: Ints, j: Ints) -> Floats:
     """Attributes by `Measure` by pairs. An attribute without a comparator is missing."""
-    found = np.zeros((len(comparators), len(Measure), len(i)), np.float32)
+    found = spilled_zeros((len(comparators), len(Measure), len(i)), np.float32)
     ready = {at: comparator for at, comparator in enumerate(comparators) if comparator and len(i)}
-    for at, rows in zip(ready, run_tasks(_compare, (i, j), [*ready.values()], [1] * len(ready)), strict=True):
-        found[at] = rows
+    for part in in_parts(len(i)):
+        compared = run_tasks(_compare, (i[part], j[part]), [*ready.values()], [1] * len(ready))
+        for at, rows in zip(ready, compared, strict=True):
+            found[at, :, part] = rows
     return found
 
 

@@ -10,6 +10,7 @@ from nellie.link.automatic.compare.attributes import Attribute, Kind
 from nellie.link.automatic.describe.encoded import Records
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
+from nellie.tasks.spill import spilled
 
 
 class Spellings:
@@ -20,7 +21,7 @@ class Spellings:
 
     def __init__(self, attribute: Attribute, records: Records, cells: csr_matrix) -> None:
         alternatives = attribute.is_name and len({name.source for name in attribute.fields}) == len(attribute.fields)
-        self._cells, self._most = cells, tuning.MOST_NAMES if alternatives else 1
+        self._cells, self._most = spilled(cells), tuning.MOST_NAMES if alternatives else 1
         counts = np.diff(cells.indptr)
         used = sparse.distinct(cells.indices[np.repeat(counts <= self._most, counts)])
         texts = records.tokens.plain.gather(used)
@@ -28,15 +29,16 @@ class Spellings:
             # A date is spelled as its year and then itself.
             texts = texts.str.replace(r"^\d{4} (\d{8})", "$1")
         short = (texts.str.len_bytes() <= tuning.LONGEST_EDITED).to_numpy()
-        self._position = np.full(len(records.written), -1, np.int32)
-        self._position[used[short]] = np.arange(short.sum())
-        self._texts = texts.filter(short).str.replace_all(" ", "", literal=True).to_numpy()
+        position = np.full(len(records.written), -1, np.int32)
+        position[used[short]] = np.arange(short.sum())
+        self._position, self._texts = spilled((position, texts.filter(short).str.replace_all(" ", "", literal=True)))
 
     def likeness(self, i: Ints, j: Ints) -> Floats:
         """For each pair: 1 if a value is spelled the same, down to 0 where half of the letters differ."""
         pair, *values = sparse.paired_cells(self._cells, i, j, self._most)
         ours, theirs = self._position[np.stack(values)]
         short, similarity = (ours >= 0) & (theirs >= 0), np.zeros(len(i), np.float32)
-        found = cpdist(self._texts[ours[short]], self._texts[theirs[short]], scorer=OSA.normalized_similarity)
+        texts = [self._texts.gather(side[short]).to_list() for side in (ours, theirs)]
+        found = cpdist(*texts, scorer=OSA.normalized_similarity)
         np.maximum.at(similarity, pair[short], found)
         return np.maximum(2 * similarity - 1, 0)

@@ -17,6 +17,8 @@ from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 from nellie.similarity.tokens import Rarity
 from nellie.similarity.values import kilometres
+from nellie.tasks.memory import in_parts
+from nellie.tasks.spill import spilled
 
 _NUMBERS_KEPT = 20_000
 
@@ -43,7 +45,9 @@ class ValueComparator:
         self._keys, keys = _bags(cells, tokens.keys)
         self._words, words = _bags(cells, tokens.words)
         spellings = tokens.trigrams_of_words[words]
-        self._trigrams = sparse.unions(self._words, spellings if self._kind is Kind.TEXT else spellings[:, :0])
+        spellings = spellings if self._kind is Kind.TEXT else spellings[:, :0]
+        parts = in_parts(records.size, self._words.nnz / max(records.size, 1) / 4 + 0.1)
+        self._trigrams = sparse.stacked(sparse.unions(self._words[rows], spellings) for rows in parts)
         self.numbers = records.numbers[self._first]
         for name, scale in attribute.scales.items():
             self.numbers[sparse.distinct(records.cells([name])[0])] *= scale
@@ -51,8 +55,8 @@ class ValueComparator:
         self.counts = counts or Counts(
             Frequencies.count(self._keys, tokens.hashes[keys], source),
             Frequencies.count(self._words, tokens.hashes[words], source),
-            rarity_in(self._words, tokens.hashes[words]),
-            rarity_in(self._trigrams, np.arange(self._trigrams.shape[1])),
+            rarity_in([self._words], tokens.hashes[words]),
+            rarity_in([self._trigrams], np.arange(self._trigrams.shape[1])),
             known[:: len(known) // _NUMBERS_KEPT + 1],
             variant_words(self._words, tokens.hashes[words], source) if attribute.is_name else tokens.hashes[:0],
         )
@@ -73,6 +77,7 @@ class ValueComparator:
         self._information = np.zeros(records.size, np.float32)
         holders = np.repeat(np.arange(records.size), np.diff(self._keys.indptr))
         np.maximum.at(self._information, holders, surprise[self._keys.indices])
+        vars(self).update({name: spilled(value) for name, value in vars(self).items() if value is not records})
 
     def compare(self, i: Ints, j: Ints) -> Floats:
         """A row for each `Measure`, and a column for each pair."""
@@ -154,4 +159,5 @@ def _bags(members: csr_matrix, features: csr_matrix) -> tuple[csr_matrix, Ints]:
     used = np.zeros(features.shape[1], np.bool_)
     used[bags.indices] = True
     columns, renumbered = np.flatnonzero(used), np.cumsum(used, dtype=np.int32) - 1
-    return csr_matrix((bags.data, renumbered[bags.indices], bags.indptr), (bags.shape[0], len(columns))), columns
+    narrow = csr_matrix((bags.data, renumbered[bags.indices], bags.indptr), (bags.shape[0], len(columns)))
+    return spilled(narrow), columns

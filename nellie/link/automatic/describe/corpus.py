@@ -15,6 +15,7 @@ from nellie.link.automatic.describe.source_layout import Layout, learn_layout
 from nellie.rdf.tables import Source
 from nellie.similarity.sparse import Ints
 from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import spilled
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def read_corpus(sources: Sequence[Source], layouts: list[Layout] | None = None) 
     edges = edges.with_columns(relation=relation)
     forward = edges.filter(~pl.col("part")).select(entity="from", relation="relation", neighbour="to")
     backward = edges.filter(~pl.col("wrapper")).select(entity="to", relation=pl.col("relation") + 1, neighbour="from")
-    return Corpus(graphs, layouts, entities, pl.concat([forward, backward]).sort(pl.all()), owners)
+    return Corpus(graphs, layouts, *spilled((entities, pl.concat([forward, backward]).sort(pl.all()), owners)))
 
 
 def _numbered_edges(graphs: list[Graph], layouts: list[Layout], entities: pl.DataFrame) -> pl.DataFrame:

@@ -14,8 +14,10 @@ from nellie.rdf import terms
 from nellie.similarity import values
 from nellie.similarity.sparse import Flags, Floats, Ints, matrix_of
 from nellie.similarity.text import fold
-from nellie.similarity.tokens import Tokens, tokenise
+from nellie.similarity.tokens import Tokens, joined_tokens, tokenise
+from nellie.tasks.memory import in_parts
 from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import spilled
 
 _GRID_DEGREES = (0.02, 0.3)
 _DATES = (Holds.DATE, Holds.DATE_MONTH_FIRST)
@@ -82,9 +84,9 @@ class Records:
 def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], size: int) -> Records:
     """Encode each source's description. It comes in parts, of which only numbers and distinct values are kept."""
     parts = in_threads(lambda description: list(map(_numbered, description)), descriptions)
-    distinct = pl.concat(part.values for source in parts for part in source).unique("identity").sort("identity")
+    distinct = _distinct(pl.concat(part.values for source in parts for part in source))
     identities = distinct["identity"].to_numpy()
-    written, tokens, numbers, places = _read(distinct.with_row_index("row"))
+    written, tokens, numbers, places = _read_in_parts(distinct)
     says_something = ~tokens.plain.str.contains(PLACEHOLDER).to_numpy() & (np.diff(tokens.keys.indptr) > 0)
     spelling = tokens.plain.hash().to_numpy() + np.nan_to_num(np.fmax(places[:-1] @ [1, 1000], numbers[:-1])).view(
         np.uint64
@@ -95,7 +97,7 @@ def build_records(descriptions: Sequence[Iterable[pl.DataFrame]], size: int) -> 
         for path, field in found.items()
         if (kept := says_something[field.values] & _first_spellings(field, spelling)).any()
     }
-    return Records(size, fields, written, identities, spelling, tokens, numbers, places)
+    return Records(size, spilled(fields), written, identities, spilled(spelling), tokens, numbers, places)
 
 
 def _first_spellings(field: Field, spelling: Ints) -> Flags:
@@ -106,7 +108,8 @@ def _first_spellings(field: Field, spelling: Ints) -> Flags:
     return cells.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
 
 
-class _Part(NamedTuple):
+@dataclass(frozen=True)
+class _Part:
     """Distinct values by ascending `identity`; and for each field its cells, an entity and a position among them."""
 
     values: pl.DataFrame
@@ -120,7 +123,12 @@ def _numbered(rows: pl.DataFrame) -> _Part:
     example[positions] = np.arange(len(rows))
     cells = rows.with_columns(cell=pl.col("entity").cast(pl.Int64) * 2**32 + pl.Series(positions))
     fields = cells.group_by("field").agg(pl.col("holds").max(), "cell")
-    return _Part(rows.select("o", "holds")[example].with_columns(identity=identities), fields)
+    return spilled(_Part(rows.select("o", "holds")[example].with_columns(identity=identities), fields))
+
+
+def _distinct(values: pl.DataFrame) -> pl.DataFrame:
+    """One row for each `identity`, in its order."""
+    return spilled(values[np.unique(values["identity"].to_numpy(), return_index=True)[1]])
 
 
 def _fields(parts: list[_Part], identities: Ints) -> dict[str, Field]:
@@ -142,11 +150,24 @@ def _fields(parts: list[_Part], identities: Ints) -> dict[str, Field]:
     }
 
 
+def _read_in_parts(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:
+    parts = [spilled(_read(distinct[rows].with_row_index("row"))) for rows in in_parts(len(distinct))]
+    written, tokens, numbers, places = zip(*parts, strict=True)
+    return spilled(
+        (
+            pl.concat(written, rechunk=True),
+            joined_tokens(tokens),
+            np.concatenate([*numbers, [np.nan]]),
+            np.concatenate([*places, [[np.nan, np.nan]]]),
+        )
+    )
+
+
 def _read(distinct: pl.DataFrame) -> tuple[pl.Series, Tokens, Floats, Floats]:
     term = pl.col("o")
     distinct = distinct.with_columns(written=pl.when(terms.is_literal(term)).then(terms.lexical(term)).otherwise(term))
     texts = distinct["written"].clone()
-    numbers, places = np.full(len(distinct) + 1, np.nan), np.full((len(distinct) + 1, 2), np.nan)
+    numbers, places = np.full(len(distinct), np.nan), np.full((len(distinct), 2), np.nan)
     iris = distinct.filter(terms.is_iri(term))
     texts.scatter(iris["row"], readable_names(iris["o"]))
     keys = [iris.select("row", hash=term.hash())]

@@ -1,6 +1,6 @@
 """A source sorted into the things that can be linked, their values and the edges between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from nellie.rdf.vocabulary import (
     SUBPROPERTY_OF,
     TYPE,
 )
+from nellie.tasks.spill import spilled
 
 _SCHEMA_TYPES = [
     f"<{RDF}Property>",
@@ -66,7 +67,7 @@ class Graph:
     @cached_property
     def attributes(self) -> pl.DataFrame:
         """The triples that end in a literal or an outside IRI. They are most of the source, and slow to copy."""
-        return pl.concat([_resolved(self.triples.filter(terms.is_literal(_O)), self.aliases), self.outward])
+        return spilled(pl.concat([_resolved(self.triples.filter(terms.is_literal(_O)), self.aliases), self.outward]))
 
     def attributes_of(self, nodes: pl.Series) -> pl.DataFrame:
         others = self.aliases.filter(_O.is_in(nodes.implode()))["s"]
@@ -100,9 +101,9 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
     nodes = nodes.filter(~nodes.is_in(pl.concat([schema, _annotations(references, schema)]).implode()))
     inside = references.select(_O.is_in(nodes.implode())).to_series()
     entities = nodes.to_frame("s").filter(terms.is_iri(_S))["s"]
-    return Graph(
+    graph = Graph(
         entities=entities if entities.is_sorted() else entities.sort(),
-        triples=triples,
+        triples=triples.clear(),
         outward=references.filter(~inside & terms.is_iri(_O)),
         edges=references.filter(inside & (_S != _O)),
         types=stated.filter(_P == TYPE, ~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
@@ -110,6 +111,7 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
         different=stated.filter(_P == DIFFERENT_FROM),
         aliases=aliases,
     )
+    return replace(spilled(graph), triples=triples)
 
 
 def _is_other_name(properties: pl.Series, triples: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:

@@ -9,7 +9,7 @@ from nellie.link.automatic.describe.entity_graph import Graph
 from nellie.link.automatic.describe.source_layout import Holds, Layout, readable_names
 from nellie.rdf import terms
 from nellie.similarity.text import local_names
-from nellie.tasks.memory import triples_at_once
+from nellie.tasks.memory import in_parts
 
 # The last step of fields that are no property.
 IRI_NAME = "IRI"
@@ -23,12 +23,11 @@ _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 def describe(graph: Graph, layout: Layout, entities: pl.Series, first: int) -> Iterator[pl.DataFrame]:
     """Rows of `entity` (numbered from `first`), `field`, `o` and `holds`, for a run of entities at a time."""
     triples_each = (len(graph.triples) + len(graph.edges)) / max(len(graph.entities), 1)
-    # A description takes a quarter of the memory that its triples would in the store's loader.
-    step = int(4 * triples_at_once() / (triples_each + 1)) + 1
     if entities.is_empty():
         graph = replace(graph, triples=graph.triples.clear(), edges=graph.edges.clear())
-    for start in range(0, max(len(entities), 1), step):
-        yield _described(graph, layout, entities.slice(start, step)).with_columns(pl.col("entity") + first + start)
+    # A description takes a quarter of the memory that its triples would in the store's loader.
+    for part in in_parts(len(entities), (triples_each + 1) / 4):
+        yield _described(graph, layout, entities[part]).with_columns(pl.col("entity") + first + part.start)
 
 
 def _described(graph: Graph, layout: Layout, entities: pl.Series) -> pl.DataFrame:

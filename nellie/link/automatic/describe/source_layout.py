@@ -64,7 +64,7 @@ def learn_layout(graph: Graph) -> Layout:
     wrappers = relations.filter(
         pl.col("bare") >= tuning.NEARLY_ALL, pl.max_horizontal("per_subject", "per_object") < tuning.MOST_WRAPPERS
     )
-    samples = _samples(graph.attributes.filter(terms.is_literal(_O), _O != '""'))
+    samples = _samples(graph)
     holds = {p: _what_it_holds(p, texts, distinct) for p, texts, distinct in samples.select("p", "texts", "all").rows()}
     return Layout(
         parts=sorted(parts["p"]),
@@ -89,11 +89,19 @@ def _have_readable_names(entities: pl.Series) -> bool:
     return words.filter(words.str.len_chars() > 2).n_unique() > max(len(sample) / 2, 1)
 
 
-def _samples(literals: pl.DataFrame) -> pl.DataFrame:
+def _samples(graph: Graph) -> pl.DataFrame:
+    """For each property with literals: some of its `texts`, its `size`, and its `distinct` values."""
+    # Numbers stand for the texts while they are grouped, which spares copying them.
+    rows = graph.triples.lazy().with_row_index().filter(terms.is_literal(_O), _O != '""')
     spread = pl.int_range(pl.len()) % (pl.len() // _SAMPLE + 1) == 0
-    found = literals.group_by("p").agg(texts=_O.filter(spread), size=pl.len(), distinct=_O.n_unique())
+    groups = rows.select("index", "p", _O.hash()).group_by("p")
+    found = groups.agg(pl.col("index").filter(spread), size=pl.len(), distinct=_O.n_unique()).collect(
+        engine="in-memory"
+    )
+    texts = pl.lit(graph.triples["o"]).gather(pl.col("index"))
+    found = found.explode("index").with_columns(texts=terms.lexical(texts))
+    found = found.group_by("p", "size", "distinct").agg("texts")
     return found.with_columns(
-        pl.col("texts").list.eval(terms.lexical(pl.element())),
         all=pl.when(pl.col("distinct") == pl.col("size")).then("size").otherwise(0),
     )
 

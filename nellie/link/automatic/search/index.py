@@ -1,6 +1,6 @@
 """An index of all that is said of each entity, so that no step looks at all pairs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from nellie.link.automatic.describe.source_layout import Holds
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Floats, Ints
 from nellie.similarity.tokens import TRIGRAMS, Rarity
+from nellie.tasks.memory import in_parts
+from nellie.tasks.spill import spilled
 
 _MANY_WORDS = 2_000_000
 
@@ -44,21 +46,36 @@ def field_weights(records: Records) -> dict[FieldName, float]:
 def build_index(records: Records, weights: Mapping[FieldName, float], like: Index | None = None) -> Index:
     """Index the fields that have a weight. With `like`, words and trigrams weigh what they do in that index."""
     tokens, all_trigrams = records.tokens, np.arange(TRIGRAMS)
-    words = _weighted_values(records, weights) @ (tokens.words + tuning.KEY_WEIGHT * tokens.keys)
+    values = _weighted_values(records, weights)
+    parts = in_parts(records.size, values.nnz / max(records.size, 1) / 2 + 1)
+    features = sparse.stacked(
+        tokens.words[rows] + tuning.KEY_WEIGHT * tokens.keys[rows] for rows in in_parts(len(records.written), 0.2)
+    )
+    words = [spilled(values[rows] @ features) for rows in parts]
     # Among so many words a typo does not hide a pair, and trigrams cost too much.
-    spelled = like.spelled if like else words.nnz < _MANY_WORDS
-    own = {name: weight for name, weight in weights.items() if spelled and not is_context(name.path)}
-    trigrams = _weighted_values(records, own) @ tokens.words @ tokens.trigrams_of_words
+    spelled = like.spelled if like else sum(part.nnz for part in words) < _MANY_WORDS
+    own = _weighted_values(records, {name: w for name, w in weights.items() if spelled and not is_context(name.path)})
+    trigrams = [own[rows] @ tokens.words @ tokens.trigrams_of_words for rows in parts]
     by_word = like.words if like else rarity_in(words, tokens.hashes)
     by_trigram = like.trigrams if like else rarity_in(trigrams, all_trigrams)
-    halves = [_weighted(trigrams, by_trigram.of(all_trigrams)), _weighted(words, by_word.of(tokens.hashes))]
-    vectors = sparse.unit_rows(hstack(halves, "csr"))
-    vectors.sort_indices()
+    rarities = by_trigram.of(all_trigrams), by_word.of(tokens.hashes)
+
+    def vectors_of(*halves: csr_matrix) -> csr_matrix:
+        found = sparse.unit_rows(hstack(list(map(_weighted, halves, rarities)), "csr"))
+        found.sort_indices()
+        return found
+
+    vectors = sparse.stacked(map(vectors_of, trigrams, words))
     return Index(vectors, weights, tokens.hashes, by_word, by_trigram, spelled)
 
 
-def rarity_in(bags: csr_matrix, hashes: Ints) -> Rarity:
-    return Rarity.count(hashes, sparse.column_counts(bags), max(int(np.count_nonzero(np.diff(bags.indptr))), 1))
+def rarity_in(bags: Sequence[csr_matrix], hashes: Ints) -> Rarity:
+    """The rarity of each feature among entities, which come in blocks of entities by features."""
+    counts = np.zeros(len(hashes), np.int64)
+    for block in bags:
+        # bincount would copy the indices, at twice their size.
+        np.add.at(counts, block.indices, 1)
+    return Rarity.count(hashes, counts, max(sum(int(np.count_nonzero(np.diff(block.indptr))) for block in bags), 1))
 
 
 def _weighted_values(records: Records, weights: Mapping[FieldName, float]) -> csr_matrix:
@@ -70,7 +87,7 @@ def _weighted_values(records: Records, weights: Mapping[FieldName, float]) -> cs
         entity = np.cumsum(np.diff(field.entities, prepend=0) > 0)
         words = np.bincount(entity, lengths[field.values])[entity]
         shares.append(weights[name] ** 2 / np.maximum(words / tuning.WORDS_OF_A_NAME, 1))
-    return sparse.matrix_of(*records.cells(fields), (records.size, len(lengths)), np.concatenate(shares))
+    return spilled(sparse.matrix_of(*records.cells(fields), (records.size, len(lengths)), np.concatenate(shares)))
 
 
 def _weighted(squares: csr_matrix, rarity: Floats) -> csr_matrix:

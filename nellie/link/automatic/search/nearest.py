@@ -6,6 +6,7 @@ from scipy.sparse import csr_matrix
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Floats, Ints
 from nellie.tasks.runner import run_tasks
+from nellie.tasks.spill import spilled
 
 _EFFORT_IN_ALL = 40_000_000
 _LEAST_EFFORT = 300
@@ -55,7 +56,7 @@ def _nearest_on_shelf(vectors: csr_matrix, queries: Ints, targets: Ints, count: 
     # Each piece also has a cost that grows with the index, so their number is bounded.
     step = max(_QUERIES_AT_ONCE, len(queries) // _MOST_PIECES + 1)
     pieces = [queries[start : start + step] for start in range(0, len(queries), step)]
-    shared = (vectors, targets, vectors[targets].T.tocsr(), count, effort)
+    shared = (vectors, targets, spilled(spilled(vectors[targets]).T.tocsr()), count, effort)
     found = run_tasks(_nearest, shared, pieces, list(map(len, pieces)))
     return np.concatenate([i for i, _ in found]), np.concatenate([j for _, j in found])
 

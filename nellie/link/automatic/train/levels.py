@@ -20,7 +20,7 @@ class Similarities:
     """Similarities in steps, so that counting them by level and reading a curve at them are both look-ups."""
 
     def __init__(self, similarity: Floats) -> None:
-        self._steps = np.rint(similarity * _STEPS).astype(np.intp)
+        self._steps = np.rint(similarity * _STEPS).astype(np.uint8)
 
     def count(self, weights: Floats, at: Ints | slice = slice(None)) -> Floats:
         """The weight at each level. A similarity between two levels counts for both, by its nearness."""

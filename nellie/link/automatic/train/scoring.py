@@ -17,6 +17,7 @@ from nellie.link.automatic.train.levels import Levels, Similarities
 from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.overlap import Overlap, Population
 from nellie.similarity.sparse import Floats, Ints
+from nellie.tasks.spill import spilled_zeros
 
 # The features of the look-alike test: some about the whole pair, and then as many for each attribute.
 BIAS, CROWDING = 0, 1
@@ -77,7 +78,7 @@ class Sheet:
         self.named_apart = (authority[pairs.i] > 0) & (authority[pairs.i] == authority[pairs.j]) & ~self.within
         self.similarities = [Similarities(rows[Measure.SIMILARITY]) for rows in pairs.measures]
         self.overall = Similarities(np.minimum(pairs.similarity, 1))
-        self.features = np.zeros((GENERAL + EACH * len(pairs.measures), len(pairs)), np.float32)
+        self.features = spilled_zeros((GENERAL + EACH * len(pairs.measures), len(pairs)), np.float32)
         self.features[BIAS], self.features[CROWDING] = 1, -crowding[pairs.i] - crowding[pairs.j]
         self.features[OVERALL] = _ramps(pairs.similarity, _OVERALL_KNOTS)
         self._own = self.features[GENERAL:].reshape(len(pairs.measures), EACH, len(pairs))
@@ -89,7 +90,7 @@ class Sheet:
             own[9], own[10] = -rows[Measure.OTHER_CODE] * similarity, -rows[Measure.OTHER_WORD]
             own[11] = -rows[Measure.VARIANT]
         # For each attribute: what it adds to the chance test, and the logarithm of how usual its similarity is.
-        self.evidence, self.conflicts = np.zeros((2, len(pairs.measures), len(pairs)), np.float32)
+        self.evidence, self.conflicts = spilled_zeros((2, len(pairs.measures), len(pairs)), np.float32)
         self.priors = np.zeros((4, len(pairs)), np.float32)
         self.shifts, self._across = np.zeros((2, len(pairs)), np.float32)
 
