@@ -67,7 +67,7 @@ class History:
     def step(self):
         self.chance.choice([self.edit] * 6 + [self.decide] * 2 + [self.change_sources, self.change_strategy])()
         configure(self.folder, self.active, f"[fuse]\n{self.fusion}")
-        self.project.run(confirm=self.active)
+        return self.project.run(confirm=self.active)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -75,9 +75,10 @@ def test_after_every_step_a_full_run_has_nothing_to_change(tmp_path, seed):
     """A full run reads the sources, ignores the cache and compares with the store itself."""
     history = History(tmp_path, random.Random(seed))
     for _ in range(8):
-        history.step()
-        report = history.project.run(full=True)
+        update, report = history.step(), history.project.run(full=True)
         assert not report.changed, (report.added, report.removed)
+        for count in ("entities", "records", "without_partner", "clusters"):
+            assert getattr(update, count) == getattr(report, count)
 
 
 @pytest.mark.parametrize("seed", range(6, 8))

@@ -93,7 +93,7 @@ def _imported(cell: Cell, name: str, kind: str) -> Mapping:
 
 def _asserted(source: Source) -> list[Mapping]:
     kinds = {EQUIVALENT_CLASS: CLASS, EQUIVALENT_PROPERTY: PROPERTY}
-    rows = source.triples.filter(pl.col("p").is_in(list(kinds))).filter(terms.is_iri(pl.col("o")))
+    rows = source.skeleton.having(kinds).filter(terms.is_iri(pl.col("o")))
     evidence = ((f"the source {source.name} states it", 1.0),)
     return [
         Mapping(s, o, kinds[p], ASSERTED, 1.0, evidence, equivalent=True, merge=True)

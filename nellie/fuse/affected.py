@@ -21,13 +21,13 @@ def affected_subjects(
         return None
     if "newest" in (after.settings.strategy, *after.settings.properties.values()) and before.modified != after.modified:
         return None
-    moved = in_only_one(before.aliases, after.aliases)
+    moved = after.aliases.clear() if before.aliases is after.aliases else in_only_one(before.aliases, after.aliases)
     renamed = moved["alias"].unique()
     if any(source.profile.coverage["property"].is_in(renamed.implode()).any() for source in sources):
         return None
     if {f"<{iri}>" for iri in after.settings.properties} & set(moved["alias"]):
         return None
-    referring = [referrers(source.triples, renamed) for source in sources]
+    referring = [referrers(source.skeleton.references, renamed) for source in sources]
     overruled = [in_only_one(before.left_out, after.left_out)["s"], in_only_one(before.repairs, after.repairs)["s"]]
     touched = pl.concat([changed, moved["alias"], moved["canonical"], *referring, *overruled]).unique()
     # A cluster that differs between the runs is in `moved` with both its canonical IRIs, so one step is enough.

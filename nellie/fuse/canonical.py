@@ -1,12 +1,16 @@
 """Chooses the one IRI under which each cluster of entities, classes or properties is described."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 
 import polars as pl
 
 from nellie.rdf import terms
+from nellie.rdf.by_subject import about
+from nellie.rdf.membership import among
 from nellie.rdf.tables import Source
-from nellie.rdf.vocabulary import OWL, RDF, RDFS, SAME_AS, TYPE
+from nellie.rdf.vocabulary import OWL, RDF, RDFS, SAME_AS
 from nellie.similarity.clusters import clusters_of
 
 
@@ -32,27 +36,25 @@ def priorities(sources: Sequence[Source], members: pl.Series) -> pl.DataFrame:
 
     The IRI given to a blank node comes after those that a source describes.
     """
-    subject, predicate, target = pl.col("s"), pl.col("p"), pl.col("o")
-    describing = [(subject, predicate != SAME_AS), (predicate, pl.lit(True)), (target, predicate == TYPE)]
-    is_given = terms.is_record_iri(pl.col("member"))
-    tiers = [
-        (describing, ~is_given),
-        ([(subject, pl.lit(True))], is_given),
-        ([(subject, predicate == SAME_AS)], ~is_given),
-        ([(target, terms.is_iri(target))], ~is_given),
+    is_link, is_given = pl.col("p") == SAME_AS, terms.is_record_iri(pl.col("member"))
+
+    def subjects(source: Source, wanted: pl.Series, where: pl.Expr) -> pl.Series:
+        return about(source.triples, wanted).select(pl.col("s").filter(where).unique()).to_series()
+
+    def described(source: Source, wanted: pl.Series) -> pl.Series:
+        return pl.concat([subjects(source, wanted, ~is_link), source.skeleton.vocabulary()])
+
+    tiers: list[tuple[Callable[[Source, pl.Series], pl.Series], pl.Expr]] = [
+        (described, ~is_given),
+        (partial(subjects, where=pl.col("s").is_not_null()), is_given),
+        (partial(subjects, where=is_link), ~is_given),
+        (lambda source, _: source.skeleton.references.filter(terms.is_iri(pl.col("o")))["o"], ~is_given),
     ]
     found = [pl.DataFrame(schema={"member": pl.String, "priority": pl.Int64})]
     left = members.to_frame("member")
-    for tier, (uses, eligible) in enumerate(tiers if sources else []):
-        if (wanted := left.filter(eligible)["member"]).is_empty():
-            continue
-        triples = pl.concat(
-            source.triples.with_columns(priority=pl.lit(tier * len(sources) + rank, pl.Int64))
-            for rank, source in enumerate(sources)
-        ).lazy()
-        used = pl.concat(
-            triples.filter(where, term.is_in(wanted.implode())).select("priority", member=term) for term, where in uses
-        )
-        found.append(used.group_by("member").agg(pl.col("priority").min()).collect())
-        left = left.join(found[-1], on="member", how="anti")
+    for priority, ((terms_of, eligible), source) in enumerate(product(tiers, sources)):
+        if len(wanted := left.filter(eligible)["member"]):
+            is_used = left.select(eligible & among(left["member"], terms_of(source, wanted))).to_series()
+            found.append(left.filter(is_used).with_columns(priority=pl.lit(priority, pl.Int64)))
+            left = left.filter(~is_used)
     return pl.concat(found)

@@ -72,7 +72,7 @@ def settle_conflicts(
 def _strategies_by_property(aliases: pl.DataFrame, settings: FuseSettings) -> dict[str, str]:
     """A strategy set for any of a merged property's IRIs holds; the canonical IRI's own goes first."""
     named = {f"<{iri}>": strategy for iri, strategy in sorted(settings.properties.items())}
-    canonical = dict(aliases.filter(pl.col("alias").is_in(list(named))).iter_rows())
+    canonical = dict(aliases.filter(pl.col("alias").is_in(list(named))).iter_rows()) if named else {}
     return {canonical.get(name, name): named[name] for name in sorted(named, key=lambda name: name not in canonical)}
 
 

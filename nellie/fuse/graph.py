@@ -76,7 +76,7 @@ def fuse(sources: Sequence[Source], plan: FusionPlan, subjects: pl.Series | None
     if subjects is not None:
         pointers = about(pointers, subjects)
         parts = [replace(source, triples=about(source.triples, subjects)) for source in sources]
-    stated = statements(parts, plan.aliases, pl.lit(True))
+    stated = statements(parts, plan.aliases)
     pointers = pointers.select("s", p=pl.lit(SAME_AS), o="o")
     if plan.settings.operator == "additive" and sources:
         stated = linked_to_first(stated, sources[0], plan.aliases)

@@ -20,13 +20,13 @@ def identity_links(triples: pl.DataFrame) -> pl.DataFrame:
     return triples.filter(p=SAME_AS).filter(IS_IDENTITY_LINK)
 
 
-def statements(sources: Sequence[Source], aliases: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
-    """The source triples that `where` selects, rewritten, with their `source`, its `rank` and the original terms.
+def statements(sources: Sequence[Source], aliases: pl.DataFrame) -> pl.DataFrame:
+    """The sources' triples, rewritten, with their `source`, its `rank` and the original terms.
 
     Identity links that are not in force are left out.
     """
     selected = [
-        source.triples.filter(where).with_columns(source=pl.lit(source.name), rank=pl.lit(rank, pl.Int32))
+        source.triples.with_columns(source=pl.lit(source.name), rank=pl.lit(rank, pl.Int32))
         for rank, source in enumerate(sources)
     ]
     stated = pl.concat([pl.DataFrame(schema={**TRIPLES, "source": pl.String, "rank": pl.Int32}), *selected])

@@ -7,6 +7,7 @@ import polars as pl
 from nellie.link.automatic.describe.encoded import PLACEHOLDER
 from nellie.rdf import terms
 from nellie.rdf.iris import bare, shorten
+from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.tables import Source
 from nellie.rdf.vocabulary import OWL, RDF, TYPE
 from nellie.similarity.text import normalise
@@ -20,7 +21,7 @@ def equal_keys(sources: Sequence[Source]) -> pl.DataFrame:
     """Pairs of IRIs with equal values of a key, each with the `source` that declares the key, and `why`."""
     found = [_PAIRS.to_frame()]
     for declaring in sources:
-        for class_term, properties in _keys(declaring.triples):
+        for class_term, properties in _keys(declaring.skeleton):
             holders = pl.concat(_holders(source.triples, class_term, properties) for source in sources)
             pairs = holders.with_columns(left=pl.col("s").min().over(properties)).filter(pl.col("left") != pl.col("s"))
             names = " and ".join(shorten(bare(name)) for name in properties)
@@ -29,12 +30,12 @@ def equal_keys(sources: Sequence[Source]) -> pl.DataFrame:
     return pl.concat(found).unique().sort(pl.all())
 
 
-def _keys(triples: pl.DataFrame) -> Iterator[tuple[str | None, list[str]]]:
+def _keys(skeleton: Skeleton) -> Iterator[tuple[str | None, list[str]]]:
     """Each key's class, if it is of one class only, and its properties."""
-    for name in triples.filter(p=TYPE).filter(o=f"<{OWL}InverseFunctionalProperty>")["s"]:
+    for name in skeleton.instances([f"<{OWL}InverseFunctionalProperty>"]):
         yield None, [name]
-    if (declared := triples.filter(p=f"<{OWL}hasKey>")).height:
-        first, rest = (dict(triples.filter(p=f"<{RDF}{name}>").select("s", "o").rows()) for name in ("first", "rest"))
+    if (declared := skeleton.having([f"<{OWL}hasKey>"])).height:
+        first, rest = (dict(skeleton.having([f"<{RDF}{name}>"]).select("s", "o").rows()) for name in ("first", "rest"))
         for class_term, cell in declared.select("s", "o").rows():
             cells: dict[str, str] = {}
             while cell in first and cell not in cells:

@@ -11,7 +11,8 @@ from nellie.rdf.vocabulary import DESCRIBED_AS, EQUIVALENT_CLASS, EQUIVALENT_PRO
 
 RECORD_PREFIX = "<urn:nellie:record:"
 IS_RECORD = pl.col("s").str.starts_with(RECORD_PREFIX) | (pl.col("p") == DESCRIBED_AS)
-IS_LINK_RECORD = pl.col("s").str.starts_with(f"{RECORD_PREFIX}Link:")
+LINK_RECORD_PREFIX = f"{RECORD_PREFIX}Link:"
+IS_LINK_RECORD = pl.col("s").str.starts_with(LINK_RECORD_PREFIX)
 
 EQUIVALENCE = pl.when(pl.col("kind") == "class").then(pl.lit(EQUIVALENT_CLASS)).otherwise(pl.lit(EQUIVALENT_PROPERTY))
 LINKSET = (

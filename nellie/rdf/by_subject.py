@@ -27,6 +27,20 @@ def with_subjects(triples: pl.DataFrame, subjects: pl.Series, rows: pl.DataFrame
     return pl.concat([*pieces, triples[done:]])
 
 
+def with_prefix(triples: pl.DataFrame, prefix: str) -> pl.DataFrame:
+    """The rows whose subject starts with the prefix."""
+    return triples[slice(*_span_of(triples, prefix))]
+
+
+def apart_from_prefix(triples: pl.DataFrame, prefix: str) -> pl.DataFrame:
+    start, end = _span_of(triples, prefix)
+    return pl.concat([triples[:start], triples[end:]])
+
+
+def _span_of(triples: pl.DataFrame, prefix: str) -> list[int]:
+    return triples["s"].search_sorted(pl.Series([prefix, prefix[:-1] + chr(ord(prefix[-1]) + 1)])).to_list()
+
+
 def _spans(triples: pl.DataFrame, subjects: pl.Series) -> pl.DataFrame:
     wanted = subjects.unique().sort()
     return pl.DataFrame(

@@ -15,7 +15,7 @@ def rewrite(triples: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
 
     A statement that gives another IRI of its own subject, as owl:sameAs does, keeps that IRI: it is the point.
     """
-    return throughout(triples, partial(_rewritten, names=names)) if names.height else triples
+    return throughout(triples, partial(_rewritten, names=names)) if names.height and triples.height else triples
 
 
 def renamed(written: pl.Series, names: pl.DataFrame) -> pl.Series:
@@ -23,6 +23,8 @@ def renamed(written: pl.Series, names: pl.DataFrame) -> pl.Series:
 
     `replace` would copy every string, and double the memory that the fused graph takes.
     """
+    if written.is_empty():
+        return written
     if len(written) < names.height:
         names = names.filter(pl.col("alias").is_in(written.implode()))
     numbered = names.select("alias").with_row_index("at", offset=len(written))

@@ -1,9 +1,12 @@
 """The tables that pass between stages. Every RDF term in them is spelled as in N-Triples."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import polars as pl
 
+from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.terms import is_literal
 
 TRIPLES = pl.Schema({"s": pl.String, "p": pl.String, "o": pl.String})
@@ -89,6 +92,21 @@ class Source:
     record_names: pl.DataFrame = field(default_factory=NAMES.to_frame)  # the blank nodes that `triples` has as IRIs
     retrieved: pl.DataFrame | None = None  # what literal retrieval gave, if the source is profiled with SPARQL
 
+    @cached_property
+    def skeleton(self) -> Skeleton:
+        return Skeleton.of(self.triples)
+
+    def knowing(self, skeleton: Skeleton) -> "Source":
+        """The same source, spared the scan for its skeleton. A copy with other triples does not inherit that."""
+        known = replace(self)
+        vars(known)["skeleton"] = skeleton
+        return known
+
+    def having(self, properties: Collection[str]) -> pl.DataFrame:
+        """The triples with any of these properties."""
+        used = [name for name in properties if name in self.skeleton.properties]
+        return self.triples.filter(pl.col("p").is_in(used)) if used else self.triples.clear()
+
     @property
     def literals(self) -> pl.LazyFrame:
         """The triples whose object is a literal, sorted."""
@@ -97,6 +115,5 @@ class Source:
 
 def in_only_one(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     """The rows that one of two tables has and the other lacks."""
-    return pl.concat(
-        [first.join(second, on=first.columns, how="anti"), second.join(first, on=first.columns, how="anti")]
-    )
+    ours, theirs = first.hash_rows(), second.hash_rows()
+    return pl.concat([first.filter(~ours.is_in(theirs.implode())), second.filter(~theirs.is_in(ours.implode()))])

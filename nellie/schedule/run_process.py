@@ -14,7 +14,7 @@ _SECONDS_TO_END = 3
 
 
 class RunProcess:
-    """At most one process at a time. One that found nothing to do stays for the next run."""
+    """At most one process at a time. One that took little memory stays for the next run."""
 
     def __init__(self, folder: Path) -> None:
         self._command = [sys.executable, "-P", "-m", "nellie.operations.run.scheduled", str(folder)]

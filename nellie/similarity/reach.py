@@ -6,6 +6,9 @@ import polars as pl
 
 from nellie.similarity.clusters import clusters_of
 
+# Finding all clusters takes about as long as so many steps from the change.
+_MOST_STEPS = 10
+
 
 def hashed_pairs(pairs: pl.DataFrame) -> pl.DataFrame:
     """The hashes of `left`, of `right` and of the whole `row`."""
@@ -20,12 +23,18 @@ class Reach:
 
     @classmethod
     def of(cls, before: pl.DataFrame, after: pl.DataFrame, changed: pl.Series) -> "Reach":
-        """From the hashed pairs of two runs, and the terms about which something else has `changed`."""
-        came, went = after.join(before, on="row", how="anti"), before.join(after, on="row", how="anti")
-        touched = pl.concat([changed.hash(), came["left"], went["left"]]).implode()
-        clusters = clusters_of(pl.concat([after, went]))
-        reached = clusters.filter(pl.col("member").is_in(touched))["cluster"].implode()
-        return cls(clusters.filter(pl.col("cluster").is_in(reached))["member"])
+        """From the hashed pairs of two runs, and the hashed terms about which something else has `changed`."""
+        came = after.filter(~after["row"].is_in(before["row"].implode()))
+        went = before.filter(~before["row"].is_in(after["row"].implode()))
+        pairs, members = pl.concat([after, went]), pl.concat([changed, came["left"], went["left"]]).unique()
+        for _ in range(_MOST_STEPS):
+            near = pairs.filter(pl.any_horizontal(pl.col("left", "right").is_in(members.implode())))
+            if len(grown := pl.concat([members, near["left"], near["right"]]).unique()) == len(members):
+                return cls(members)
+            members = grown
+        clusters = clusters_of(pairs)
+        reached = clusters.filter(pl.col("member").is_in(members.implode()))["cluster"].implode()
+        return cls(pl.concat([members, clusters.filter(pl.col("cluster").is_in(reached))["member"]]))
 
     def has(self, column: str) -> pl.Expr:
         return pl.col(column).hash().is_in(self.members.implode())

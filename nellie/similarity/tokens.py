@@ -36,7 +36,7 @@ class Tokens:
 
 @dataclass(frozen=True)
 class Rarity:
-    """Inverse document frequencies that outlive the texts they were counted on."""
+    """Inverse document frequencies that outlive the texts they were counted on. The `hashes` are sorted."""
 
     hashes: Ints
     counts: Ints
@@ -52,11 +52,11 @@ class Rarity:
         # Were a unique word rarer than one seen twice, its rarity would tell a learner that the pair has no rival.
         fewest = min(1 + self.documents / 50, 3)
         rarity = np.ones(len(hashes), np.float32)
-        if len(hashes):
-            at = np.minimum(np.searchsorted(hashes, self.hashes), len(hashes) - 1)
-            known = hashes[at] == self.hashes
-            counts = np.maximum(self.counts[known], fewest)
-            rarity[at[known]] = np.log1p(self.documents / counts) / np.log1p(self.documents / fewest)
+        if len(self.hashes):
+            at = np.minimum(np.searchsorted(self.hashes, hashes), len(self.hashes) - 1)
+            known = self.hashes[at] == hashes
+            counts = np.maximum(self.counts[at[known]], fewest)
+            rarity[known] = np.log1p(self.documents / counts) / np.log1p(self.documents / fewest)
         return rarity
 
 

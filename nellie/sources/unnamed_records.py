@@ -5,6 +5,7 @@ import hashlib
 import polars as pl
 
 from nellie.rdf import terms
+from nellie.rdf.by_subject import with_prefix
 from nellie.rdf.renaming import referrers, renamed, rewrite
 from nellie.rdf.tables import NAMES, TRIPLES, in_only_one
 from nellie.rdf.vocabulary import (
@@ -40,12 +41,12 @@ _IS_STRUCTURE = (
 
 
 def record_names(triples: pl.DataFrame, source: str) -> pl.DataFrame:
-    """NAMES from the label of each record without an IRI to the IRI that it gets.
+    """NAMES from the label of each record without an IRI to the IRI that it gets. The triples are sorted.
 
     The IRI is a hash of the record's names and identifiers, so it outlasts edits of its other values. Where those do
     not tell it from the source's other records, it is a hash of the label, which stands for all its values.
     """
-    described = triples.filter(terms.is_blank(_S))
+    described = with_prefix(triples, "_:")
     if described.is_empty():
         return NAMES.to_frame()
     nodes = described.select(_S.unique()).join(described.filter(_IS_STRUCTURE), on="s", how="anti")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nellie.rdf.by_subject import about
 from nellie.rdf.iris import bare
 from nellie.rdf.tables import DECISIONS, TRIPLES, Source
 from nellie.rdf.vocabulary import DECISIONS_GRAPH, DIFFERENT_FROM, SAME_AS
@@ -47,10 +48,11 @@ def _about_present(run: Run, decided: pl.DataFrame, sources: Sequence[Source]) -
     """The decisions whose IRIs the sources still have. The others are reported."""
     if decided.is_empty():
         return decided
-    named = pl.concat([decided["left"], decided["right"]]).implode()
-    present = {
-        iri for source in sources for terms in source.triples for iri in terms.filter(terms.is_in(named)).unique()
-    }
+    named = pl.concat([decided["left"], decided["right"]])
+    present = {iri for source in sources for iri in about(source.triples, named)["s"]}
+    if len(unseen := named.filter(~named.is_in(present))):
+        used = [terms for s in sources for terms in (s.skeleton.vocabulary(), s.skeleton.references["o"])]
+        present |= {iri for terms in used for iri in terms.filter(terms.is_in(unseen.implode())).unique()}
     applies = pl.col("left").is_in(present) & pl.col("right").is_in(present)
     for left, right, same in decided.filter(~applies).iter_rows():
         gone = " or ".join(bare(iri) for iri in (left, right) if iri not in present)

@@ -12,9 +12,10 @@ from nellie.fuse.graph import Choices, FusionPlan, fuse
 from nellie.fuse.partitions import MAY_TIE, partitions, ties_of
 from nellie.fuse.spellings import COLUMNS, IS_CODE_OR_NUMBER, columns_of
 from nellie.provenance.predictions import suggested, without
+from nellie.rdf.by_subject import with_subjects
 from nellie.rdf.iris import bare
 from nellie.rdf.renaming import renamed, rewrite
-from nellie.rdf.tables import NAMES, TRIPLES, Source
+from nellie.rdf.tables import TRIPLES, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
 from nellie.similarity.reach import Reach, hashed_pairs
 from nellie.steps.context import Run
@@ -55,17 +56,29 @@ def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mapp
     identical = pl.concat([links.select("left", "right"), mappings.filter("merge").select("left", "right")])
     names, hashed, changed = [source.name for source in sources], hashed_pairs(identical), run.changed_terms(sources)
     earlier: _Named | None = run.cache.previous("aliases")
-    kept = NAMES.to_frame()
     if earlier and earlier.sources == names and changed is not None:
-        reach = Reach.of(earlier.identical, hashed, changed)
-        identical, kept = identical.filter(reach.has("left")), earlier.aliases.filter(~reach.has("alias"))
-    chosen = choose_canonical(identical, priorities(sources, pl.concat(identical).unique()), incumbents(run))
-    aliases = kept.merge_sorted(chosen, key="alias")
+        reach = Reach.of(earlier.identical, hashed, changed.hash())
+        identical, outdated = identical.filter(reach.has("left")), earlier.aliases.filter(reach.has("alias"))
+        chosen = _canonical(sources, identical, outdated["canonical"])
+        aliases = _with_aliases(earlier.aliases, outdated, chosen)
+    else:
+        aliases = _canonical(sources, identical, incumbents(run))
     if not _is_fused_whole(run):
         run.cache.keep("aliases", _Named(names, hashed, aliases))
     linked = pl.concat(hashed.head(links.height).select("left", "right")).implode()
     run.report.clusters = aliases.filter(pl.col("alias").hash().is_in(linked))["canonical"].n_unique()
     return aliases
+
+
+def _canonical(sources: Sequence[Source], identical: pl.DataFrame, incumbent: pl.Series) -> pl.DataFrame:
+    return choose_canonical(identical, priorities(sources, pl.concat(identical).unique()), incumbent)
+
+
+def _with_aliases(aliases: pl.DataFrame, outdated: pl.DataFrame, chosen: pl.DataFrame) -> pl.DataFrame:
+    if outdated.equals(chosen):
+        return aliases
+    rows = [table.rename({"alias": "s"}) for table in (aliases, chosen)]
+    return with_subjects(rows[0], pl.concat([outdated["alias"], chosen["alias"]]), rows[1]).rename({"s": "alias"})
 
 
 def _is_fused_whole(run: Run) -> bool:
@@ -129,9 +142,8 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Cho
     for number, subjects in enumerate(parts, 1):
         run.progress(Advance.of(f"fusing: part {number} of {len(parts)}", number - 1, len(parts)))
         fused = fuse(sources, plan, subjects)
-        run.store.replace(
-            FUSED_GRAPH, fused.triples, within=pl.lit(False) if is_first else pl.col("s").is_in(subjects.implode())
-        )
+        old = TRIPLES.to_frame() if is_first else run.store.about(FUSED_GRAPH, subjects)
+        run.store.replace(FUSED_GRAPH, fused.triples, old)
         made.append(fused.choices)
     choices = Choices.joined(made)
     run.cache.keep("fusion", _Earlier(names, plan, ties, choices))

@@ -6,6 +6,7 @@ import polars as pl
 
 from nellie.rdf.by_subject import about, with_subjects
 from nellie.rdf.iris import bare
+from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.tables import Profile, Source
 from nellie.rdf.terms import is_literal
 from nellie.rdf.vocabulary import OWL, RDF, RDFS, TYPE, source_graph
@@ -39,16 +40,29 @@ def profile_sources(run: Run) -> list[Source]:
 
 def _source(run: Run, name: str) -> Source:
     triples = run.store.table(source_graph(name))
+    skeleton = _skeleton(run, name, triples)
     profiler = choose_profiler(run.settings.profile, triples.height, adopted=bool(run.settings.sources[name].graph))
     inputs = [run.version(name), profiler]
-    profiled = run.cache.memo(f"profile {name}", inputs, lambda: _profile(run, name, triples, profiler))
+    profiled = run.cache.memo(f"profile {name}", inputs, lambda: _profile(run, name, triples, skeleton, profiler))
     run.outlines[name] = profiled.version
     leaves = profiled.profile.classes.filter("leaf", pl.col("instances") > 0)
     biggest = leaves.sort("instances", descending=True, maintain_order=True).head(_CLASSES_SHOWN)
     run.store.state.sources[name].classes = {bare(leaf): size for leaf, size, _ in biggest.iter_rows()}
     names = _record_names(run, name, triples)
     literals = None if profiled.literals is None else with_record_names(profiled.literals, names)
-    return Source(name, with_record_names(triples, names), profiled.profile, names, literals)
+    source = Source(name, with_record_names(triples, names), profiled.profile, names, literals)
+    return source if names.height else source.knowing(skeleton)
+
+
+def _skeleton(run: Run, name: str, triples: pl.DataFrame) -> Skeleton:
+    def compute() -> Skeleton:
+        earlier: Skeleton | None = run.cache.previous(f"skeleton {name}")
+        change = run.store.changes.get(source_graph(name))
+        if earlier is None or change is None or run.changed_subjects(name) is None:
+            return Skeleton.of(triples)
+        return earlier.after(triples, change.added, change.removed)
+
+    return run.cache.memo(f"skeleton {name}", [run.version(name)], compute)
 
 
 def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:
@@ -60,12 +74,12 @@ def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:
     return names
 
 
-def _profile(run: Run, name: str, triples: pl.DataFrame, profiler: Profiler) -> _Profiled:
+def _profile(run: Run, name: str, triples: pl.DataFrame, skeleton: Skeleton, profiler: Profiler) -> _Profiled:
     previous: _Profiled | None = run.cache.previous(f"profile {name}")
     change = run.store.changes.get(source_graph(name))
     if previous is not None and change is not None and previous.profiler == profiler:
         drift = previous.triples_changed_since + change.size
-        if drift < _DRIFT * triples.height and not _touches_schema(change, triples, previous.profile):
+        if drift < _DRIFT * triples.height and not _touches_schema(change, triples, skeleton, previous.profile):
             subjects = pl.concat([change.added["s"], change.removed["s"]]).unique()
             literals = None if previous.literals is None else _updated(previous.literals, subjects, triples)
             return replace(previous, literals=literals, triples_changed_since=drift)
@@ -82,11 +96,11 @@ def _updated(literals: pl.DataFrame, subjects: pl.Series, triples: pl.DataFrame)
     return with_subjects(literals, subjects, about(triples, subjects).filter(is_literal(pl.col("o"))))
 
 
-def _touches_schema(change: Difference, triples: pl.DataFrame, profile: Profile) -> bool:
+def _touches_schema(change: Difference, triples: pl.DataFrame, skeleton: Skeleton, profile: Profile) -> bool:
     properties, classes = profile.coverage["property"], profile.classes["class"]
     if set(change.added["p"].unique()) - set(properties) or set(change.added.filter(p=TYPE)["o"]) - set(classes):
         return True
-    if change.removed.height and triples["p"].n_unique() < properties.n_unique():
+    if change.removed.height and len(skeleton.properties) < properties.n_unique():
         return True
     changed = pl.concat([change.added, change.removed])
     subjects = changed["s"].unique()

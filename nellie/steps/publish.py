@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from nellie.config import Settings
-from nellie.provenance.records import IS_RECORD
+from nellie.provenance.records import IS_RECORD, RECORD_PREFIX
 from nellie.provenance.runs import IS_OF_A_LINKSET, describe_run, earlier_runs
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import FUSED_GRAPH, PROVENANCE_GRAPH
@@ -28,8 +28,9 @@ def publish(
     report.triples, report.added, report.removed = store.table(FUSED_GRAPH).height, added.height, removed.height
     sources = store.state.sources
     hide_queries(workspace, store.state)
-    kept = earlier_runs(store.table(PROVENANCE_GRAPH), report.version - settings.keep_history + 1, sources)
-    store.replace(PROVENANCE_GRAPH, pl.concat([kept, describe_run(report, sources), linksets]), within=~IS_RECORD)
+    old = store.apart_from(PROVENANCE_GRAPH, RECORD_PREFIX).filter(~IS_RECORD)
+    kept = earlier_runs(old, report.version - settings.keep_history + 1, sources)
+    store.replace(PROVENANCE_GRAPH, pl.concat([kept, describe_run(report, sources), linksets]), old)
     save_report(workspace, report)
     with replacing(changes_path(workspace, report.version)) as draft:
         pl.concat([removed.with_columns(added=False), added.with_columns(added=True)]).write_parquet(draft)

@@ -68,7 +68,8 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
         name_records(pl.concat([outcome.record_names, choices.merged_parts]), choices.linking),
         outcome.enrichments,
     ]
-    run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), within=records.IS_RECORD & ~records.IS_LINK_RECORD)
+    old = run.store.apart_from(PROVENANCE_GRAPH, records.LINK_RECORD_PREFIX).filter(records.IS_RECORD)
+    run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), old)
     _record_links(run, outcome.links)
     run.report.links = run.store.table(LINKS_GRAPH).height
     run.report.equivalences = run.store.table(SCHEMA_GRAPH).height
@@ -81,16 +82,20 @@ def _record_links(run: Run, links: pl.DataFrame) -> None:
     rows = links.drop("compared").hash_rows()
     earlier: pl.DataFrame | None = run.cache.previous("link records")
     if earlier is None:
-        fresh, kept, outdated = pl.repeat(True, links.height, eager=True), [], records.IS_LINK_RECORD
+        fresh, kept, outdated = (
+            pl.repeat(True, links.height, eager=True),
+            [],
+            run.store.table(PROVENANCE_GRAPH).filter(records.IS_LINK_RECORD),
+        )
     else:
         stays = earlier["row"].is_in(rows.implode())
         fresh, kept = ~rows.is_in(earlier["row"].implode()), [earlier.filter(stays)]
-        outdated = pl.col("s").is_in(earlier["record"].filter(~stays).implode())
+        outdated = run.store.about(PROVENANCE_GRAPH, earlier["record"].filter(~stays))
     made = pl.DataFrame({"row": rows.filter(fresh), "record": records.link_record_names(links.filter(fresh))})
     named = pl.col("s").is_in(made["record"].implode())
-    run.store.replace(PROVENANCE_GRAPH, TRIPLES.to_frame(), within=outdated & ~named)
+    run.store.replace(PROVENANCE_GRAPH, TRIPLES.to_frame(), outdated.filter(~named))
     step = triples_at_once() // _TRIPLES_A_RECORD
     for part, names in zip(links.filter(fresh).iter_slices(step), made.iter_slices(step), strict=True):
-        own = pl.col("s").is_in(names["record"].implode())
-        run.store.replace(PROVENANCE_GRAPH, records.link_records(part), within=own)
+        old = run.store.about(PROVENANCE_GRAPH, names["record"])
+        run.store.replace(PROVENANCE_GRAPH, records.link_records(part), old)
     run.cache.keep("link records", pl.concat([*kept, made]))

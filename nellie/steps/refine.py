@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
 
 from nellie.fuse.statements import statements
+from nellie.rdf.by_subject import about
 from nellie.rdf.iris import bare, shorten
 from nellie.rdf.renaming import rewrite
 from nellie.rdf.tables import REMOVALS, Source
@@ -74,7 +75,7 @@ def _wrong_links(run: Run, sources: Sequence[Source], links: pl.DataFrame, decis
     kept, verdicts = REMOVALS.to_frame(), {}
     # The web may answer differently in every run.
     if earlier and earlier.basis == basis and changed is not None and not settings.redirects:
-        reach = Reach.of(earlier.links, hashed, changed)
+        reach = Reach.of(earlier.links, hashed, changed.hash())
         links, decisions = links.filter(reach.has("left")), decisions.filter(reach.has("left"))
         kept = earlier.removed.filter(~reach.has("s"))
         cases = pl.DataFrame(list(earlier.verdicts), {"iri": pl.String, "fingerprint": pl.String}, orient="row")
@@ -123,10 +124,15 @@ def in_fused_terms(settings: RefineSettings, aliases: pl.DataFrame) -> RefineSet
 def hierarchy_edges(sources: Sequence[Source], aliases: pl.DataFrame, settings: RefineSettings) -> pl.DataFrame:
     properties = hierarchy_properties(in_fused_terms(settings, aliases))
     merged_in = aliases.filter(pl.col("canonical").is_in(properties))["alias"].to_list()
-    symmetric = (pl.col("p") == TYPE) & (pl.col("o") == SYMMETRIC)
-    fused = statements(sources, aliases, pl.col("p").is_in([*properties, *merged_in]) | symmetric)
+
+    def edges(source: Source) -> pl.DataFrame:
+        symmetric = about(source.triples, source.skeleton.instances([SYMMETRIC])).filter(p=TYPE, o=SYMMETRIC)
+        return pl.concat([source.having([*properties, *merged_in]), symmetric])
+
+    fused = statements([replace(source, triples=edges(source)) for source in sources], aliases)
     # Equivalences excuse the edges between the terms as the sources wrote them.
-    declared = statements(sources, aliases.clear(), pl.col("p").is_in(list(EQUIVALENCES.values())))
+    equivalences = [replace(source, triples=source.having(EQUIVALENCES.values())) for source in sources]
+    declared = statements(equivalences, aliases.clear())
     return pl.concat([fused, declared]).drop("rank")
 
 

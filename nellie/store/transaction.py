@@ -4,13 +4,14 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from operator import call
 from pathlib import Path
 
 import polars as pl
 from pyoxigraph import Store
 
 from nellie.errors import ProjectError
-from nellie.rdf.by_subject import about, with_subjects
+from nellie.rdf.by_subject import about, apart_from_prefix, with_subjects
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
@@ -22,9 +23,15 @@ from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
 from nellie.system.atomic_files import sync
 from nellie.system.progress import Progress, silent
+from nellie.tasks.runner import in_threads
 from nellie.tasks.spill import spilled
 from nellie.workspace.cache import Cache
+from nellie.workspace.cached_tables import Revision
 from nellie.workspace.paths import Workspace, check_format
+
+_EMPTY, _S = TRIPLES.to_frame(), pl.col("s")
+# As a share of a table. Larger additions are appended, and the table is sorted once in the end.
+_MOST_SORTED_IN = 0.05
 
 
 class Transaction:
@@ -37,10 +44,12 @@ class Transaction:
         self._writer = Writer(copy, live.scratch, progress)
         self._tables: dict[str, pl.DataFrame] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
+        self._unsorted: set[str] = set()
         self.changed = self.committed = False
         self.state = read_state(self.written())
         check_format(self.state.format, live.path)
         cache.resume(self.state.token)
+        self._earlier_tokens = dict(self.state.graphs)
         self.changes: dict[str, Difference] = {}
         self.next_version = max([self.state.version, *published_versions(workspace)]) + 1
 
@@ -60,14 +69,26 @@ class Transaction:
             self._tables[graph] = spilled(_graph_table(self.written, graph, self.state.graphs.get(graph), self._cache))
         return self._tables[graph]
 
+    def about(self, graph: str, subjects: pl.Series) -> pl.DataFrame:
+        """What one of our graphs says of these subjects."""
+        table = self.table(graph)
+        return table.filter(_S.is_in(subjects.implode())) if graph in self._unsorted else about(table, subjects)
+
+    def apart_from(self, graph: str, prefix: str) -> pl.DataFrame:
+        """What it says of the subjects that do not start with the prefix."""
+        table = self.table(graph)
+        return (
+            table.filter(~_S.str.starts_with(prefix)) if graph in self._unsorted else apart_from_prefix(table, prefix)
+        )
+
     def foreign_table(self, graph: str) -> pl.DataFrame | None:
         """A graph that NELLIE did not make, or None if there is no such graph."""
         exists = graph == DEFAULT_GRAPH or self.written().contains_named_graph(graph_node(graph))
         return read_graph(self.written(), graph) if exists else None
 
-    def replace(self, graph: str, triples: pl.DataFrame, within: pl.Expr | None = None) -> Difference:
-        """Make `triples` the content of the graph, or of the part of it that `within` selects."""
-        old = self.table(graph) if within is None else self.table(graph).filter(within)
+    def replace(self, graph: str, triples: pl.DataFrame, old: pl.DataFrame | None = None) -> Difference:
+        """Put `triples` in the place of the graph's content, or of the `old` part of it."""
+        old = self.table(graph) if old is None else old
         difference = Difference.between(old, canonical_triples(triples.select(TRIPLES.names())))
         added = difference.added.filter(difference.added.hash_rows().is_first_distinct())
         return self._write(graph, Difference(added, difference.removed))
@@ -75,7 +96,7 @@ class Transaction:
     def patch(self, graph: str, added: pl.DataFrame, removed: pl.DataFrame) -> Difference:
         """Take `removed` out and put `added` in. A triple in both ends up in the graph."""
         added, removed = canonical_triples(added), canonical_triples(removed)
-        near = self.table(graph).filter(pl.col("s").is_in(pl.concat([added["s"], removed["s"]]).implode()))
+        near = self.about(graph, pl.concat([added["s"], removed["s"]]))
         after = pl.concat([near.join(removed, on=TRIPLES.names(), how="anti"), added]).unique()
         return self._write(graph, Difference.between(near, after.select(TRIPLES.names())))
 
@@ -83,6 +104,7 @@ class Transaction:
         """Stream a Parquet file of triples into a graph that we do not have yet. The file is taken over."""
         triples = pl.scan_parquet(shutil.move(staged, self._live.scratch / secrets.token_hex(8)), glob=False)
         self._writer.load(graph, triples)
+        self._earlier_tokens.pop(graph, None)
         self._touch(graph)
         canonical = pl.col("o").map_batches(canonical_terms, pl.String, is_elementwise=True)
         self._unread[graph] = triples.with_columns(canonical)
@@ -91,6 +113,8 @@ class Transaction:
         self._writer.drop(graph)
         self.changed = True
         self._tables.pop(graph, None)
+        self._earlier_tokens.pop(graph, None)
+        self._unsorted.discard(graph)
         self.state.graphs.pop(graph, None)
 
     def mark_changed(self) -> None:
@@ -101,14 +125,16 @@ class Transaction:
         """A cache that finds no room costs the next run time, and nothing else."""
         with suppress(OSError):
             held = (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys()
-            self._cache.save(self.state.token, {self.token(graph): self.table(graph) for graph in held})
+            self._sort_tables()
+            self._cache.save(self.state.token, {self.token(graph): self._revision(graph) for graph in held})
 
     def commit(self) -> None:
         """All that must not run out of disk comes before the swap, which is the moment of commit."""
         self.state.version = self.next_version
         self.state.token = secrets.token_hex(8)
         write_state(self.written(), self.state)
-        self._writer.settle()
+        # Compaction leaves a core idle.
+        in_threads(call, [self._writer.settle, self._sort_tables])
         staged = stage_version(self._workspace, self.written())
         self._live.swap_in(self.written())
         self.committed = True
@@ -132,7 +158,9 @@ class Transaction:
             return difference
         table, difference = self.table(graph), spilled(difference)
         self._writer.write(graph, difference)
-        self._tables[graph] = _applied(graph, table, difference)
+        if not graph.startswith(SOURCE_PREFIX) and difference.added.height > _MOST_SORTED_IN * table.height:
+            self._unsorted.add(graph)
+        self._tables[graph] = (_appended if graph in self._unsorted else _sorted_in)(table, difference)
         self._touch(graph)
         earlier = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
         self.changes[graph] = Difference(
@@ -140,32 +168,42 @@ class Transaction:
         )
         return difference
 
+    def _sort_tables(self) -> None:
+        for graph in sorted(self._unsorted):
+            self._tables[graph] = _by_subject(self._tables[graph])
+            self._unsorted.remove(graph)
+
+    def _revision(self, graph: str) -> Revision:
+        change = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
+        changed = pl.concat([change.added["s"], change.removed["s"]])
+        return Revision(self.table(graph), self._earlier_tokens.get(graph), changed)
+
     def _touch(self, graph: str) -> None:
         self.changed = True
         self.state.graphs[graph] = secrets.token_hex(8)
 
 
-_EMPTY = TRIPLES.to_frame()
-
-
-def _applied(graph: str, table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
+def _sorted_in(table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
     """Only the rows of the subjects that change are joined and sorted."""
-    ordered = graph.startswith(SOURCE_PREFIX)
-    if not ordered and difference.removed.is_empty():
+    subjects = pl.concat([difference.removed["s"], difference.added["s"]]).unique()
+    return spilled(with_subjects(table, subjects, _changed(about(table, subjects), difference).sort(TRIPLES.names())))
+
+
+def _appended(table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
+    if difference.removed.is_empty():
         return pl.concat([table, difference.added])
-    subjects = pl.concat([difference.removed["s"], *[difference.added["s"]] * ordered]).unique()
-
-    def changed(rows: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat([rows.join(difference.removed, on=TRIPLES.names(), how="anti"), difference.added])
-
-    if ordered:
-        return spilled(with_subjects(table, subjects, _ordered(graph, changed(about(table, subjects)))))
-    touched = table["s"].is_in(subjects.implode())
-    return spilled(pl.concat([table.filter(~touched), changed(table.filter(touched))]))
+    touched = table["s"].is_in(difference.removed["s"].implode())
+    return spilled(pl.concat([table.filter(~touched), _changed(table.filter(touched), difference)]))
 
 
-def _ordered(graph: str, triples: pl.DataFrame) -> pl.DataFrame:
-    return triples.sort("s", "p", "o") if graph.startswith(SOURCE_PREFIX) else triples
+def _changed(rows: pl.DataFrame, difference: Difference) -> pl.DataFrame:
+    return pl.concat([rows.join(difference.removed, on=TRIPLES.names(), how="anti"), difference.added])
+
+
+def _by_subject(triples: pl.DataFrame) -> pl.DataFrame:
+    """A column at a time, which takes a third of the memory."""
+    order = triples["s"].arg_sort()
+    return pl.DataFrame([spilled(column.gather(order)) for column in triples])
 
 
 def _graph_table(store: Callable[[], Store], graph: str, token: str | None, cache: Cache) -> pl.DataFrame:
@@ -173,7 +211,8 @@ def _graph_table(store: Callable[[], Store], graph: str, token: str | None, cach
         return _EMPTY
     if (cached := cache.table(token)) is not None:
         return cached
-    triples = _ordered(graph, read_graph(store(), graph))
+    triples = read_graph(store(), graph)
+    triples = triples.sort(TRIPLES.names()) if graph.startswith(SOURCE_PREFIX) else _by_subject(triples)
     return triples.filter(pl.col("p") != str(STATE)) if graph == PROVENANCE_GRAPH else triples
 
 

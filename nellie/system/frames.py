@@ -1,4 +1,4 @@
-"""Converts between Polars and pandas frames. Polars' own conversions need PyArrow, which pandas does not bring."""
+"""Converts between Polars and pandas frames. Polars' own refuse mixed cells, and make integers with gaps floats."""
 
 from contextlib import suppress
 from importlib.util import find_spec

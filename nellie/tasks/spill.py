@@ -66,7 +66,7 @@ def spilled_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         if hasattr(os, "posix_fallocate"):
             # A full disk must fail here. A write to a mapping would kill the process.
             os.posix_fallocate(file.fileno(), 0, size)
-        return np.frombuffer(_mapped(file), dtype).reshape(shape)
+        return _array(file, dtype).reshape(shape)
 
 
 def concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -119,7 +119,7 @@ def _moved_array(array: NDArray[Any]) -> NDArray[Any]:
     with TemporaryFile(dir=folder) as file:
         # The order of the axes in memory is kept, since the rounding of sums depends on it.
         file.write(array.ravel("F" if np.isfortran(array) else "C").data)
-        return np.frombuffer(_mapped(file), array.dtype).reshape(array.shape, order="F" if np.isfortran(array) else "C")
+        return _array(file, array.dtype).reshape(array.shape, order="F" if np.isfortran(array) else "C")
 
 
 def _moved_table(table: pl.DataFrame) -> pl.DataFrame:
@@ -132,6 +132,10 @@ def _moved_table(table: pl.DataFrame) -> pl.DataFrame:
         table.write_ipc(file, record_batch_size=table.height)
         mapped = pa.ipc.open_file(pa.py_buffer(_mapped(file))).read_all()
     return cast(pl.DataFrame, pl.from_arrow(mapped, rechunk=False))
+
+
+def _array(file: IO[bytes], dtype: DTypeLike) -> NDArray[Any]:
+    return np.frombuffer(cast(bytearray, _mapped(file)), dtype)
 
 
 def _mapped(file: IO[bytes]) -> ctypes.Array[ctypes.c_char]:

@@ -6,7 +6,7 @@ import os
 import pickle
 import secrets
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,15 +20,24 @@ _LONG_TABLE = 1000
 _KEY_BYTES = _SIGNATURE_BYTES = 32
 
 
-def dump_signed(value: object, name: str, file: IO[bytes]) -> None:
-    """The signature comes last, and covers `name`, so that one result cannot be passed off as another."""
-    signing = _Signing(name, file)
-    _Pickler(signing, pickle.HIGHEST_PROTOCOL).dump(value)
-    file.write(signing.signature.digest())
+def dump_signed(
+    value: object, name: str, path: Path, set_aside: Callable[[object], str | None] = lambda _: None
+) -> None:
+    """The signature comes last, and covers `name`, so that one result cannot be passed off as another.
+
+    A member to which `set_aside` gives a name is left out.
+    """
+    with path.open("wb") as file:
+        signing = _Signing(name, file)
+        _Pickler(signing, set_aside).dump(value)
+        file.write(signing.signature.digest())
 
 
-def load_signed(path: Path) -> Any:
-    """Raises ValueError, having run nothing, unless this user signed the file under its name."""
+def load_signed(path: Path, fetch: Callable[[str], object] | None = None) -> Any:
+    """Raises ValueError, having run nothing, unless this user signed the file under its name.
+
+    `fetch` gives the members that were set aside.
+    """
     with path.open("rb") as file:
         content = spilled_zeros((os.fstat(file.fileno()).st_size,), "uint8").data
         file.readinto(content)
@@ -36,11 +45,20 @@ def load_signed(path: Path) -> Any:
     signature.update(content[:-_SIGNATURE_BYTES])
     if not hmac.compare_digest(signature.digest(), content[-_SIGNATURE_BYTES:]):
         raise ValueError(f"{path} was not written by this user's NELLIE")
-    return pickle.loads(content[:-_SIGNATURE_BYTES])
+    signed = content[:-_SIGNATURE_BYTES]
+    # A stream copies the content, and only a result that has parts needs one.
+    return pickle.loads(signed) if fetch is None else _Unpickler(io.BytesIO(signed), fetch).load()
 
 
 class _Pickler(pickle.Pickler):
     """Writes long tables as Parquet, which takes a sixth of the room that Polars' own pickles do, and less time."""
+
+    def __init__(self, file: "_Signing", set_aside: Callable[[object], str | None]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._set_aside = set_aside
+
+    def persistent_id(self, value: object) -> str | None:
+        return self._set_aside(value)
 
     def reducer_override(self, value: Any) -> Any:
         if not isinstance(value, pl.DataFrame) or value.height < _LONG_TABLE:
@@ -48,6 +66,15 @@ class _Pickler(pickle.Pickler):
         file = io.BytesIO()
         value.write_parquet(file, compression="lz4", statistics=False)
         return pl.read_parquet, (file.getvalue(),)
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, file: Any, fetch: Callable[[str], object]) -> None:
+        super().__init__(file)
+        self._fetch = fetch
+
+    def persistent_load(self, name: str) -> object:
+        return self._fetch(name)
 
 
 class _Signing:

@@ -7,6 +7,7 @@ import pytest
 import requests
 
 from nellie.schedule.requests import request_run
+from nellie.schedule.run_process import RunProcess
 from nellie.schedule.service import scheduling
 from nellie.workspace.paths import Workspace
 from nellie.workspace.source_health import read_health, record_attempts
@@ -94,6 +95,29 @@ def test_looks_that_find_nothing_share_one_process(tmp_path):
         eventually(three_looks)
         write_source(tmp_path, "a", "a:1 x:n 2 .")
         eventually(lambda: project.status().versions == [1, 2])
+
+
+def test_small_changes_share_one_process_which_notices_a_run_by_another(tmp_path):
+    project = make_project(tmp_path, a="a:1 x:n 0 .", b="b:1 x:m 0 .")
+    (tmp_path / "changes").mkdir()
+    config = tmp_path / "nellie.toml"
+    config.write_text(config.read_text().replace("[sources.a]\n", "[sources.a]\nchanges = 'changes'\n"))
+    project.run()
+    runs = RunProcess(tmp_path)
+    try:
+        process = runs.prepare()
+        for number in (1, 2, 3):
+            (tmp_path / "changes" / f"{number}.added.nt").write_text(
+                f'<http://a.example/1> <http://x.example/n> "{number}" .\n'
+            )
+            assert runs.run(["a"]) == 0
+            assert runs.prepare() is process
+            if number == 2:
+                write_source(tmp_path, "b", "b:1 x:m 1 .")
+                project.run()
+    finally:
+        runs.stop()
+    assert exported(tmp_path) == triples("a:1 x:n 0, '1', '2', '3' . b:1 x:m 1 .")
 
 
 def test_each_source_has_a_job_that_follows_its_setting_and_its_last_attempt(tmp_path):

@@ -1,15 +1,21 @@
 import random
+from itertools import product
 
 import polars as pl
 import pytest
 
 from nellie.rdf import by_subject
+from nellie.rdf.membership import only
+from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.tables import TRIPLES
+from nellie.rdf.vocabulary import TYPE
+from nellie.store.graphs import Difference
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_slicing_by_subject_gives_what_a_scan_does(monkeypatch, seed):
-    monkeypatch.setattr(by_subject, "_ROWS_A_SUBJECT", 0)
+    monkeypatch.setattr(by_subject, "_ROWS_A_SEARCH", 0)
+    monkeypatch.setattr(by_subject, "_ROWS_A_SLICE", 0)
     chance = random.Random(seed)
 
     def some(subjects, count):
@@ -25,3 +31,28 @@ def test_slicing_by_subject_gives_what_a_scan_does(monkeypatch, seed):
         expected = pl.concat([triples.filter(~chosen), rows]).sort(TRIPLES.names())
         triples = by_subject.with_subjects(triples, series, rows)
         assert triples.equals(expected)
+    for name in names:
+        assert by_subject.with_prefix(triples, name[:2]).equals(triples.filter(s=name))
+        assert by_subject.apart_from_prefix(triples, name[:2]).equals(triples.filter(pl.col("s") != name))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_skeleton_that_follows_changes_is_that_of_the_result(seed):
+    chance, nodes = random.Random(seed), [f"<x:{number}>" for number in range(5)]
+    possible = list(product(nodes, [TYPE, "<x:p>", "<x:q>"], [*nodes[:2], '"1"']))
+    before = TRIPLES.to_frame()
+    skeleton = Skeleton.of(before)
+    for _ in range(10):
+        rows = set(before.rows()) ^ set(chance.sample(possible, chance.randrange(6)))
+        after = pl.DataFrame(sorted(rows), TRIPLES, orient="row")
+        change, fresh = Difference.between(before, after), Skeleton.of(after)
+        skeleton, before = skeleton.after(after, change.added, change.removed), after
+        assert skeleton.references.equals(fresh.references) and skeleton.valued.equals(fresh.valued)
+        assert (dict(skeleton.properties), dict(skeleton.classes)) == (fresh.properties, fresh.classes)
+
+
+@pytest.mark.parametrize("dropped", [[], [0], [5, 6, 9999], list(range(0, 10_000, 3))])
+def test_dropping_a_few_rows_gives_what_a_filter_does(dropped):
+    table = pl.DataFrame({"row": range(10_000)})
+    chosen = ~table["row"].is_in(dropped)
+    assert only(table, chosen).equals(table.filter(chosen))

@@ -1,13 +1,16 @@
-"""Cached results are pickles, which are loaded only if this user's NELLIE wrote them."""
+"""The cache saves what has changed, and loads a pickle only if this user's NELLIE wrote it."""
 
 import pickle
+import random
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 from nellie.workspace import signed_pickles
 from nellie.workspace.cache import Cache, preload
+from nellie.workspace.cached_tables import Revision
 from tests.projects import exported, make_project, triples, write_source
 
 
@@ -64,3 +67,41 @@ def test_a_result_comes_back_to_its_writer_alone(tmp_path, become):
     assert previous() is None
     assert not (tmp_path / "ran").exists()
     assert (tmp_path / "writer" / "nellie" / "cache-key").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_a_table_is_saved_as_a_patch_until_much_of_it_has_changed(tmp_path, is_held):
+    chance, values = random.Random(1), {f"<x:{number}>": "0" for number in range(300)}
+    earlier, counts = None, []
+    if is_held:
+        assert preload(tmp_path)
+    for step in range(12):
+        changed = [f"<x:{chance.randrange(320)}>" for _ in range(3)]
+        values |= dict.fromkeys(changed, str(step))
+        del values[changed[0]]
+        table = pl.DataFrame(sorted((s, "<x:p>", o) for s, o in values.items()), ["s", "p", "o"], orient="row")
+        cache, token = Cache(tmp_path), f"{step:016x}"
+        cache.save(token, {token: Revision(table, earlier, pl.Series(changed))})
+        cache.prune(token, [earlier := token])
+        assert Cache(tmp_path).table(token).equals(table)
+        counts.append(len(list(tmp_path.glob("*.parquet"))))
+    assert counts[:3] == [1, 2, 2] and set(counts[3:]) == {1, 2}
+    next(tmp_path.glob("*-whole.parquet")).write_text("damaged")
+    assert is_held or Cache(tmp_path).table(earlier) is None
+
+
+def test_a_large_member_that_stays_is_saved_once(tmp_path):
+    stays, parts = np.arange(100_000), []
+    for step in range(3):
+        cache = Cache(tmp_path)
+        cache.resume(str(step - 1))
+        stays = cache.previous("result")[0] if step else stays
+        cache.keep("result", (stays, stays + step))
+        cache.save(str(step), {})
+        cache.prune(str(step), [])
+        parts.append(set(tmp_path.glob("*.part")))
+    assert [len(each) for each in parts] == [2, 2, 2] and len(set.intersection(*parts)) == 1
+    set.intersection(*parts).pop().write_text("damaged")
+    cache = Cache(tmp_path)
+    cache.resume("2")
+    assert cache.previous("result") is None

@@ -125,7 +125,7 @@ def relations(corpus: Corpus, brief: Brief) -> pl.DataFrame:
 def _properties(source: Source, names: Sequence[str], key: str) -> list[str]:
     if not names:
         return []
-    known = Names(source.triples["p"].unique(), {}, f"property of {source.name}")
+    known = Names(pl.Series(sorted(source.skeleton.properties), dtype=pl.String), {}, f"property of {source.name}")
     try:
         return [known.term(name) for name in names]
     except ConfigError as error:

@@ -19,6 +19,7 @@ from nellie.link.automatic.judge import Judge, settle
 from nellie.link.automatic.read_sources import Reading
 from nellie.link.automatic.search.leftovers import leftover_pairs
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, slots_of, unpack_pairs
+from nellie.link.automatic.search.patched import PatchedIndex
 from nellie.link.automatic.train.answers import learn_from_answers
 from nellie.link.automatic.train.calibration import calibrate
 from nellie.link.automatic.train.duplicates import room_for_duplicates
@@ -104,7 +105,7 @@ class _Learner:
             entities=read.corpus.entities,
             layouts=read.corpus.layouts,
             population=self._population,
-            index=self._found.index,
+            index=PatchedIndex.of(self._found.index),
             attributes=self._attributes,
             counts=[each.counts if isinstance(each, ValueComparator) else None for each in self._comparators],
             fit=self._fit,

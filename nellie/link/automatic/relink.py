@@ -5,27 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csr_matrix, vstack
 from threadpoolctl import threadpool_limits
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.attributes import Kind
 from nellie.link.automatic.constraints import read_constraints, without_ignored
 from nellie.link.automatic.describe.corpus import Corpus, read_corpus
-from nellie.link.automatic.describe.encoded import Records
 from nellie.link.automatic.describe.entity_graph import Graph
 from nellie.link.automatic.describe.source_layout import Layout
 from nellie.link.automatic.judge import Judge
 from nellie.link.automatic.recluster import recluster, renumbered, with_other_owners
 from nellie.link.automatic.result import Linking, linking_of
-from nellie.link.automatic.search.index import Index, build_index
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, unpack_pairs
 from nellie.link.automatic.train.model import Model
 from nellie.rdf import terms
 from nellie.rdf.tables import Source
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
-from nellie.similarity.tokens import TRIGRAMS
 
 _MOST_DRIFT = 0.1
 # Smaller sources are learned afresh in no time.
@@ -59,7 +55,7 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
         population=replace(
             old.population, source=corpus.source.astype(np.int64), kind=_kinds(corpus, old, before, dirty)
         ),
-        index=_patched(old.index, corpus.records(positions[dirty]), before, dirty),
+        index=old.index.after(corpus.records(positions[dirty]), before, dirty),
         original=np.where(dirty, positions, original),
         crowding=old.crowding[before],
         group=np.unique(np.where(before < 0, len(now) + positions, old.group[before]), return_inverse=True)[1],
@@ -80,7 +76,7 @@ def _linked_again(judge: Judge, previous: Linking, before: Ints, now: Ints, dirt
     stale = now[np.stack([earlier.judged.i[~kept], earlier.judged.j[~kept]])]
     likely = constraints.likely(source)
     found = [
-        nearest_pairs(model.index.vectors, source, linked, dirty, tuning.NEAREST),
+        model.index.nearest_pairs(source, linked, dirty, tuning.NEAREST),
         likely[dirty[np.stack(unpack_pairs(likely))].any(0)],
         pack_pairs(*stale[:, (stale >= 0).all(0)]),
     ]
@@ -127,17 +123,3 @@ def _kinds(corpus: Corpus, old: Model, before: Ints, dirty: Flags) -> Ints:
     largest[old.population.home[by_size]] = by_size
     kind[dirty] = np.where(found < 0, largest[corpus.source[dirty]], old.population.kind[first][found])
     return kind
-
-
-def _patched(old: Index, records: Records, before: Ints, dirty: Flags) -> Index:
-    """The old vectors in the new order, with fresh ones for the dirty entities. New words get new columns."""
-    fresh = build_index(records, old.weights, old)
-    words = _positions(pl.DataFrame({"hash": fresh.hashes}), pl.DataFrame({"hash": old.hashes}))
-    hashes = np.concatenate([old.hashes, fresh.hashes[words < 0]])
-    words[words < 0] = np.arange(len(old.hashes), len(hashes))
-    columns, width = np.concatenate([np.arange(TRIGRAMS), TRIGRAMS + words]), TRIGRAMS + len(hashes)
-    stored, new = old.vectors, fresh.vectors
-    widened = csr_matrix((stored.data, stored.indices, stored.indptr), (stored.shape[0], width))
-    moved = csr_matrix((new.data, columns[new.indices], new.indptr), (new.shape[0], width)).sorted_indices()
-    vectors = vstack([widened, moved], "csr")[np.where(dirty, stored.shape[0] + np.cumsum(dirty) - 1, before)]
-    return replace(old, vectors=vectors, hashes=hashes)

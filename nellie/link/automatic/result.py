@@ -18,6 +18,7 @@ from nellie.link.automatic.train.matching import CERTAIN
 from nellie.link.automatic.train.model import Model
 from nellie.link.automatic.warnings import warnings_about
 from nellie.rdf.evidence import extended, reason
+from nellie.rdf.membership import only
 from nellie.rdf.tables import LINKS
 from nellie.reports import FieldWeights
 from nellie.similarity.sparse import Flags, Floats, Ints
@@ -162,14 +163,11 @@ def _rows(
     stays = stays[chosen[earlier[stays]] & ((moved == 0) | (was_link & (moved < _NOTICEABLE)))]
     chosen[earlier[stays]] = False
     at = np.flatnonzero(chosen)
-    fresh = _named(sources, judge.model, judged.i[at], judged.j[at]).with_columns(
-        pair=at, confidence=_confidence(scores[at])
-    )
+    fresh = _named(sources, judge.model, judged.i[at], judged.j[at])
+    fresh = fresh.with_columns(pair=at, confidence=_confidence(scores[at]))
     fresh = _with_evidence(fresh, judge, clustering).select("pair", *LINKS)
-    rows = pl.concat([standing.select(fresh.columns), fresh])
-    wanted = np.append(stays, np.arange(standing.height, rows.height))
-    order: Ints = wanted[rows.select(_ENDS)[wanted].select(pl.arg_sort_by(_ENDS)).to_series().to_numpy()]
-    rows = rows[order]
+    is_kept = np.isin(np.arange(standing.height), stays, kind="table")
+    rows = pl.concat([only(standing.select(fresh.columns), pl.Series(is_kept)), fresh.sort(_ENDS)])
     return rows.with_columns(linked=linked[rows["pair"].to_numpy()])
 
 

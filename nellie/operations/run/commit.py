@@ -58,8 +58,8 @@ def update(
             _integrate_and_publish(run)
     if settings.memory is not None and peak_bytes() > max(settings.memory, peak_before):
         now.report.warnings.append(
-            f"The run took {peak_bytes() / 1e9:.1f} GB, more than `memory` allows: partitions do not shrink the "
-            "sources' tables and the index, which are held whole. Raise `memory`, or load less."
+            f"The run took {peak_bytes() / 1e9:.1f} GB, more than `memory` allows: some steps, such as sorting a "
+            "source, cannot be done in parts. Raise `memory`, or load less."
         )
 
 

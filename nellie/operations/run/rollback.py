@@ -43,7 +43,9 @@ def roll_back(workspace: Workspace, number: int | None) -> RunReport:
                     if store.token(graph) != state.graphs[graph]:
                         store.replace(graph, published_table(old, graph, cache))
                 provenance = published_table(old, PROVENANCE_GRAPH, cache)
-            store.replace(PROVENANCE_GRAPH, provenance.filter(IS_RECORD), within=IS_RECORD)
+            store.replace(
+                PROVENANCE_GRAPH, provenance.filter(IS_RECORD), store.table(PROVENANCE_GRAPH).filter(IS_RECORD)
+            )
             pushed = _pushed_since(settings, store, state)
             store.state.sources = state.sources
             started = datetime.now(UTC).isoformat(timespec="seconds")

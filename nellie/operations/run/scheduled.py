@@ -1,6 +1,6 @@
 """The process of one scheduled run. It gets ready, then waits for the names of the sources that are due.
 
-A look that finds nothing to do is answered with an empty line, and the process waits again.
+A run after which the process waits again is answered with an empty line.
 """
 
 import importlib
@@ -8,6 +8,8 @@ import json
 import signal
 import sys
 from pathlib import Path
+
+import psutil
 
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
@@ -21,10 +23,11 @@ from nellie.workspace.source_health import read_health, record_attempts
 
 # A longer run may have taken memory, which only ending the process gives back.
 _SECONDS_OF_A_LOOK = 1
+_MOST_GROWTH = 2
 
 
-def _run(workspace: Workspace, due: list[str]) -> int | None:
-    """The exit code, or None if there was nothing to do."""
+def _run(workspace: Workspace, due: list[str], most_bytes: int) -> int | None:
+    """The exit code, or None to stay: if there was nothing to do, or the process holds no more than so many bytes."""
     try:
         tried = read_health(workspace)
         also = [
@@ -43,7 +46,13 @@ def _run(workspace: Workspace, due: list[str]) -> int | None:
     if report.changed:
         lines.append(f"Published version {report.version} (+{report.added} -{report.removed}) in {report.seconds} s")
     sys.stderr.writelines(f"{line}\n" for line in lines)
-    return None if not report.changed and report.seconds < _SECONDS_OF_A_LOOK else 0
+    was_a_look = not report.changed and report.seconds < _SECONDS_OF_A_LOOK
+    return None if was_a_look or _held_bytes() <= most_bytes else 0
+
+
+def _held_bytes() -> int:
+    held: int = psutil.Process().memory_info().rss
+    return held
 
 
 def _expects_small_changes(workspace: Workspace) -> bool:
@@ -62,11 +71,11 @@ def _main() -> int:
     # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
     digest()
     workspace = Workspace(Path(sys.argv[1]))
-    if _expects_small_changes(workspace):
-        preload(workspace.cache)
+    is_warm = _expects_small_changes(workspace) and preload(workspace.cache)
+    most_bytes = _MOST_GROWTH * _held_bytes() if is_warm else 0
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     for order in sys.stdin:
-        if (code := _run(workspace, json.loads(order))) is not None:
+        if (code := _run(workspace, json.loads(order), most_bytes)) is not None:
             return code
         print(flush=True)
     return 0

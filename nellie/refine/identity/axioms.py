@@ -35,7 +35,7 @@ MAY_BE_AXIOM = (
 
 
 def triples_with(sources: Sequence[Source], *properties: str) -> pl.DataFrame:
-    stated = [source.triples.filter(pl.col("p").is_in(properties)) for source in sources]
+    stated = [source.having(properties) for source in sources]
     return pl.concat([pl.DataFrame(schema=TRIPLES), *stated])
 
 

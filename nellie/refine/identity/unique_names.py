@@ -49,9 +49,7 @@ def stated_redirects(sources: Sequence[Source]) -> pl.DataFrame:
     """The `iri` and `target` of redirects and replacements that sources state, such as dbo:wikiPageRedirects."""
     found = [pl.DataFrame(schema={"iri": pl.String, "target": pl.String})]
     for source in sources:
-        properties = source.triples["p"].unique()
-        wanted = properties.filter(properties.str.contains(REDIRECT_PATTERN)).to_list()
-        stated = source.triples.filter(pl.col("p").is_in(wanted), is_iri(pl.col("o")))
+        stated = source.skeleton.having(source.skeleton.named(REDIRECT_PATTERN)).filter(is_iri(pl.col("o")))
         found.append(stated.select(iri="s", target="o"))
     return pl.concat(found).unique().sort(pl.all())
 

@@ -11,14 +11,19 @@ from nellie.rdf import terms
 from nellie.rdf.evidence import listed, reason
 from nellie.rdf.iris import shorten
 from nellie.rdf.tables import ACCEPTED, ASSERTED, LINKS, NOTHING_COMPARED, Source
+from nellie.rdf.vocabulary import SAME_AS
 
 
 def stated_links(sources: Sequence[Source], decisions: pl.DataFrame, settings: LinkSettings) -> pl.DataFrame:
     found = []
     for source in sources:
-        stated = [identity_links(source.triples).with_columns(why=pl.lit(f"source {source.name} states it"))]
+        stated = [
+            identity_links(source.skeleton.having([SAME_AS])).with_columns(
+                why=pl.lit(f"source {source.name} states it")
+            )
+        ]
         for iri in settings.identity_properties:
-            pairs = source.triples.filter(p=f"<{iri}>").filter(terms.is_iri(pl.col("s")), terms.is_iri(pl.col("o")))
+            pairs = source.skeleton.having([f"<{iri}>"]).filter(terms.is_iri(pl.col("s")), terms.is_iri(pl.col("o")))
             stated.append(pairs.with_columns(why=pl.lit(f"source {source.name} states it, by {shorten(iri)}")))
         pairs = pl.concat(stated).unique(["s", "o"], keep="first", maintain_order=True)
         found.append(pairs.select(left="s", right="o", source=pl.lit(source.name), why="why"))

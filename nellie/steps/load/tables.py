@@ -73,7 +73,8 @@ class Tables:
         run.report.warnings += [f"Source {name}: {warning}" for warning in warnings]
         report.foreign_keys = [key.describe() for key in keys]
         references = pl.concat([TRIPLES.to_frame(), *(key.triples(base) for key in keys)])
-        change = run.store.replace(source_graph(name), references, within=is_reference(base))
+        graph = source_graph(name)
+        change = run.store.replace(graph, references, run.store.table(graph).filter(is_reference(base)))
         if change.size:
             held = run.store.state.sources[name]
             report.added += change.added.height

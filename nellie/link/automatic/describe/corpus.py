@@ -52,6 +52,8 @@ class Corpus:
         starts = np.searchsorted(wanted["source"].to_numpy(), np.arange(len(self.graphs) + 1))
         descriptions = [
             describe(graph, layout, wanted["iri"][int(start) : int(end)].rename("s"), int(start))
+            if start < end or wanted.is_empty()
+            else ()
             for graph, layout, start, end in zip(self.graphs, self.layouts, starts, starts[1:], strict=False)
         ]
         return build_records(descriptions, len(wanted))
@@ -59,8 +61,8 @@ class Corpus:
 
 def read_corpus(sources: Sequence[Source], layouts: list[Layout] | None = None) -> Corpus:
     """Read the sources, by the `layouts` of an earlier reading if there are any."""
-    schema = pl.concat(in_threads(lambda source: schema_terms(source.triples), sources)).unique()
-    graphs = in_threads(lambda source: read_graph(source.triples, schema), sources)
+    schema = pl.concat(schema_terms(source.skeleton) for source in sources).unique()
+    graphs = in_threads(lambda source: read_graph(source, schema), sources)
     layouts = layouts or in_threads(learn_layout, graphs)
     entities = pl.concat(
         kinds.with_columns(iri=graph.entities, source=pl.lit(number, pl.Int32))

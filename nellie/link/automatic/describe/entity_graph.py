@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from nellie.rdf import terms
 from nellie.rdf.by_subject import about
+from nellie.rdf.membership import among
+from nellie.rdf.skeleton import Skeleton
+from nellie.rdf.tables import Source
 from nellie.rdf.vocabulary import (
     DIFFERENT_FROM,
     LABEL,
@@ -43,6 +45,7 @@ _SCHEMA_PROPERTIES = [
 ]
 _MATCHES = [f"<{SKOS}exactMatch>", f"<{SKOS}closeMatch>"]
 _LABELS = [LABEL, f"<{SKOS}prefLabel>", f"<{SKOS}altLabel>"]
+_REDIRECT = r"(?i)redirects?(_?to)?>$"
 _OTHER_NAME_OF = r"(?i)(alias|synonym|name)_?(of|for)>$"
 _S, _P, _O = pl.col("s"), pl.col("p"), pl.col("o")
 
@@ -75,31 +78,28 @@ class Graph:
         return pl.concat([_resolved(literals, self.aliases), self.outward.filter(_S.is_in(nodes.implode()))])
 
 
-def schema_terms(triples: pl.DataFrame) -> pl.Series:
-    """Whatever the triples use or declare as a class or a property."""
-    typed = triples.filter(_P == TYPE)
-    declared = typed.filter(_O.is_in(_SCHEMA_TYPES))["s"]
-    related = triples.filter(_P.is_in(_SCHEMA_PROPERTIES)).select("s", "o")
-    return pl.concat([triples["p"].unique(), typed["o"].unique(), declared, *related]).unique()
+def schema_terms(skeleton: Skeleton) -> pl.Series:
+    """Whatever a source uses or declares as a class or a property."""
+    related = skeleton.having(_SCHEMA_PROPERTIES).select("s", "o")
+    return pl.concat([skeleton.vocabulary(), skeleton.instances(_SCHEMA_TYPES), *related]).unique()
 
 
-def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
+def read_graph(source: Source, schema: pl.Series) -> Graph:
     """Sort a source's triples. The `schema` terms are left to schema matching, and are no entities."""
-    literal = triples.select(terms.is_literal(_O)).to_series()
-    stated = triples.filter(~literal)
-    properties = stated["p"].unique()
-    redirects = properties.filter(properties.str.contains(r"(?i)redirects?(_?to)?>$")).implode()
+    triples, skeleton = source.triples, source.skeleton
+    stated, valued = skeleton.references, skeleton.valued["s"]
     references = stated.filter(~_P.is_in([TYPE, SAME_AS, DIFFERENT_FROM, *_MATCHES]))
-    lends_name = _P.is_in(redirects) | _is_other_name(properties, triples, references)
-    aliases = _aliases(references.filter(lends_name), stated.filter(_P == SAME_AS), triples, references)
+    lends_name = _P.is_in(skeleton.named(_REDIRECT)) | _is_other_name(
+        skeleton.named(_OTHER_NAME_OF), triples, references
+    )
+    aliases = _aliases(references.filter(lends_name), skeleton.having([SAME_AS]), triples, references)
     references = _resolved(references.filter(~lends_name), aliases)
-    valued = _subjects_where(triples["s"], literal)
     subjects = pl.concat([valued.replace(*aliases) if len(aliases) else valued, references["s"]])
     if len(aliases) or len(references):
         subjects = subjects.unique(maintain_order=True)
     nodes = pl.concat([subjects, _undescribed_members(subjects, references["o"])])
     nodes = nodes.filter(~nodes.is_in(pl.concat([schema, _annotations(references, schema)]).implode()))
-    inside = references.select(_O.is_in(nodes.implode())).to_series()
+    inside = among(references["o"], nodes)
     entities = nodes.to_frame("s").filter(terms.is_iri(_S))["s"]
     graph = Graph(
         entities=entities if entities.is_sorted() else entities.sort(),
@@ -107,26 +107,20 @@ def read_graph(triples: pl.DataFrame, schema: pl.Series) -> Graph:
         outward=references.filter(~inside & terms.is_iri(_O)),
         edges=references.filter(inside & (_S != _O)),
         types=stated.filter(_P == TYPE, ~_O.is_in([f"<{OWL}Thing>", f"<{OWL}NamedIndividual>"])).select("s", "o"),
-        asserted=stated.filter(_P.is_in([SAME_AS, *_MATCHES])).select("s", "o"),
-        different=stated.filter(_P == DIFFERENT_FROM),
+        asserted=skeleton.having([SAME_AS, *_MATCHES]).select("s", "o"),
+        different=skeleton.having([DIFFERENT_FROM]),
         aliases=aliases,
     )
     return replace(spilled(graph), triples=triples)
 
 
-def _is_other_name(properties: pl.Series, triples: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:
+def _is_other_name(naming: list[str], triples: pl.DataFrame, references: pl.DataFrame) -> pl.Expr:
     """For a reference, whether it calls its subject an alias of its object, and the subject is no more than a label."""
-    if (naming := properties.filter(properties.str.contains(_OTHER_NAME_OF))).is_empty():
+    if not references["p"].is_in(naming).any():
         return pl.lit(False)
     literals = triples.filter(terms.is_literal(_O))
-    described = pl.concat([literals.filter(~_P.is_in(_LABELS)), references.filter(~_P.is_in(naming.implode()))])
-    return _P.is_in(naming.implode()) & ~_S.is_in(described["s"].implode())
-
-
-def _subjects_where(subjects: pl.Series, chosen: pl.Series) -> pl.Series:
-    """Of sorted subjects, once each, those with a chosen row."""
-    starts = subjects.ne_missing(subjects.shift())
-    return subjects.filter(starts).filter(np.logical_or.reduceat(chosen.to_numpy(), starts.arg_true().to_numpy()))
+    described = pl.concat([literals.filter(~_P.is_in(_LABELS)), references.filter(~_P.is_in(naming))])
+    return _P.is_in(naming) & ~_S.is_in(described["s"].implode())
 
 
 def _resolved(triples: pl.DataFrame, aliases: pl.DataFrame) -> pl.DataFrame:
@@ -159,7 +153,7 @@ def _annotations(references: pl.DataFrame, schema: pl.Series) -> pl.Series:
 
 def _undescribed_members(subjects: pl.Series, objects: pl.Series) -> pl.Series:
     """IRIs that are only referred to, but lie in the namespace of most of the source's subjects."""
-    unknown = objects.filter(~objects.is_in(subjects.implode())).unique()
+    unknown = objects.filter(~among(objects, subjects)).unique()
     if unknown.is_empty():
         return unknown
     namespace = r"^(<.*[/#])[^/#]*$"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import polars as pl
 
@@ -68,6 +69,11 @@ def is_context(field: str) -> bool:
 
 def field_labels(fields: list[str]) -> list[str]:
     """Fields as people read them, such as "address / street"."""
+    return list(_labels(tuple(fields)))
+
+
+@lru_cache
+def _labels(fields: tuple[str, ...]) -> list[str]:
     paths = [[step for step in field.split(" ") if step != NEIGHBOUR_NAME] for field in fields]
     steps = sorted({step for path in paths for step in path})
     words = local_names(pl.Series([step.lstrip("^") for step in steps], dtype=pl.String))

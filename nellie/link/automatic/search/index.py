@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
@@ -29,6 +30,15 @@ class Index:
     words: Rarity
     trigrams: Rarity
     spelled: bool
+
+    @cached_property
+    def postings(self) -> csr_matrix:
+        """The vectors by feature."""
+        return spilled(self.vectors.T.tocsr())
+
+    def __getstate__(self) -> dict[str, object]:
+        # The postings are made sooner than they are saved and loaded.
+        return {name: value for name, value in vars(self).items() if name != "postings"}
 
     def similarity(self, i: Ints, j: Ints) -> Floats:
         return sparse.paired_products(self.vectors, self.vectors, i, j)

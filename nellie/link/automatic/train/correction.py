@@ -15,7 +15,6 @@ from nellie.similarity.sparse import Flags, Floats, Ints
 
 # The logistic curve is nearly the normal one of this variance.
 LOGISTIC_VARIANCE = 8 / np.pi
-_MIDDLE = 0.5
 _ROUNDS = 20
 _PAIRS_AT_ONCE = 20_000
 _BEYOND_HELP = -16.0
@@ -41,20 +40,21 @@ class Traits:
         broad, narrow = (np.exp(-apart / (2 * reach**2)) for reach in tuning.AGREEMENT_REACH)
         a, b, c, d = tuning.CORRECTION_VARIANCES
         # An answer may also show that a measure weighs too much or too little, in pairs that are otherwise unlike.
-        linear = tuning.WEIGHT_VARIANCE * (ours - _MIDDLE).T @ (theirs - _MIDDLE)
+        linear = tuning.WEIGHT_VARIANCE * (ours - tuning.TRAIT_MIDDLE).T @ (theirs - tuning.TRAIT_MIDDLE)
         shared = a + b * near_score + c * broad + d * narrow + linear
         shared *= np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
         return np.asarray(shared * _scale(self.scores)[:, None] * _scale(others.scores))
 
     def variance(self) -> Floats:
         """The covariance of each pair with itself."""
-        linear = tuning.WEIGHT_VARIANCE * ((self.agreement - _MIDDLE) ** 2).sum(0)
+        linear = tuning.WEIGHT_VARIANCE * ((self.agreement - tuning.TRAIT_MIDDLE) ** 2).sum(0)
         return np.asarray((sum(tuning.CORRECTION_VARIANCES) + linear) * _scale(self.scores) ** 2)
 
 
 def _scale(scores: Floats) -> Floats:
     # A sure score that is wrong is wrong by much.
-    return np.asarray(np.hypot(1, scores / tuning.DOUBLE_ERROR))
+    low, high = tuning.DOUBLE_ERROR
+    return np.asarray(np.hypot(1, np.maximum(scores / low, scores / high)))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import polars as pl
 from nellie.link.automatic.compare.attributes import Attribute
 from nellie.link.automatic.compare.values import Counts
 from nellie.link.automatic.describe.source_layout import Layout
-from nellie.link.automatic.search.index import Index
+from nellie.link.automatic.search.patched import PatchedIndex
 from nellie.link.automatic.train.overlap import Population
 from nellie.link.automatic.train.scoring import Fit
 from nellie.similarity.sparse import Flags, Floats, Ints
@@ -45,7 +45,7 @@ class Model:
     entities: pl.DataFrame
     layouts: list[Layout]
     population: Population
-    index: Index
+    index: PatchedIndex
     attributes: list[Attribute]
     counts: list[Counts | None]
     fit: Fit

@@ -1,0 +1,81 @@
+"""The results of stages as files. Large arrays and tables have their own, which later results that hold them share."""
+
+import secrets
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from nellie.tasks.runner import in_threads
+from nellie.tasks.spill import spilled
+from nellie.workspace.cache_folder import CacheFolder
+from nellie.workspace.signed_pickles import dump_signed, load_signed
+
+_LARGE_BYTES, _LARGE_ROWS = 500_000, 20_000
+# A result, and its parts by the names of their files.
+_Stored = tuple[Any, dict[str, Any]]
+
+
+class CachedResults:
+    """A part is known again by its identity, so a result must never be changed in place."""
+
+    def __init__(self, folder: CacheFolder) -> None:
+        self._folder = folder
+        self._stored: dict[str, _Stored] = {}
+        self._parts: dict[str, Any] = {}
+
+    def read(self, key: str) -> Any:
+        if key not in self._stored:
+            self._stored[key] = self._folder.read(f"{key}.pickle", self._load) or (None, {})
+            self._parts |= self._stored[key][1]
+        return self._stored[key][0]
+
+    def read_all(self) -> None:
+        for name in self._folder.names("*.pickle"):
+            self.read(name.removesuffix(".pickle"))
+
+    def save(self, results: Mapping[str, object]) -> None:
+        saved = set(self._folder.names("*.part"))
+        names = {id(part): name for name, part in self._parts.items() if name in saved}
+        for key, result in results.items():
+            self._stored[key] = self._folder.write(f"{key}.pickle", partial(self._dump, key, result, names))
+        parts = {name: part for key in results for name, part in self._stored[key][1].items()}
+        in_threads(
+            lambda name: self._folder.write(name, partial(dump_signed, parts[name], name)), sorted(parts.keys() - saved)
+        )
+
+    def files(self, keys: Iterable[str]) -> set[str]:
+        """The names of the files that these results need. They must have been read or saved."""
+        return {name for key in keys for name in (f"{key}.pickle", *self._stored.get(key, (None, ()))[1])}
+
+    def _dump(self, key: str, result: object, names: dict[int, str], path: Path) -> _Stored:
+        parts = {}
+
+        def set_aside(value: object) -> str | None:
+            if not _is_large(value):
+                return None
+            name = names.setdefault(id(value), f"{secrets.token_hex(12)}.part")
+            parts[name] = value
+            return name
+
+        dump_signed(result, f"{key}.pickle", path, set_aside)
+        return result, parts
+
+    def _load(self, path: Path) -> _Stored:
+        parts: dict[str, Any] = {}
+
+        def fetch(name: str) -> Any:
+            if name not in self._parts:
+                self._parts[name] = spilled(load_signed(path.with_name(name)))
+            return parts.setdefault(name, self._parts[name])
+
+        return load_signed(path, fetch), parts
+
+
+def _is_large(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.nbytes >= _LARGE_BYTES
+    return isinstance(value, pl.DataFrame | pl.Series) and len(value) >= _LARGE_ROWS

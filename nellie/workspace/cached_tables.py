@@ -1,0 +1,109 @@
+"""Graphs as Parquet tables, sorted by subject. A version that differs little from a saved one is saved as a patch.
+
+TOKEN-whole.parquet has all triples. TOKEN-BASE.parquet has what TOKEN says of the subjects in which it differs from
+BASE-whole.parquet, and a row without a predicate for each of those subjects.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from nellie.rdf.by_subject import about, with_subjects
+from nellie.rdf.tables import TRIPLES
+from nellie.workspace.cache_folder import CacheFolder
+
+_WHOLE = "whole"
+_LARGEST_PATCH = 0.05
+_MOST_CHUNKS = 500
+_NONE = TRIPLES.to_frame()["s"]
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A graph's triples, and the subjects in which they differ from those of the `earlier` token, if there is one."""
+
+    triples: pl.DataFrame
+    earlier: str | None
+    changed: pl.Series
+
+
+class CachedTables:
+    def __init__(self, folder: CacheFolder) -> None:
+        self._folder = folder
+
+    def read(self, token: str) -> pl.DataFrame | None:
+        name = self._name(token)
+        return self._folder.read(name, self._table) if name else None
+
+    def read_all(self) -> None:
+        bases = dict(map(_tokens, self._folder.names("*-*.parquet")))
+        for token in bases.keys() - bases.values():
+            self.read(token)
+
+    def save(self, token: str, revision: Revision) -> None:
+        if self._name(token):
+            return
+        triples, base, patch = revision.triples, _WHOLE, None
+        if (earlier := revision.earlier and self._name(revision.earlier)) and self._is_complete(earlier):
+            self._folder.forget(earlier)
+            patch = self._patch(earlier, revision)
+            base = _base(earlier) if patch is not None else _WHOLE
+
+        def write(path: Path) -> pl.DataFrame:
+            (triples if patch is None else patch).write_parquet(path, compression="lz4", statistics=False)
+            # Each change cuts the table into more chunks, and every search passes them all.
+            return triples.rechunk() if self._folder.is_held and triples.n_chunks() > _MOST_CHUNKS else triples
+
+        self._folder.write(f"{token}-{base}.parquet", write)
+
+    def files(self, tokens: Iterable[str]) -> set[str]:
+        """The names of the files that these tables need."""
+        names = {name for token in tokens if (name := self._name(token))}
+        return names | {_whole(_base(name)) for name in names}
+
+    def _name(self, token: str) -> str | None:
+        return max(self._folder.names(f"{token}-*.parquet"), default=None)
+
+    def _is_complete(self, name: str) -> bool:
+        return (self._folder.path / _whole(_base(name))).exists()
+
+    def _patch(self, earlier: str, revision: Revision) -> pl.DataFrame | None:
+        """None if it would be too large."""
+        is_patch = _tokens(earlier)[1] != _WHOLE
+        before = _subjects(_read(self._folder.path / earlier)) if is_patch else _NONE
+        subjects = pl.concat([before, revision.changed]).unique().rename("s")
+        most = _LARGEST_PATCH * revision.triples.height
+        if len(subjects) > most or (rows := about(revision.triples, subjects)).height > most:
+            return None
+        return pl.concat([rows, subjects.to_frame()], how="diagonal")
+
+    def _table(self, path: Path) -> pl.DataFrame:
+        rows, base = _read(path), _tokens(path.name)[1]
+        if base == _WHOLE:
+            return rows
+        return with_subjects(_read(path.with_name(_whole(base))), _subjects(rows), rows.drop_nulls("p"))
+
+
+_read = partial(pl.read_parquet, glob=False)
+
+
+def _subjects(patch: pl.DataFrame) -> pl.Series:
+    return patch.filter(pl.col("p").is_null())["s"]
+
+
+def _tokens(name: str) -> tuple[str, str]:
+    token, _, base = name.removesuffix(".parquet").partition("-")
+    return token, base
+
+
+def _base(name: str) -> str:
+    """The token of the whole table that a file is, or is a patch of."""
+    token, base = _tokens(name)
+    return token if base == _WHOLE else base
+
+
+def _whole(token: str) -> str:
+    return f"{token}-{_WHOLE}.parquet"
