@@ -1,6 +1,7 @@
 """A first run on generated people, beside a bare load and Splink, at growing sizes.
 
-python -m benchmarks.first_run [ENTITIES...] [--rounds N] [--registers] [--peers PYTHON] [--plot FILE] [--memory SIZE]
+python -m benchmarks.first_run [ENTITIES...] [--rounds N] [--registers] [--updates] [--memory SIZE]
+                               [--peers PYTHON] [--plot FILE]
 """
 
 import argparse
@@ -13,6 +14,7 @@ from statistics import median
 import polars as pl
 
 from benchmarks.measuring import ROOT, exported_links, measure, nellie_run, new_project
+from benchmarks.updates import measure_updates
 
 MOST_FOR_PEERS = 100_000
 BARE_LOAD = """if True:
@@ -53,6 +55,7 @@ def measure_size(entities, folder, options):
     print(f"  bare load  {bare.seconds:7.1f} s  {bare.peak_gb:5.2f} GB")
     print(f"  nellie run {run.seconds:7.1f} s  {run.peak_gb:5.2f} GB  {run.seconds / bare.seconds:.2f} x the bare load")
     print(f"    F1 {f1(exported_links(project), gold):.4f};", ", ".join(f"{s} {t:.1f} s" for s, t in stages.items()))
+    print(f"    {run.result['links']:,} links, {run.result['triples']:,} fused triples, {run.cpu_seconds:.0f} CPU s")
     if options.peers and entities <= MOST_FOR_PEERS:
         # In a first run the store is being written on the other core. A full run has nothing to write.
         times = []
@@ -62,6 +65,8 @@ def measure_size(entities, folder, options):
         (seconds, linking), accuracy = map(median, zip(*times, strict=True)), f1(folder / "splink.nt", gold)
         print(f"  Splink     {seconds:7.1f} s  {splink.peak_gb:5.2f} GB  F1 {accuracy:.4f}")
         print(f"  link stage {linking:7.1f} s  {linking / seconds:.2f} x Splink")
+    if options.updates:
+        measure_updates(folder, project, run)
     return bare, run
 
 
@@ -84,6 +89,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=1, help="alternate so often, and take the medians")
     parser.add_argument("--registers", action="store_true", help="generate with ../shared/tools/registers.py")
     parser.add_argument("--peers", help="a Python that has Splink, which is configured for the registers")
+    parser.add_argument("--updates", action="store_true", help="then change the sources, and time the updates")
     parser.add_argument("--plot")
     parser.add_argument("--memory", help="the budget to set in nellie.toml")
     options = parser.parse_args()

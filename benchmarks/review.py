@@ -3,7 +3,7 @@
     python -m benchmarks.review [--answers 50] [--random] [--wrong 2] TASK...
 
 `--random` asks about links and candidates that are drawn at random. `--wrong N` turns N of the answers round.
-A pair that the gold does not judge is passed over.
+The gold answers as the scorer judges: it knows all partners of its entities, and other pairs are passed over.
 """
 
 import argparse
@@ -34,7 +34,7 @@ class Gold:
         self._unjudged = set(map(frozenset, score.read_table(unjudged) if unjudged.exists() else ()))
 
     def judges(self, a, b):
-        return a in self._judged and b in self._judged and frozenset((a, b)) not in self._unjudged
+        return (a in self._judged or b in self._judged) and frozenset((a, b)) not in self._unjudged
 
     def same(self, a, b):
         return self._group.get(a, a) == self._group.get(b, b)

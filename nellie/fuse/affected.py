@@ -6,6 +6,7 @@ import polars as pl
 
 from nellie.fuse.graph import FusionPlan
 from nellie.fuse.partitions import tied_groups
+from nellie.rdf.by_subject import about
 from nellie.rdf.renaming import referrers
 from nellie.rdf.tables import Source, in_only_one
 
@@ -31,10 +32,11 @@ def affected_subjects(
     overruled = [in_only_one(before.left_out, after.left_out)["s"], in_only_one(before.repairs, after.repairs)["s"]]
     touched = pl.concat([changed, moved["alias"], moved["canonical"], *referring, *overruled]).unique()
     # A cluster that differs between the runs is in `moved` with both its canonical IRIs, so one step is enough.
-    aliases = pl.concat([before.aliases, after.aliases])
-    canonical = pl.concat([touched, aliases.filter(pl.col("alias").is_in(touched.implode()))["canonical"]])
+    both = [after.aliases, moved.sort("alias")]
+    canonical = pl.concat([touched, *(about(aliases, touched)["canonical"] for aliases in both)])
     canonical = pl.concat([canonical, _tied_to(canonical, ties, after.aliases)])
-    return pl.concat([canonical, aliases.filter(pl.col("canonical").is_in(canonical.implode()))["alias"]]).unique()
+    members = pl.concat(both).filter(pl.col("canonical").is_in(canonical.implode()))["alias"]
+    return pl.concat([canonical, members]).unique()
 
 
 def _tied_to(subjects: pl.Series, ties: pl.DataFrame, aliases: pl.DataFrame) -> pl.Series:

@@ -12,8 +12,9 @@ from nellie.fuse.settings import FuseSettings
 from nellie.fuse.spellings import choose_spellings
 from nellie.fuse.statements import identity_links, linked_to_first, statements, without
 from nellie.rdf.by_subject import about
+from nellie.rdf.membership import only
 from nellie.rdf.tables import CONFLICTS, NAMES, SPELLINGS, TRIPLES, Source
-from nellie.rdf.triple_terms import throughout
+from nellie.rdf.triple_terms import quoted_triples, throughout
 from nellie.rdf.vocabulary import SAME_AS
 
 _TRIPLE = TRIPLES.names()
@@ -55,8 +56,8 @@ class Choices:
     def apart_from(self, subjects: pl.Series) -> "Choices":
         others = subjects.implode()
         return Choices(
-            self.conflicts.filter(~pl.col("s").is_in(others)),
-            self.spellings.filter(~pl.col("s").is_in(others)),
+            only(self.conflicts, ~self.conflicts["s"].is_in(others)),
+            only(self.spellings, ~self.spellings["s"].is_in(others)),
             self.merged_parts.filter(~pl.col("alias").is_in(others)),
             self.linking.filter(~self.linking.is_in(others)),
         )
@@ -72,11 +73,14 @@ class Fused:
 
 def fuse(sources: Sequence[Source], plan: FusionPlan, subjects: pl.Series | None = None) -> Fused:
     """The fused triples about `subjects`, which hold whole clusters with all that is tied to them, or all triples."""
-    pointers, parts = plan.aliases.select(s="alias", o="canonical"), sources
+    pointers, parts, used = plan.aliases.select(s="alias", o="canonical"), sources, plan.aliases
     if subjects is not None:
         pointers = about(pointers, subjects)
         parts = [replace(source, triples=about(source.triples, subjects)) for source in sources]
-    stated = statements(parts, plan.aliases)
+        if sum(part.triples.height for part in parts) < used.height:
+            tables = [table for part in parts for table in (part.triples, quoted_triples(part.triples))]
+            used = about(used, pl.concat([subjects, *(table[column] for table in tables for column in _TRIPLE)]))
+    stated = statements(parts, used)
     pointers = pointers.select("s", p=pl.lit(SAME_AS), o="o")
     if plan.settings.operator == "additive" and sources:
         stated = linked_to_first(stated, sources[0], plan.aliases)

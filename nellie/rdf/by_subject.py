@@ -1,5 +1,9 @@
-"""Reads and changes a sorted table of triples by subject. For a few subjects, no other row is read or copied."""
+"""Reads and changes a sorted table of triples by subject. For a few subjects, no other row is read or copied.
 
+Any table that is sorted by its first column will do, such as the aliases.
+"""
+
+import numpy as np
 import polars as pl
 
 # A scan passes so many rows in the time that it takes to find one subject, and to slice it out.
@@ -9,19 +13,22 @@ _ROWS_A_SEARCH, _ROWS_A_SLICE = 100, 2000
 def about(triples: pl.DataFrame, subjects: pl.Series) -> pl.DataFrame:
     """The rows that have one of the subjects."""
     if len(subjects) * _ROWS_A_SEARCH >= triples.height:
-        return triples.filter(pl.col("s").is_in(subjects.implode()))
-    rows = _spans(triples, subjects).select(pl.int_ranges("start", "end", dtype=pl.UInt32).explode().drop_nulls())
-    return triples[rows.to_series()]
+        return triples.filter(pl.first().is_in(subjects.implode()))
+    return triples[_rows_in(_spans(triples, subjects))]
 
 
 def with_subjects(triples: pl.DataFrame, subjects: pl.Series, rows: pl.DataFrame) -> pl.DataFrame:
     """The triples with the sorted `rows` in the place of all that they say of the subjects."""
+    if len(subjects) * _ROWS_A_SEARCH >= triples.height:
+        return triples.filter(~pl.first().is_in(subjects.implode())).merge_sorted(rows, key=rows.columns[0])
+    old, new = _spans(triples, subjects), _spans(rows, subjects)
     if len(subjects) * _ROWS_A_SLICE > triples.height:
-        return triples.filter(~pl.col("s").is_in(subjects.implode())).merge_sorted(rows, key="s")
+        places = np.repeat(old["start"].cast(pl.Int64).to_numpy(), (new["end"] - new["start"]).to_numpy())
+        order = np.insert(np.arange(triples.height), places, triples.height + np.arange(rows.height))
+        gone = _rows_in(old).to_numpy()
+        return pl.concat([triples, rows])[np.delete(order, gone + np.searchsorted(places, gone, "right"))]
     pieces, done = [], 0
-    for (start, end), (first, last) in zip(
-        _spans(triples, subjects).rows(), _spans(rows, subjects).rows(), strict=True
-    ):
+    for (start, end), (first, last) in zip(old.rows(), new.rows(), strict=True):
         pieces += [triples[done:start], rows[first:last]]
         done = end
     return pl.concat([*pieces, triples[done:]])
@@ -37,12 +44,14 @@ def apart_from_prefix(triples: pl.DataFrame, prefix: str) -> pl.DataFrame:
     return pl.concat([triples[:start], triples[end:]])
 
 
+def _rows_in(spans: pl.DataFrame) -> pl.Series:
+    return spans.select(pl.int_ranges("start", "end", dtype=pl.UInt32).explode().drop_nulls()).to_series()
+
+
 def _span_of(triples: pl.DataFrame, prefix: str) -> list[int]:
-    return triples["s"].search_sorted(pl.Series([prefix, prefix[:-1] + chr(ord(prefix[-1]) + 1)])).to_list()
+    return triples.to_series().search_sorted(pl.Series([prefix, prefix[:-1] + chr(ord(prefix[-1]) + 1)])).to_list()
 
 
 def _spans(triples: pl.DataFrame, subjects: pl.Series) -> pl.DataFrame:
-    wanted = subjects.unique().sort()
-    return pl.DataFrame(
-        {"start": triples["s"].search_sorted(wanted, "left"), "end": triples["s"].search_sorted(wanted, "right")}
-    )
+    wanted, column = subjects.unique().sort(), triples.to_series()
+    return pl.DataFrame({"start": column.search_sorted(wanted, "left"), "end": column.search_sorted(wanted, "right")})

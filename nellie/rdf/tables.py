@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from nellie.rdf.membership import unshared
 from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.terms import is_literal
 
@@ -25,8 +26,9 @@ _JUDGED_PAIR = {
 # Identity links between IRIs. A link that a source states has the method ASSERTED and that source on both sides,
 # one row for each source that states it. A person's link has the method ACCEPTED and empty source names.
 # `compared` has, for each comparison behind the link, the properties whose values it compared, as terms.
-LINKS = pl.Schema({**_JUDGED_PAIR, "compared": pl.List(pl.List(pl.String))})
-NOTHING_COMPARED = pl.lit([], LINKS["compared"])
+# It is JSON, since nested lists would make every copy of the table several times slower.
+LINKS = pl.Schema({**_JUDGED_PAIR, "compared": pl.String()})
+NOTHING_COMPARED = pl.lit("[]")
 ASSERTED = "asserted"
 ACCEPTED = "accepted"
 # A link with less confidence is doubtful, and waits for review as the candidates do.
@@ -115,5 +117,5 @@ class Source:
 
 def in_only_one(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     """The rows that one of two tables has and the other lacks."""
-    ours, theirs = first.hash_rows(), second.hash_rows()
-    return pl.concat([first.filter(~ours.is_in(theirs.implode())), second.filter(~theirs.is_in(ours.implode()))])
+    ours, theirs = unshared(first.hash_rows(), second.hash_rows())
+    return pl.concat([first.filter(ours), second.filter(theirs)])

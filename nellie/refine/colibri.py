@@ -1,5 +1,6 @@
 """COLIBRI's loop (Sherif's thesis, Algorithm 1): link, vote, repair a working copy of the sources, and link again."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -179,12 +180,11 @@ def _counterparts(links: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     """Each property `p` of a `source` with the `donor_p` that the linker compared it with, where that is plain."""
     used = set(values.select("source", "p").unique().rows())
     rows = set()
-    for first, second, group in (
-        links.select("left_source", "right_source", "compared").unique().explode("compared").rows()
-    ):
-        ours, theirs = ([p for p in group or () if (source, p) in used] for source in (first, second))
-        if len(ours) == len(theirs) == 1:
-            rows |= {(first, ours[0], second, theirs[0]), (second, theirs[0], first, ours[0])}
+    for first, second, compared in links.select("left_source", "right_source", "compared").unique().rows():
+        for group in json.loads(compared):
+            ours, theirs = ([p for p in group if (source, p) in used] for source in (first, second))
+            if len(ours) == len(theirs) == 1:
+                rows |= {(first, ours[0], second, theirs[0]), (second, theirs[0], first, ours[0])}
     return pl.DataFrame(
         sorted(rows), dict.fromkeys(("source", "p", "donor_source", "donor_p"), pl.String), orient="row"
     )

@@ -1,5 +1,6 @@
 """COLIBRI's vote: with three sources or more, paths through the others speak for or against a link."""
 
+import json
 import math
 from collections import defaultdict
 from typing import Any
@@ -83,9 +84,9 @@ def _both_ways(scored: pl.DataFrame) -> pl.DataFrame:
 
 def _corroborated(row: dict[str, Any]) -> dict[str, Any]:
     """The pair with how `sure` its paths make it. A path counts only if it compares other properties."""
-    seen, counted = set[str]().union(*row["compared"]), []
+    seen, counted = set[str]().union(*json.loads(row["compared"])), []
     for path in sorted(row["through"] or (), key=lambda path: -path["strength"]):
-        fields = path["grounds"]
+        fields = json.loads(path["grounds"])
         if any(seen.isdisjoint(names) for names in fields):
             seen.update(*fields)
             counted.append(path)

@@ -7,7 +7,7 @@ The mean distance is any of them on the two mean points.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from nellie.similarity.comparison import Floats
 
@@ -26,7 +26,7 @@ def _each(distance: Callable[[Floats], float]) -> Distance:
 
 
 def _cheapest_assignment(costs: Floats) -> float:
-    return float(costs[linear_sum_assignment(costs)].sum())
+    return float(costs[scipy.optimize.linear_sum_assignment(costs)].sum())
 
 
 def _surjection(km: Floats) -> float:

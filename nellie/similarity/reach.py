@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nellie.rdf.membership import unshared
 from nellie.similarity.clusters import clusters_of
 
 # Finding all clusters takes about as long as so many steps from the change.
@@ -24,8 +25,8 @@ class Reach:
     @classmethod
     def of(cls, before: pl.DataFrame, after: pl.DataFrame, changed: pl.Series) -> "Reach":
         """From the hashed pairs of two runs, and the hashed terms about which something else has `changed`."""
-        came = after.filter(~after["row"].is_in(before["row"].implode()))
-        went = before.filter(~before["row"].is_in(after["row"].implode()))
+        was_only, is_only = unshared(before["row"], after["row"])
+        came, went = after.filter(is_only), before.filter(was_only)
         pairs, members = pl.concat([after, went]), pl.concat([changed, came["left"], went["left"]]).unique()
         for _ in range(_MOST_STEPS):
             near = pairs.filter(pl.any_horizontal(pl.col("left", "right").is_in(members.implode())))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from nellie.similarity.comparison import Comparison, Floats, Ints, Pairs, ScoredPairs, blocks, loosened
 
@@ -16,7 +16,7 @@ class PointIndex:
     """Finds the pairs of a left and a right point within a radius, in the Minkowski norm of the given order."""
 
     def __init__(self, left: Floats, right: Floats, order: int = 2) -> None:
-        self._left, self._tree, self._order = left, KDTree(right), order
+        self._left, self._tree, self._order = left, scipy.spatial.KDTree(right), order
 
     def counts(self, radius: float) -> Ints:
         """How many right points each left point finds."""
@@ -24,7 +24,8 @@ class PointIndex:
         return counts
 
     def near(self, block: slice, radius: float) -> Pairs:
-        found = KDTree(self._left[block]).sparse_distance_matrix(self._tree, radius, self._order, "ndarray")
+        tree = scipy.spatial.KDTree(self._left[block])
+        found = tree.sparse_distance_matrix(self._tree, radius, self._order, "ndarray")
         return found["i"] + block.start, found["j"]
 
 

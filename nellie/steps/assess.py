@@ -7,6 +7,7 @@ import polars as pl
 
 from nellie.link.automatic.result import METHOD, Linking
 from nellie.rdf import terms
+from nellie.rdf.membership import repeated
 from nellie.rdf.tables import SURE
 from nellie.reports import Estimate
 from nellie.similarity.clusters import number_ends
@@ -50,7 +51,7 @@ def _expected_precision(links: pl.DataFrame) -> float | None:
     """
     own = pl.col("method") == METHOD
     links = links.select("left", "right", _CONFIDENCE, own=own)
-    is_single = pl.concat([links["left"], links["right"]]).hash().is_unique()
+    is_single = ~repeated(pl.concat([links["left"], links["right"]]).hash())
     # Most links are a cluster by themselves, and need no loop.
     is_lone = is_single[: links.height] & is_single[links.height :]
     lone = links.filter(is_lone, "own")["confidence"].sort()

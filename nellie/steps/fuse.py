@@ -14,6 +14,7 @@ from nellie.fuse.spellings import COLUMNS, IS_CODE_OR_NUMBER, columns_of
 from nellie.provenance.predictions import suggested, without
 from nellie.rdf.by_subject import with_subjects
 from nellie.rdf.iris import bare
+from nellie.rdf.membership import among
 from nellie.rdf.renaming import renamed, rewrite
 from nellie.rdf.tables import TRIPLES, Source
 from nellie.rdf.vocabulary import FUSED_GRAPH, PREDICTIONS_GRAPH, SAME_AS
@@ -45,7 +46,9 @@ class _Earlier:
 class _Named:
     sources: list[str]
     identical: pl.DataFrame  # hashed
+    merges: pl.DataFrame
     aliases: pl.DataFrame
+    clusters: int
 
 
 def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mappings: pl.DataFrame) -> pl.DataFrame:
@@ -53,32 +56,35 @@ def name_clusters(run: Run, sources: Sequence[Source], links: pl.DataFrame, mapp
 
     A cluster that no change reaches keeps its name, which is the incumbent.
     """
-    identical = pl.concat([links.select("left", "right"), mappings.filter("merge").select("left", "right")])
+    merges = mappings.filter("merge").select("left", "right")
+    identical = pl.concat([links.select("left", "right"), merges])
     names, hashed, changed = [source.name for source in sources], hashed_pairs(identical), run.changed_terms(sources)
     earlier: _Named | None = run.cache.previous("aliases")
-    if earlier and earlier.sources == names and changed is not None:
+    if earlier and earlier.sources == names and changed is not None and earlier.merges.equals(merges):
         reach = Reach.of(earlier.identical, hashed, changed.hash())
-        identical, outdated = identical.filter(reach.has("left")), earlier.aliases.filter(reach.has("alias"))
-        chosen = _canonical(sources, identical, outdated["canonical"])
-        aliases = _with_aliases(earlier.aliases, outdated, chosen)
+        is_near = hashed["left"].is_in(reach.members.implode())
+        outdated = earlier.aliases.filter(reach.has("alias"))
+        chosen = _canonical(sources, identical.filter(is_near), outdated["canonical"])
+        moved = pl.concat([outdated, chosen])["alias"]
+        aliases = earlier.aliases if outdated.equals(chosen) else with_subjects(earlier.aliases, moved, chosen)
+        clusters = earlier.clusters - _linked(outdated, earlier.identical, merges) + _linked(chosen, hashed, merges)
     else:
         aliases = _canonical(sources, identical, incumbents(run))
+        clusters = _linked(aliases, hashed, merges)
     if not _is_fused_whole(run):
-        run.cache.keep("aliases", _Named(names, hashed, aliases))
-    linked = pl.concat(hashed.head(links.height).select("left", "right")).implode()
-    run.report.clusters = aliases.filter(pl.col("alias").hash().is_in(linked))["canonical"].n_unique()
+        run.cache.keep("aliases", _Named(names, hashed, merges, aliases, clusters))
+    run.report.clusters = clusters
     return aliases
+
+
+def _linked(aliases: pl.DataFrame, identical: pl.DataFrame, merges: pl.DataFrame) -> int:
+    """How many of these clusters have a link. The `identical` pairs are hashed, and end with the `merges`."""
+    ends = pl.concat(identical.head(identical.height - merges.height).select("left", "right"))
+    return aliases["canonical"].filter(among(aliases["alias"].hash(), ends)).n_unique()
 
 
 def _canonical(sources: Sequence[Source], identical: pl.DataFrame, incumbent: pl.Series) -> pl.DataFrame:
     return choose_canonical(identical, priorities(sources, pl.concat(identical).unique()), incumbent)
-
-
-def _with_aliases(aliases: pl.DataFrame, outdated: pl.DataFrame, chosen: pl.DataFrame) -> pl.DataFrame:
-    if outdated.equals(chosen):
-        return aliases
-    rows = [table.rename({"alias": "s"}) for table in (aliases, chosen)]
-    return with_subjects(rows[0], pl.concat([outdated["alias"], chosen["alias"]]), rows[1]).rename({"s": "alias"})
 
 
 def _is_fused_whole(run: Run) -> bool:

@@ -7,6 +7,8 @@ import polars as pl
 from nellie.fuse.graph import Choices
 from nellie.provenance import records
 from nellie.provenance.names import name_records
+from nellie.rdf.by_subject import about
+from nellie.rdf.membership import unshared
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import LINKS_GRAPH, PROVENANCE_GRAPH, SAME_AS, SCHEMA_GRAPH
 from nellie.steps.context import Run
@@ -34,7 +36,7 @@ def open_candidates(
 ) -> pl.DataFrame:
     """The doubtful pairs whose answer does not follow from the clusters or from a rejection, one for two clusters."""
     named = pl.concat(table[end] for table in (candidates, decisions) for end in ("left", "right"))
-    aliases = aliases.filter(pl.col("alias").is_in(named.implode()))
+    aliases = about(aliases, named)
     ends = [pl.col(end).replace(aliases["alias"], aliases["canonical"]) for end in ("left", "right")]
     clusters = {"low": pl.min_horizontal(ends), "high": pl.max_horizontal(ends)}
     apart = candidates.with_columns(**clusters).filter(pl.col("low") != pl.col("high"))
@@ -82,15 +84,12 @@ def _record_links(run: Run, links: pl.DataFrame) -> None:
     rows = links.drop("compared").hash_rows()
     earlier: pl.DataFrame | None = run.cache.previous("link records")
     if earlier is None:
-        fresh, kept, outdated = (
-            pl.repeat(True, links.height, eager=True),
-            [],
-            run.store.table(PROVENANCE_GRAPH).filter(records.IS_LINK_RECORD),
-        )
+        fresh, kept = pl.repeat(True, links.height, eager=True), []
+        outdated = run.store.table(PROVENANCE_GRAPH).filter(records.IS_LINK_RECORD)
     else:
-        stays = earlier["row"].is_in(rows.implode())
-        fresh, kept = ~rows.is_in(earlier["row"].implode()), [earlier.filter(stays)]
-        outdated = run.store.about(PROVENANCE_GRAPH, earlier["record"].filter(~stays))
+        went, fresh = unshared(earlier["row"], rows)
+        kept = [earlier.filter(~went)]
+        outdated = run.store.about(PROVENANCE_GRAPH, earlier["record"].filter(went))
     made = pl.DataFrame({"row": rows.filter(fresh), "record": records.link_record_names(links.filter(fresh))})
     named = pl.col("s").is_in(made["record"].implode())
     run.store.replace(PROVENANCE_GRAPH, TRIPLES.to_frame(), outdated.filter(~named))

@@ -8,6 +8,7 @@ from typing import IO
 import polars as pl
 from pyoxigraph import DefaultGraph, Quad, RdfFormat, Store, Triple
 
+from nellie.rdf.membership import unshared
 from nellie.rdf.tables import TRIPLES
 from nellie.store.queries import construct, graph_node
 
@@ -29,8 +30,8 @@ class Difference:
         if old.is_empty() or new.is_empty():
             return cls(new, old)
         # Several times faster than joins. Of 10,000 changes among a million triples, one is missed once in 10^9 runs.
-        before, after = old.hash_rows(), new.hash_rows()
-        return cls(new.filter(~after.is_in(before.implode())), old.filter(~before.is_in(after.implode())))
+        went, came = unshared(old.hash_rows(), new.hash_rows())
+        return cls(new.filter(came), old.filter(went))
 
     @property
     def size(self) -> int:

@@ -26,15 +26,14 @@ Result = TypeVar("Result")
 _FREE_BYTES_A_BYTE = 8
 
 
-def preload(path: Path) -> bool:
-    """Hold the cache in this process's memory for all its runs, if it fits."""
+def preload(path: Path) -> list[object] | None:
+    """Hold the cache in this process's memory for all its runs, and give its results. None if it does not fit."""
     with suppress(OSError):
         if _FREE_BYTES_A_BYTE * sum(file.stat().st_size for file in path.iterdir()) <= free_memory():
             (folder := CacheFolder(path)).hold()
             CachedTables(folder).read_all()
-            CachedResults(folder).read_all()
-            return True
-    return False
+            return CachedResults(folder).read_all()
+    return None
 
 
 class Cache:

@@ -33,9 +33,8 @@ class CachedResults:
             self._parts |= self._stored[key][1]
         return self._stored[key][0]
 
-    def read_all(self) -> None:
-        for name in self._folder.names("*.pickle"):
-            self.read(name.removesuffix(".pickle"))
+    def read_all(self) -> list[object]:
+        return [self.read(name.removesuffix(".pickle")) for name in self._folder.names("*.pickle")]
 
     def save(self, results: Mapping[str, object]) -> None:
         saved = set(self._folder.names("*.part"))

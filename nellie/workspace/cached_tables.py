@@ -17,7 +17,7 @@ from nellie.workspace.cache_folder import CacheFolder
 
 _WHOLE = "whole"
 _LARGEST_PATCH = 0.05
-_MOST_CHUNKS = 500
+_MOST_CHUNKS = 2000
 _NONE = TRIPLES.to_frame()["s"]
 
 

@@ -92,7 +92,7 @@ def test_one_likeness_in_specifications_is_counted_once():
         run_entry(entry, *map(sources.get, entry.sources), DECISIONS.to_frame(), MAPPINGS.to_frame()).links
         for entry in entries
     )
-    assert links["compared"][0].to_list() == [["<http://a.example/name>", "<http://c.example/name>"]]
+    assert json.loads(links["compared"][0]) == [["<http://a.example/name>", "<http://c.example/name>"]]
     assert missing_links(table(LINKED), links.with_columns(confidence=0.5), DECISIONS.to_frame()).is_empty()
 
 

@@ -5,17 +5,17 @@ import polars as pl
 import pytest
 
 from nellie.rdf import by_subject
-from nellie.rdf.membership import only
+from nellie.rdf.membership import only, repeated, unshared
 from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import TYPE
 from nellie.store.graphs import Difference
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(8))
 def test_slicing_by_subject_gives_what_a_scan_does(monkeypatch, seed):
     monkeypatch.setattr(by_subject, "_ROWS_A_SEARCH", 0)
-    monkeypatch.setattr(by_subject, "_ROWS_A_SLICE", 0)
+    monkeypatch.setattr(by_subject, "_ROWS_A_SLICE", seed % 2 * 1000)
     chance = random.Random(seed)
 
     def some(subjects, count):
@@ -56,3 +56,14 @@ def test_dropping_a_few_rows_gives_what_a_filter_does(dropped):
     table = pl.DataFrame({"row": range(10_000)})
     chosen = ~table["row"].is_in(dropped)
     assert only(table, chosen).equals(table.filter(chosen))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_comparing_hashes_by_buckets_and_by_sorting_gives_what_sets_do(seed):
+    chance = random.Random(seed)
+    # Many share a bucket, and many repeat.
+    hashes = [chance.getrandbits(48) << 16 | chance.randrange(9) for _ in range(40)]
+    ours, theirs = (pl.Series(chance.choices(hashes, k=count), dtype=pl.UInt64) for count in (50, 20 * seed))
+    went, came = unshared(ours, theirs)
+    assert (set(ours.filter(went)), set(theirs.filter(came))) == (set(ours) - set(theirs), set(theirs) - set(ours))
+    assert repeated(ours).equals(ours.is_duplicated())

@@ -74,7 +74,7 @@ def test_a_table_is_saved_as_a_patch_until_much_of_it_has_changed(tmp_path, is_h
     chance, values = random.Random(1), {f"<x:{number}>": "0" for number in range(300)}
     earlier, counts = None, []
     if is_held:
-        assert preload(tmp_path)
+        assert preload(tmp_path) == []
     for step in range(12):
         changed = [f"<x:{chance.randrange(320)}>" for _ in range(3)]
         values |= dict.fromkeys(changed, str(step))

@@ -227,7 +227,8 @@ class _Linkage:
     def _may_join(self, a: Ints, b: Ints) -> Flags:
         """Not where two members are kept apart, or come from one source that is free of duplicates."""
         source, repeating = self._population.source, self._population.repeating
-        single = ~repeating[source]
+        single = np.flatnonzero(np.isin(self.cluster, np.concatenate([a, b]), kind="table"))
+        single = single[~repeating[source[single]]]
         homes = sparse.matrix_of(self.cluster[single], source[single], (len(source), len(repeating)))
         return np.asarray((sparse.paired_products(homes, homes, a, b) == 0) & ~self._kept_apart(a, b))
 

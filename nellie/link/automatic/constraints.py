@@ -17,6 +17,7 @@ from nellie.link.rules.language.names import Names
 from nellie.link.rules.scope import Classes
 from nellie.link.settings import SourceScope
 from nellie.rdf import terms
+from nellie.rdf.membership import repeated
 from nellie.rdf.tables import Source
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
@@ -89,7 +90,7 @@ def read_constraints(sources: Sequence[Source], corpus: Corpus, brief: Brief) ->
         return sparse.distinct(*(pack_pairs(*corpus.positions(table)) for table in pairs))
 
     iris = corpus.entities["iri"]
-    suspects = iris.filter(iris.hash().is_duplicated())
+    suspects = iris.filter(repeated(iris.hash()))
     shared = suspects.filter(suspects.is_duplicated()).unique()
     decisions, scopes = brief.decisions, [brief.settings.sources.get(source.name, SourceScope()) for source in sources]
     return Constraints(

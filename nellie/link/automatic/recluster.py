@@ -16,6 +16,8 @@ from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
 
 _BY_PAIR = ("rivals", "scores", "joins", "separates", "stakes")
+# Finding all connected parts takes about as long as so many steps from the change.
+_MOST_STEPS = 12
 
 
 def renumbered(earlier: Clustering, before: Ints, now: Ints, kept: Flags) -> Clustering:
@@ -66,5 +68,10 @@ def _reached(judge: Judge, judged: Judged, starts: Ints) -> Flags:
     copies = np.flatnonzero(original != np.arange(len(original)))
     i = np.concatenate([judged.i[active], copies, owners["dependent"].to_numpy()])
     j = np.concatenate([judged.j[active], original[copies], owners["owner"].to_numpy()])
+    reached = np.isin(np.arange(len(original)), starts, kind="table")
+    for _ in range(_MOST_STEPS):
+        if not (crossing := reached[i] != reached[j]).any():
+            return reached
+        reached[i[crossing]] = reached[j[crossing]] = True
     parts = connected_components(sparse.matrix_of(i, j, (len(original),) * 2), directed=False)[1]
     return np.isin(parts, parts[starts], kind="table")

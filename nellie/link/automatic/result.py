@@ -211,15 +211,14 @@ def _pairs(sources: list[str], model: Model, compared: tuple[Ints, Ints], settle
 
 def _class_pairs(sources: list[str], model: Model, i: Ints, j: Ints) -> pl.DataFrame:
     """The pseudo-F-measure (Ngonga Ngomo and Lyko) takes a one-to-one map of both whole classes as the ideal."""
-    classes = model.entities.select("source", "class")
-    ours, theirs = classes[i], classes[j]
-    links = pl.DataFrame(
-        {"a": ours["source"], "left": ours["class"], "b": theirs["source"], "right": theirs["class"], "i": i, "j": j}
-    )
-    pairs = links.group_by("a", "left", "b", "right").agg(links=pl.len(), ends=pl.n_unique("i") + pl.n_unique("j"))
-    sizes, names = classes.group_by("source", "class").len("size"), pl.lit(pl.Series(sources, dtype=pl.String))
-    for end in (["a", "left"], ["b", "right"]):
-        pairs = pairs.join(sizes, left_on=end, right_on=["source", "class"])
+    classes, names = model.entities.select("source", "class"), pl.lit(pl.Series(sources, dtype=pl.String))
+    # Numbers are grouped much sooner than texts.
+    code = classes["class"].hash() + classes["source"].cast(pl.UInt64)
+    sizes = classes.with_columns(code=code).group_by("code").agg(pl.first("source", "class"), size=pl.len())
+    links = pl.DataFrame({"ours": code.gather(i), "theirs": code.gather(j), "i": i, "j": j})
+    pairs = links.group_by("ours", "theirs").agg(links=pl.len(), ends=pl.n_unique("i") + pl.n_unique("j"))
+    pairs = pairs.join(sizes.select("size", ours="code", a="source", left="class"), on="ours")
+    pairs = pairs.join(sizes.select("size", theirs="code", b="source", right="class"), on="theirs")
     precision, recall = pl.col("ends") / (2 * pl.col("links")), pl.col("ends") / (pl.col("size") + pl.col("size_right"))
     pairs = pairs.with_columns(
         left_source=names.gather("a"),

@@ -1,5 +1,6 @@
 """What a link method is given, and what it gives."""
 
+import json
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -84,7 +85,7 @@ class LinkTask:
             method=pl.lit(self.entry.method),
             confidence=pl.col("score").clip(0, 1).round_sig_figs(6),
             evidence=listed([pl.lit(column) for column in items]),
-            compared=pl.lit(pl.Series([compared], dtype=LINKS["compared"])).first(),
+            compared=pl.lit(json.dumps(compared)),
         )
         self.result.links = pl.concat([self.result.links, links.select(LINKS.names())])
         self.result.comparisons += executor.comparisons

@@ -13,6 +13,7 @@ import psutil
 
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
+from nellie.link.automatic.result import Linking
 from nellie.operations.run.start import run_project
 from nellie.schedule.run_process import FAILED, LOCKED
 from nellie.steps.options import RunOptions
@@ -55,6 +56,16 @@ def _held_bytes() -> int:
     return held
 
 
+def _warm_up(workspace: Workspace) -> bool:
+    """Whether the cache is now held in memory, with the search index ready."""
+    if not _expects_small_changes(workspace) or (results := preload(workspace.cache)) is None:
+        return False
+    for result in results:
+        if isinstance(result, Linking) and result.model:
+            _ = result.model.index.first.postings
+    return True
+
+
 def _expects_small_changes(workspace: Workspace) -> bool:
     try:
         settings = load_settings(workspace.config)
@@ -71,8 +82,7 @@ def _main() -> int:
     # The stamp is to be that of the code just imported, even if NELLIE is upgraded while we wait.
     digest()
     workspace = Workspace(Path(sys.argv[1]))
-    is_warm = _expects_small_changes(workspace) and preload(workspace.cache)
-    most_bytes = _MOST_GROWTH * _held_bytes() if is_warm else 0
+    most_bytes = _MOST_GROWTH * _held_bytes() if _warm_up(workspace) else 0
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     for order in sys.stdin:
         if (code := _run(workspace, json.loads(order), most_bytes)) is not None:

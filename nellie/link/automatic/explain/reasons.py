@@ -1,5 +1,7 @@
 """The reasons for and against pairs, in a user's terms. Their weights are log-odds, and add up to the confidence."""
 
+import json
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +12,6 @@ from nellie.link.automatic.judge import Judge
 from nellie.link.automatic.train.model import Judged, Model
 from nellie.link.automatic.train.scoring import Sheet
 from nellie.rdf.evidence import listed, reason
-from nellie.rdf.tables import NOTHING_COMPARED
 from nellie.similarity.sparse import Floats
 
 _WORTH_TELLING = 0.05
@@ -101,5 +102,6 @@ def _compared(model: Model, sheet: Sheet) -> pl.Series:
         .group_by("pattern")
         .agg("property")
     )
-    found = pl.DataFrame({"pattern": which}).join(lists, on="pattern", how="left", maintain_order="left")
-    return found.select(pl.col("property").fill_null(NOTHING_COMPARED)).to_series()
+    known = dict(lists.iter_rows())
+    texts = [json.dumps(known.get(pattern, [])) for pattern in range(len(examples))]
+    return pl.Series(texts, dtype=pl.String).gather(which)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from nellie.link.automatic import tuning
 from nellie.link.automatic.compare.attributes import Attribute, Kind
@@ -75,7 +75,7 @@ class Levels:
             for _ in range(_MIXING_ROUNDS):
                 same = float(theirs @ (same * ours / (same * ours + (1 - same) * strange)))
             theirs = same * ours + (1 - same) * strange
-        return np.asarray(isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
+        return np.asarray(scipy.optimize.isotonic_regression(np.log(ours / theirs), weights=ours + theirs).x)
 
 
 def usual_duplicates(attribute: Attribute, seeds: Floats) -> tuple[float, ...]:

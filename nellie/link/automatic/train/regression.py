@@ -1,8 +1,8 @@
 """Logistic regression on soft labels, with weights that stay near a prior and above their bounds."""
 
 import numpy as np
+import scipy
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
 from scipy.special import expit
 
 from nellie.link.automatic import tuning
@@ -42,6 +42,6 @@ def regress(
         curvature = (spread @ spread.T).astype(np.float64)
         root = cholesky(curvature + (pull + 1e-6 * curvature.trace()) * np.eye(len(weights)))
         wanted = root @ (weights - lowest) - solve_triangular(root, gradient, trans="T")
-        target = lowest + nnls(root, wanted, maxiter=50 * len(weights))[0]
+        target = lowest + scipy.optimize.nnls(root, wanted, maxiter=50 * len(weights))[0]
         weights = min(((weights + step * (target - weights)).astype(np.float32) for step in (1, 0.5, 0.2, 0)), key=loss)
     return weights
