@@ -72,7 +72,7 @@ def _table(path):
 
 def _asserted(pairs, counts=None):
     stated = [(*pair, str(n)) for pair in pairs for n in range(max(1, (counts or {}).get(pair, 1)))]
-    return pl.DataFrame([(a, b, name, name, ASSERTED, 1.0, "[]", []) for a, b, name in stated], LINKS, orient="row")
+    return pl.DataFrame([(a, b, name, name, ASSERTED, 1.0, "[]", "[]") for a, b, name in stated], LINKS, orient="row")
 
 
 def _source(name, rows):
@@ -238,7 +238,7 @@ def scale(_scratch):
         _source(str(h), [(iri(h, e), f"<urn:x:{p}>", '"x"') for e in entities for p in range(10)]) for h in (0, 1)
     ]
     found = pl.DataFrame(
-        [(iri(0, e), iri(1, e), "0", "1", "learned", 0.95, "[]", []) for e in entities], LINKS, orient="row"
+        [(iri(0, e), iri(1, e), "0", "1", "learned", 0.95, "[]", "[]") for e in entities], LINKS, orient="row"
     )
     refine("100,000 clean components", found, sources)
     wrong = _asserted([(iri(0, e), iri(1, e + 1)) for e in range(0, 10_000, 2)])

@@ -8,7 +8,7 @@ from nellie.rdf.tables import LINKS
 
 def table(*links):
     """An entity's source is the first letter of its name."""
-    return pl.DataFrame([(a, b, a[0], b[0], "learned", sure, "[]", []) for a, b, sure in links], LINKS, orient="row")
+    return pl.DataFrame([(a, b, a[0], b[0], "learned", sure, "[]", "[]") for a, b, sure in links], LINKS, orient="row")
 
 
 def demoted(links, candidates=()):

@@ -1,6 +1,7 @@
 """Links in shorthand: "a1" is entity 1 of source a."""
 
 import itertools
+import json
 
 import polars as pl
 
@@ -16,11 +17,11 @@ def short_pairs(table, *columns):
 
 
 def found(left, right, confidence=0.99, by="name"):
-    return iri(left), iri(right), left[0], right[0], "learned", confidence, "[]", [by.split(" ~ ")]
+    return iri(left), iri(right), left[0], right[0], "learned", confidence, "[]", json.dumps([by.split(" ~ ")])
 
 
 def asserted(left, right, source="x"):
-    return iri(left), iri(right), source, source, ASSERTED, 1.0, "[]", []
+    return iri(left), iri(right), source, source, ASSERTED, 1.0, "[]", "[]"
 
 
 def clique(*names):
