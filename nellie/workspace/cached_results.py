@@ -41,17 +41,14 @@ class CachedResults:
         names = {id(part): name for name, part in self._parts.items() if name in saved}
         for key, result in results.items():
             self._stored[key] = self._folder.write(f"{key}.pickle", partial(self._dump, key, result, names))
-        parts = {name: part for key in results for name, part in self._stored[key][1].items()}
-        in_threads(
-            lambda name: self._folder.write(name, partial(dump_signed, parts[name], name)), sorted(parts.keys() - saved)
-        )
 
     def files(self, keys: Iterable[str]) -> set[str]:
         """The names of the files that these results need. They must have been read or saved."""
         return {name for key in keys for name in (f"{key}.pickle", *self._stored.get(key, (None, ()))[1])}
 
     def _dump(self, key: str, result: object, names: dict[int, str], path: Path) -> _Stored:
-        parts = {}
+        """The parts are saved first, so that no reader finds the result without them."""
+        parts, saved = {}, set(names.values())
 
         def set_aside(value: object) -> str | None:
             if not _is_large(value):
@@ -61,6 +58,8 @@ class CachedResults:
             return name
 
         dump_signed(result, f"{key}.pickle", path, set_aside)
+        unsaved = sorted(parts.keys() - saved)
+        in_threads(lambda name: self._folder.write(name, partial(dump_signed, parts[name], name)), unsaved)
         return result, parts
 
     def _load(self, path: Path) -> _Stored:

@@ -1,7 +1,9 @@
 """What the matcher learns from people's answers, and what it asks them."""
 
+import numpy as np
 import pytest
 
+from nellie.link.automatic.train.correction import Traits, fit_correction
 from nellie.rdf.evidence import read_evidence
 from tests.link.people import People, groups, key, keys, linked
 
@@ -76,6 +78,17 @@ def test_one_wrong_answer_costs_only_its_own_pair(people):
     before = groups(linked(a=rows).links)
     after = groups(linked(answers=[(iri("p0"), iri("q0"), False)], a=rows).links)
     assert after == before - paired("q", [0])
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_answers_move_like_pairs_and_leave_unlike_ones_where_they_are(same):
+    def pairs(*agreements):
+        return Traits(np.zeros(len(agreements)), np.zeros(len(agreements), int), np.tile(agreements, (4, 1)))
+
+    correction = fit_correction(pairs(0.5, 0.5, 0.5), np.zeros(3), np.full(3, same))
+    like, unlike = correction.shifts(pairs(0.5, 4.0))
+    assert (like if same else -like) > 0.5
+    assert unlike == 0
 
 
 def test_the_order_of_the_answers_does_not_matter(people):

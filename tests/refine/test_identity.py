@@ -22,7 +22,7 @@ def described(*names, extra=""):
 
 
 def refine(links, sources=(), same=(), different=(), options=None, **chosen):
-    rows = [*links, *((iri(a), iri(b), "", "", ACCEPTED, 1.0, "[]", []) for a, b in same)]
+    rows = [*links, *((iri(a), iri(b), "", "", ACCEPTED, 1.0, "[]", "[]") for a, b in same)]
     decided = [(*sorted(map(iri, pair)), pair in same) for pair in (*same, *different)]
     decisions = pl.DataFrame(decided, DECISIONS, orient="row")
     return refine_identity(table(rows), sources, decisions, RefineSettings(**chosen), **(options or {}))
