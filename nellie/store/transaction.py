@@ -4,7 +4,6 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from operator import call
 from pathlib import Path
 
 import polars as pl
@@ -23,7 +22,6 @@ from nellie.store.versions import Version, published_versions, stage_version
 from nellie.store.writer import Writer
 from nellie.system.atomic_files import sync
 from nellie.system.progress import Progress, silent
-from nellie.tasks.runner import in_threads
 from nellie.tasks.spill import spilled
 from nellie.workspace.cache import Cache
 from nellie.workspace.cached_tables import Revision
@@ -125,7 +123,9 @@ class Transaction:
         """A cache that finds no room costs the next run time, and nothing else."""
         with suppress(OSError):
             held = (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys()
-            self._sort_tables()
+            for graph in sorted(self._unsorted):
+                self._tables[graph] = _by_subject(self._tables[graph])
+                self._unsorted.remove(graph)
             self._cache.save(self.state.token, {self.token(graph): self._revision(graph) for graph in held})
 
     def commit(self) -> None:
@@ -133,13 +133,13 @@ class Transaction:
         self.state.version = self.next_version
         self.state.token = secrets.token_hex(8)
         write_state(self.written(), self.state)
-        # Compaction leaves a core idle.
-        in_threads(call, [self._writer.settle, self._sort_tables])
+        is_cached = self._writer.settle(self.save_cache)
         staged = stage_version(self._workspace, self.written())
         self._live.swap_in(self.written())
         self.committed = True
         self._publish(staged)
-        self.save_cache()
+        if not is_cached:
+            self.save_cache()
 
     def publish_if_missing(self) -> None:
         """Finish a run that was killed between its commit and its publication."""
@@ -167,11 +167,6 @@ class Transaction:
             pl.concat([earlier.added, difference.added]), pl.concat([earlier.removed, difference.removed])
         )
         return difference
-
-    def _sort_tables(self) -> None:
-        for graph in sorted(self._unsorted):
-            self._tables[graph] = _by_subject(self._tables[graph])
-            self._unsorted.remove(graph)
 
     def _revision(self, graph: str) -> Revision:
         change = self.changes.get(graph, Difference(_EMPTY, _EMPTY))

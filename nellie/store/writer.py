@@ -1,8 +1,10 @@
 """Writes tables to the store in threads of its own, so that the stages use the other cores meanwhile."""
 
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from operator import call
 from pathlib import Path
 
 import polars as pl
@@ -14,12 +16,14 @@ from nellie.store.queries import graph_node
 from nellie.system.capacity import free_memory
 from nellie.system.progress import Progress
 from nellie.tasks.memory import has_budget, release_freed, triples_at_once
+from nellie.tasks.runner import in_threads
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
 # The loader gives each million triples one thread, and about a gigabyte.
 _MOST_TRIPLES_A_LANE, _BYTES_A_LANE = 2_000_000, 2_000_000_000
 _GROWTH_TO_COMPACT, _BYTES_TO_COMPACT = 1.25, 100_000_000
+_ROOM_FOR_BOTH = 3  # times the size of the store
 # bulk_load would rename blank nodes. A triple term may hold some.
 _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
 
@@ -33,35 +37,49 @@ class Writer:
         self._scratch = scratch
         self._bytes_before = _size(folder)
         self._progress, self._backlog = progress, Backlog(progress)
+        self._gathered: list[pl.LazyFrame] = []
 
     def write(self, graph: str, difference: Difference) -> None:
         added, removed = difference.added, difference.removed
         if removed.height:
+            self._load_gathered()
             self._backlog.add(lambda: self._remove(graph, removed), removed.height, alone=True)
         if added.height >= _BULK_FROM:
-            self.load(graph, added.lazy())
+            self._gathered.append(_in_graph(added.lazy(), graph))
+            if has_budget():
+                self._load_gathered()
         elif added.height:
-            self._backlog.add(lambda: self._store.extend(self._quads(graph, added.lazy())), added.height, alone=False)
+            self._backlog.add(
+                lambda: self._store.extend(self._quads(_in_graph(added.lazy(), graph))), added.height, alone=False
+            )
 
     def load(self, graph: str, triples: pl.LazyFrame) -> None:
-        size = triples.select(pl.len()).collect().item()
-        self._backlog.add(lambda: self._load_in_parts(graph, triples, size), size, alone=size > _MOST_TRIPLES_A_LANE)
+        self._gathered.append(_in_graph(triples, graph))
+        self._load_gathered()
 
     def drop(self, graph: str) -> None:
+        self._load_gathered()
         self._backlog.add(lambda: self._store.remove_graph(graph_node(graph)), 0, alone=True)
 
     def finished(self) -> Store:
         """The store, once it holds all that was written. Meanwhile the writes get the cores that the caller leaves."""
+        self._load_gathered()
         self._backlog.finish(1 if has_budget() else max(free_memory() // _BYTES_A_LANE, 1))
         return self._store
 
-    def settle(self) -> None:
-        """Finish the compaction that large loads leave. Every later run would begin it again, and cut it off."""
+    def settle(self, meanwhile: Callable[[], object]) -> bool:
+        """Finish the compaction that large loads leave. Every later run would begin it again, and cut it off.
+
+        It takes one core, so another does `meanwhile`, if the disk has room for both. Returns whether that was done.
+        """
         store = self.finished()
         store.flush()
-        if _size(self._folder) > _GROWTH_TO_COMPACT * self._bytes_before + _BYTES_TO_COMPACT:
-            self._progress("compacting the store")
-            store.optimize()
+        if (size := _size(self._folder)) <= _GROWTH_TO_COMPACT * self._bytes_before + _BYTES_TO_COMPACT:
+            return False
+        self._progress("compacting the store")
+        has_room = shutil.disk_usage(self._folder).free > _ROOM_FOR_BOTH * size
+        in_threads(call, [store.optimize, meanwhile] if has_room else [store.optimize])
+        return has_room
 
     def close(self) -> None:
         self._backlog.close()
@@ -79,36 +97,45 @@ class Writer:
         self._remove_singly(graph, triples.filter(_KEEPS_LABELS))
 
     def _remove_singly(self, graph: str, triples: pl.DataFrame) -> None:
-        for quad in self._quads(graph, triples.lazy()):
+        for quad in self._quads(_in_graph(triples.lazy(), graph)):
             self._store.remove(quad)
 
-    def _load_in_parts(self, graph: str, triples: pl.LazyFrame, size: int) -> None:
+    def _load_gathered(self) -> None:
+        """Large additions go in as one load, since the store compacts all that it holds after each."""
+        if self._gathered:
+            quads, self._gathered = pl.concat(self._gathered), []
+            size = quads.select(pl.len()).collect().item()
+            self._backlog.add(lambda: self._load_in_parts(quads, size), size, alone=size > _MOST_TRIPLES_A_LANE)
+
+    def _load_in_parts(self, quads: pl.LazyFrame, size: int) -> None:
         done = 0
         while done < size:
             # The loader bounds its own memory, at a million triples for each thread.
             step = triples_at_once() if has_budget() else size
-            self._bulk_load(graph, triples.slice(done, step))
+            self._bulk_load(quads.slice(done, step))
             done += step
 
-    def _bulk_load(self, graph: str, triples: pl.LazyFrame) -> None:
-        path = self._file(triples.filter(~_KEEPS_LABELS), "")
-        self._store.bulk_load(path=path, format=RdfFormat.N_TRIPLES, to_graph=graph_node(graph), lenient=True)
+    def _bulk_load(self, quads: pl.LazyFrame) -> None:
+        path = self._file(quads.filter(~_KEEPS_LABELS))
+        self._store.bulk_load(path=path, format=RdfFormat.N_QUADS, lenient=True)
         path.unlink()
-        self._store.bulk_extend(self._quads(graph, triples.filter(_KEEPS_LABELS)))
+        self._store.bulk_extend(self._quads(quads.filter(_KEEPS_LABELS)))
         release_freed()
 
-    def _quads(self, graph: str, triples: pl.LazyFrame) -> Iterator[Quad]:
-        path = self._file(triples, f" {graph}")
+    def _quads(self, quads: pl.LazyFrame) -> Iterator[Quad]:
+        path = self._file(quads)
         yield from parse(path=path, format=RdfFormat.N_QUADS, lenient=True)
         path.unlink()
 
-    def _file(self, triples: pl.LazyFrame, suffix: str) -> Path:
+    def _file(self, quads: pl.LazyFrame) -> Path:
         """Oxigraph reads a file without holding up Python's other threads."""
         path = self._scratch / f"{secrets.token_hex(8)}.lines"
-        triples.select("s", "p", "o").sink_csv(
-            path, include_header=False, separator=" ", line_terminator=f"{suffix} .\n", quote_style="never"
-        )
+        quads.sink_csv(path, include_header=False, separator=" ", line_terminator=" .\n", quote_style="never")
         return path
+
+
+def _in_graph(triples: pl.LazyFrame, graph: str) -> pl.LazyFrame:
+    return triples.select("s", "p", "o", g=pl.lit(graph))
 
 
 def _size(folder: Path) -> int:
