@@ -91,6 +91,15 @@ def test_answers_move_like_pairs_and_leave_unlike_ones_where_they_are(same):
     assert unlike == 0
 
 
+@pytest.mark.parametrize(("answers", "is_trusted"), [("nn", False), ("nnn", True), ("nnnny", False)])
+def test_low_scores_are_trusted_once_answers_have_borne_them_out(answers, is_trusted):
+    scores, same = np.full(len(answers), -8.0), np.array(list(answers)) == "y"
+    answered = Traits(scores, np.zeros(len(answers), int), np.zeros((4, len(answers))))
+    unlike = Traits(scores[:1], np.ones(1, int), np.ones((4, 1)))
+    left = fit_correction(answered, scores, same).covariance(unlike) / unlike.variance(False)
+    assert (left.item() < 0.5) == is_trusted
+
+
 def test_the_order_of_the_answers_does_not_matter(people):
     rows, answers = with_twins(people), [(iri(f"p{n}"), iri(f"twin{n}"), n == 100) for n in range(100, 104)]
     first, second = (linked(answers=given, a=rows) for given in (answers, answers[::-1]))

@@ -41,7 +41,7 @@ def questions_about(judge: Judge, clustering: Clustering) -> pl.DataFrame:
         i, j, fit = judged.i[typical[at]], judged.j[typical[at]], judge.model.fit
         sheet = judge.sheet(i, j)
         traits = sheet.traits(*sheet.uncorrected(fit))
-        covariance = traits.covariance(traits) - (fit.correction.explained(traits) if fit.correction else 0)
+        covariance = fit.correction.covariance(traits) if fit.correction else traits.covariance(traits, False)
         at = at[_most_useful(covariance, scores[at], stakes[at], stands_for, clustering.cluster[np.stack([i, j])])]
     why = (
         pl.when(pl.col("score").abs() < logit(tuning.NEARLY_ALL))

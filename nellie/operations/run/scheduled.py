@@ -85,9 +85,8 @@ def _main() -> int:
     most_bytes = _MOST_GROWTH * _held_bytes() if _warm_up(workspace) else 0
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     for order in sys.stdin:
-        if (
-            code := _run(workspace, json.loads(order), most_bytes if _expects_small_changes(workspace) else 0)
-        ) is not None:
+        allowed = most_bytes if _expects_small_changes(workspace) else 0
+        if (code := _run(workspace, json.loads(order), allowed)) is not None:
             return code
         print(flush=True)
     return 0

@@ -31,7 +31,7 @@ class Traits:
     def only(self, chosen: Ints) -> "Traits":
         return Traits(*(getattr(self, column.name).take(chosen, -1) for column in fields(self)))
 
-    def covariance(self, others: "Traits") -> Floats:
+    def covariance(self, others: "Traits", trusts_low: bool) -> Floats:
         """How far the errors of these pairs' scores go together with the others', before any answer."""
         ours, theirs = self.agreement, others.agreement
         apart = (ours**2).sum(0)[:, None] + (theirs**2).sum(0) - 2 * ours.T @ theirs
@@ -43,51 +43,61 @@ class Traits:
         linear = tuning.WEIGHT_VARIANCE * (ours - tuning.TRAIT_MIDDLE).T @ (theirs - tuning.TRAIT_MIDDLE)
         shared = a + b * near_score + c * broad + d * narrow + linear
         shared *= np.where(same_kinds, 1, np.float32(tuning.OTHER_KINDS))
-        return np.asarray(shared * _scale(self.scores)[:, None] * _scale(others.scores))
+        return np.asarray(shared * _scale(self.scores, trusts_low)[:, None] * _scale(others.scores, trusts_low))
 
-    def variance(self) -> Floats:
+    def variance(self, trusts_low: bool) -> Floats:
         """The covariance of each pair with itself."""
         linear = tuning.WEIGHT_VARIANCE * ((self.agreement - tuning.TRAIT_MIDDLE) ** 2).sum(0)
-        return np.asarray((sum(tuning.CORRECTION_VARIANCES) + linear) * _scale(self.scores) ** 2)
+        return np.asarray((sum(tuning.CORRECTION_VARIANCES) + linear) * _scale(self.scores, trusts_low) ** 2)
 
 
-def _scale(scores: Floats) -> Floats:
+def _scale(scores: Floats, trusts_low: bool) -> Floats:
     # A sure score that is wrong is wrong by much.
-    low, high = tuning.DOUBLE_ERROR
-    return np.asarray(np.hypot(1, np.maximum(scores / low, scores / high)))
+    low = tuning.CONFIRMED_DOUBLE_ERROR if trusts_low else tuning.DOUBLE_ERROR
+    return np.asarray(np.hypot(1, np.maximum(-scores / low, scores / tuning.DOUBLE_ERROR)))
 
 
 @dataclass(frozen=True)
 class Correction:
-    """The `answered` pairs, with the `weights` and `precisions` that their answers have in the posterior."""
+    """The `answered` pairs, with the `weights` and `precisions` that their answers have in the posterior.
+
+    It `trusts_low` scores once the answers have borne them out. Until then, a whole kind of match may hide among them.
+    """
 
     answered: Traits
     weights: Floats
     precisions: Floats
+    trusts_low: bool
 
     def shifts(self, pairs: Traits) -> Floats:
         """What to add to the log-odds of these pairs."""
         found, live = np.zeros(len(pairs.scores), np.float32), np.flatnonzero(pairs.scores > _BEYOND_HELP)
-        inverse = _inverse(self.answered.covariance(self.answered), self.precisions).astype(np.float32)
+        inverse = self._inverse().astype(np.float32)
         for start in range(0, len(live), _PAIRS_AT_ONCE):
             part = pairs.only(at := live[start : start + _PAIRS_AT_ONCE])
-            across = part.covariance(self.answered)
-            mean, variance = across @ self.weights, part.variance() - np.einsum("pa,pa->p", across @ inverse, across)
+            across = part.covariance(self.answered, self.trusts_low)
+            variance = part.variance(self.trusts_low) - np.einsum("pa,pa->p", across @ inverse, across)
+            mean, doubt = across @ self.weights, np.sqrt(np.maximum(variance, 0))
             # One wrong link can chain two clusters, so a pair rises only as far as the answers are sure of it.
-            raised = np.maximum(mean - tuning.CAUTION * np.sqrt(np.maximum(variance, 0)), 0)
+            raised = np.maximum(mean - tuning.CAUTION * doubt, 0)
             # One broken link can cost a cluster many right pairs, so a faint doubt breaks none.
             found[at] = raised + np.minimum(mean + tuning.SLACK, 0)
         return found
 
-    def explained(self, pairs: Traits) -> Floats:
-        """The part of these pairs' covariance that the answers have removed."""
-        across = self.answered.covariance(pairs)
-        return np.asarray(across.T @ _inverse(self.answered.covariance(self.answered), self.precisions) @ across)
+    def covariance(self, pairs: Traits) -> Floats:
+        """That of these pairs, after the answers."""
+        across = self.answered.covariance(pairs, self.trusts_low)
+        return np.asarray(pairs.covariance(pairs, self.trusts_low) - across.T @ self._inverse() @ across)
+
+    def _inverse(self) -> Floats:
+        return _inverse(self.answered.covariance(self.answered, self.trusts_low), self.precisions)
 
 
 def fit_correction(answered: Traits, log_odds: Floats, same: Flags) -> Correction:
     """The correction for pairs that had these `log_odds`, and were found to be the `same` or not."""
-    prior, sign = answered.covariance(answered).astype(np.float64), np.where(same, 1, -1)
+    low = same[answered.scores < -tuning.SURE_LINK]
+    trusts_low = bool((~low).sum() >= tuning.CONFIRMATIONS * (low.sum() + 1))
+    prior, sign = answered.covariance(answered, trusts_low).astype(np.float64), np.where(same, 1, -1)
     precisions, pulls = np.zeros((2, len(same)))
     for _ in range(_ROUNDS):
         posterior = prior - prior @ _inverse(prior, precisions) @ prior
@@ -102,7 +112,7 @@ def fit_correction(answered: Traits, log_odds: Floats, same: Flags) -> Correctio
         moved = mean + variance * sign * slope / spread
         precisions += (wanted - precisions) / 2
         pulls += (moved * (wanted + 1 / variance) - mean / variance - pulls) / 2
-    return Correction(answered, pulls - _inverse(prior, precisions) @ prior @ pulls, precisions)
+    return Correction(answered, pulls - _inverse(prior, precisions) @ prior @ pulls, precisions, trusts_low)
 
 
 def density(z: Floats) -> Floats:
