@@ -43,7 +43,9 @@ def test_places_separate_namesakes():
     result = link(TOWNS_A, TOWNS_B)
     assert pairs(result.links) == {"22", "33", "44", "55"}
     assert result.links.schema == LINKS
-    assert "km apart" in str(json.loads(result.links["evidence"][0]))
+    zurich, springfield = (str(json.loads(evidence)) for evidence in result.links["evidence"][:2])
+    assert "778 m apart" in zurich
+    assert "2.4 km apart" in springfield
 
 
 def test_a_pair_that_was_not_linked_is_explained():

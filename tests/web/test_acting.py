@@ -14,6 +14,7 @@ from nellie import Project
 from nellie.workspace.decisions import read_decisions
 from nellie.workspace.paths import Workspace
 from tests.customers import KNOWN_IRI, make_customers
+from tests.projects import make_project
 from tests.servers import eventually, served
 from tests.web.towns import INBOX, MARKUP, A, B
 
@@ -155,6 +156,15 @@ def test_the_clusters_come_most_suspect_first(server, towns, page):
     expect(page.locator(".clusters tr", has_text="Kraków")).to_contain_text(re.compile("population.*804237"))
     page.get_by_role("link", name="Kraków").click()
     expect(page.locator("#members")).to_contain_text("Poland")
+
+
+def test_a_name_differs_more_than_the_last_digits_of_a_measurement(tmp_path, page):
+    a = 'a:hall rdfs:label "Old Town Hall"; a:height 40.448712345; owl:sameAs b:hall .'
+    project = make_project(tmp_path, a=a, b='b:hall rdfs:label "Old Town Halt"; a:height 40.450199999 .')
+    project.run()
+    with served(tmp_path) as server:
+        page.goto(f"{server.url}/clusters")
+        expect(page.locator(".difference small")).to_have_text(["label", "height"])
 
 
 def test_the_clusters_have_pages(shop, customers, page):

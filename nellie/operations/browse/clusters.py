@@ -1,6 +1,7 @@
 """The clusters of a published version, the most suspect first, in a file from which pages are read."""
 
 import json
+import re
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,6 +21,7 @@ from nellie.store.versions import Version
 from nellie.workspace.paths import Workspace
 
 _COMPARED = 200  # characters
+_MEASUREMENT = re.compile(r"[+-]?[0-9]{1,20}\.[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,14 @@ def suspects(newest: Newest, path: Path, skip: int, limit: int) -> tuple[list[Su
             for one in apart
             if one.property.iri != IS_A.value
         ]
-        differing.sort(key=lambda one: fuzz.ratio(one[1][:_COMPARED].lower(), one[2][:_COMPARED].lower()))
+        differing.sort(key=lambda one: _likeness(*one[1:]))
         found.append(Suspect(iri, things.name(iri), row["size"], row["doubt"], row["weakest"], differing))
     return found, total
+
+
+def _likeness(left: str, right: str) -> float:
+    """From 0 to 1. Measurements go by their size, since their last digits always differ."""
+    if _MEASUREMENT.fullmatch(left) and _MEASUREMENT.fullmatch(right):
+        a, b = float(left), float(right)
+        return 1 - abs(a - b) / (abs(a) + abs(b) or 1)
+    return fuzz.ratio(left[:_COMPARED].lower(), right[:_COMPARED].lower()) / 100

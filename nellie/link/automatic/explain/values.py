@@ -27,8 +27,10 @@ def compared_values(
     ours, theirs = (pl.lit(pl.Series(end)).replace_strict(labels, return_dtype=pl.String) for end in sources)
     heading = pl.when(ours == theirs).then(ours).otherwise(ours + " ~ " + theirs) + ": "
     if attribute.kind is Kind.PLACE:
-        distance = pl.Series(kilometres(records.places[a], records.places[b])).round(1).cast(pl.String)
-        return pl.select(heading + pl.lit(distance) + " km apart").to_series()
+        distance = pl.lit(pl.Series(kilometres(records.places[a], records.places[b])))
+        metres = (1000 * distance).round().cast(pl.Int64, strict=False)
+        apart = pl.when(metres < 1000).then(pl.format("{} m", metres)).otherwise(pl.format("{} km", distance.round(1)))
+        return pl.select(heading + apart + " apart").to_series()
     left, right = pl.col("left"), pl.col("right")
     verbs = pl.Series([" differs from ", " is like ", " is another variant than "])
     if attribute.kind is Kind.MEANING:
