@@ -6,10 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 
-from nellie.system.progress import Advance, Progress
+from nellie.system.progress import SECONDS_BETWEEN_REPORTS, Advance, Progress
 from nellie.tasks.runner import cores
 
-_SECONDS_BETWEEN_REPORTS = 0.25
 # The pace that is assumed until enough has been written to know better.
 _ASSUMED_TRIPLES, _ASSUMED_SECONDS = 80_000, 1.0
 
@@ -39,7 +38,7 @@ class Backlog:
         self._set_lanes(lanes)
         try:
             for job in self._jobs:
-                while not wait([job], _SECONDS_BETWEEN_REPORTS).done:
+                while not wait([job], SECONDS_BETWEEN_REPORTS).done:
                     self._progress(self._advance())
                 job.result()
         finally:

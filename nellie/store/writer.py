@@ -1,29 +1,24 @@
 """Writes tables to the store in threads of its own, so that the stages use the other cores meanwhile."""
 
 import secrets
-import shutil
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from operator import call
 from pathlib import Path
 
 import polars as pl
 from pyoxigraph import Quad, RdfFormat, Store, parse
 
 from nellie.store.backlog import Backlog
+from nellie.store.compaction import compact, needs_compaction, store_bytes
 from nellie.store.graphs import Difference
 from nellie.store.queries import graph_node
 from nellie.system.capacity import free_memory
 from nellie.system.progress import Progress
 from nellie.tasks.memory import has_budget, release_freed, triples_at_once
-from nellie.tasks.runner import in_threads
 
 # Below this many triples a transaction beats the fixed cost of the bulk loader.
 _BULK_FROM = 5_000
 # The loader gives each million triples one thread, and about a gigabyte.
 _MOST_TRIPLES_A_LANE, _BYTES_A_LANE = 2_000_000, 2_000_000_000
-_GROWTH_TO_COMPACT, _BYTES_TO_COMPACT = 1.25, 100_000_000
-_ROOM_FOR_BOTH = 3  # times the size of the store
 # bulk_load would rename blank nodes. A triple term may hold some.
 _KEEPS_LABELS = pl.col("s").str.starts_with("_:") | pl.col("o").str.contains(r"^(_:|<<)")
 
@@ -35,7 +30,7 @@ class Writer:
         self._store = Store(folder)
         self._folder = folder
         self._scratch = scratch
-        self._bytes_before = _size(folder)
+        self._bytes_before = store_bytes(folder)
         self._progress, self._backlog = progress, Backlog(progress)
         self._gathered: list[pl.LazyFrame] = []
 
@@ -68,18 +63,12 @@ class Writer:
         return self._store
 
     def settle(self, meanwhile: Callable[[], object]) -> bool:
-        """Finish the compaction that large loads leave. Every later run would begin it again, and cut it off.
-
-        It takes one core, so another does `meanwhile`, if the disk has room for both. Returns whether that was done.
-        """
+        """Flush the store, and compact it if it has grown much. Returns whether `meanwhile` was done during that."""
         store = self.finished()
+        if needs_compaction(self._folder, self._bytes_before):
+            return compact(store, self._folder, self._progress, meanwhile)
         store.flush()
-        if (size := _size(self._folder)) <= _GROWTH_TO_COMPACT * self._bytes_before + _BYTES_TO_COMPACT:
-            return False
-        self._progress("compacting the store")
-        has_room = shutil.disk_usage(self._folder).free > _ROOM_FOR_BOTH * size
-        in_threads(call, [store.optimize, meanwhile] if has_room else [store.optimize])
-        return has_room
+        return False
 
     def close(self) -> None:
         self._backlog.close()
@@ -136,12 +125,3 @@ class Writer:
 
 def _in_graph(triples: pl.LazyFrame, graph: str) -> pl.LazyFrame:
     return triples.select("s", "p", "o", g=pl.lit(graph))
-
-
-def _size(folder: Path) -> int:
-    total = 0
-    for file in folder.glob("*.sst"):
-        # Compaction may be deleting it.
-        with suppress(FileNotFoundError):
-            total += file.stat().st_size
-    return total

@@ -5,6 +5,8 @@ from collections.abc import Callable
 # Called with a short description of the work at hand, such as "loading towns: 200,000 triples".
 Progress = Callable[[str], None]
 
+SECONDS_BETWEEN_REPORTS = 0.25
+
 
 def silent(_activity: str) -> None:
     """Progress for callers who do not watch."""

@@ -9,11 +9,13 @@ import threading
 from contextlib import suppress
 
 import pytest
+from pyoxigraph import RdfFormat, Store
 
 from benchmarks.measuring import new_project
 from benchmarks.people import write_registers
 from nellie import Project
 from nellie.cli.progress_display import Outlook
+from nellie.store.compaction import compact
 from nellie.store.writer import Writer
 from nellie.system.progress import Advance
 from tests.projects import make_project
@@ -59,6 +61,19 @@ def test_the_wait_for_the_store_is_shown_and_is_in_the_history(tmp_path, monkeyp
     (recorded,) = json.loads(nellie("-C", tmp_path, "history", "--json").stdout)
     assert (recorded["seconds"], recorded["stage_seconds"]) == (report.seconds, report.stage_seconds)
     assert "publish" in recorded["stage_seconds"]
+
+
+def test_compaction_tells_its_share_while_other_work_is_done(tmp_path):
+    store, rewritten = Store(tmp_path), threading.Event()
+    for value in range(2):
+        store.bulk_load("".join(f'<x:{n}> <x:p> "{value}" .\n' for n in range(2000)), RdfFormat.N_TRIPLES)
+
+    def watch(activity):
+        if activity.share > 0.5:
+            rewritten.set()
+
+    assert compact(store, tmp_path, watch, meanwhile=lambda: rewritten.wait(30))
+    assert rewritten.is_set() and len(store) == 4000
 
 
 def test_a_terminal_gets_a_bar_and_no_control_characters_from_data():
