@@ -45,7 +45,8 @@ def describe_run(report: RunReport, sources: Mapping[str, SourceVersion]) -> pl.
 
 
 def describe_linksets(links: pl.DataFrame) -> pl.DataFrame:
-    grouped = links.group_by("left_source", "right_source", linkset=LINKSET).agg(pl.len(), pl.col("method").first())
+    counts = links.group_by("left_source", "right_source", "method").len()
+    grouped = counts.group_by("left_source", "right_source", linkset=LINKSET).agg(pl.sum("len"), pl.min("method"))
     triples = []
     for left, right, linkset, size, method in grouped.iter_rows():
         triples += [

@@ -19,6 +19,7 @@ from nellie.link.automatic.result import Linking, linking_of
 from nellie.link.automatic.search.nearest import crowding_of, nearest_pairs, pack_pairs, unpack_pairs
 from nellie.link.automatic.train.model import Model
 from nellie.rdf import terms
+from nellie.rdf.membership import unshared
 from nellie.rdf.tables import Source
 from nellie.similarity import sparse
 from nellie.similarity.sparse import Flags, Ints
@@ -38,7 +39,7 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
         # The vectors of all names are needed to search by meaning, and only their embedding is slow.
         return None
     corpus = read_corpus([without_ignored(source, brief) for source in sources], old.layouts)
-    before, now = _positions(corpus.entities.select(_KEY), old.entities.select(_KEY)), np.full(len(old.entities), -1)
+    before, now = _earlier_positions(corpus.entities, old.entities), np.full(len(old.entities), -1)
     now[before[before >= 0]] = np.flatnonzero(before >= 0)
     dirty = (before < 0) | np.concatenate(list(map(_touched, corpus.graphs, corpus.layouts, changed)))
     original = now[old.original][before]
@@ -58,7 +59,7 @@ def relink(sources: Sequence[Source], previous: Linking, changed: Sequence[pl.Se
         index=old.index.after(corpus.records(positions[dirty]), before, dirty),
         original=np.where(dirty, positions, original),
         crowding=old.crowding[before],
-        group=np.unique(np.where(before < 0, len(now) + positions, old.group[before]), return_inverse=True)[1],
+        group=_without_gaps(np.where(before < 0, len(now) + positions, old.group[before])),
         trust=np.where(before < 0, 0, old.trust[before]),
         drift=drift,
     )
@@ -89,14 +90,28 @@ def _linked_again(judge: Judge, previous: Linking, before: Ints, now: Ints, dirt
     return linking_of(previous.sources, judge, clustering, (i, j), previous.standing(kept))
 
 
+def _earlier_positions(entities: pl.DataFrame, earlier: pl.DataFrame) -> Ints:
+    """The position that each entity had, or -1. Both lists are sorted, so those that stay are in the same order."""
+    entities, earlier = entities.select(_KEY), earlier.select(_KEY)
+    if entities.equals(earlier):
+        return np.arange(len(entities))
+    came, went = (flags.to_numpy() for flags in unshared(entities.hash_rows(), earlier.hash_rows()))
+    positions = np.full(len(entities), -1)
+    positions[~came] = np.flatnonzero(~went)
+    return positions
+
+
 def _positions(items: pl.DataFrame, among: pl.DataFrame) -> Ints:
     """The position of each row among the others, or -1."""
-    if items.equals(among):
-        return np.arange(len(items))
     found = items.with_row_index("item").join(among.with_row_index(), on=items.columns)
     positions = np.full(len(items), -1)
     positions[found["item"].to_numpy()] = found["index"].to_numpy()
     return positions
+
+
+def _without_gaps(numbers: Ints) -> Ints:
+    """Each number's rank among those that occur. np.unique would sort them all."""
+    return np.asarray(np.cumsum(np.bincount(numbers) > 0)[numbers] - 1)
 
 
 def _touched(graph: Graph, layout: Layout, changed: pl.Series) -> Flags:

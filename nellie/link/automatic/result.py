@@ -124,7 +124,8 @@ def linking_of(
     told, judged = as_asked(clustering, asked), clustering.judged
     rows = _rows(sources, judge, told, asked["pair"].to_numpy(), standing.rows if standing else _ROWS.to_frame())
     refusals, warnings = held_back(sources, judge, told, np.sort(rows["pair"].filter(rows["linked"]).to_numpy()))
-    rows = rows.with_columns(refusal=pl.col("pair").replace_strict(refusals, default=None, return_dtype=pl.String))
+    refusal = pl.col("pair").replace_strict(refusals, default=None) if refusals else pl.lit(None)
+    rows = rows.with_columns(refusal=refusal.cast(pl.String))
     linked = rows.select(pl.col("pair").filter(_IN_FORCE)).to_series().to_numpy()
     in_force = judged.only(np.concatenate([linked, np.flatnonzero(judged.scores == CERTAIN)]))
     judgements = rows.select("left_source", "right_source", "confidence", in_force=_IN_FORCE)
@@ -214,7 +215,8 @@ def _class_pairs(sources: list[str], model: Model, i: Ints, j: Ints) -> pl.DataF
     classes, names = model.entities.select("source", "class"), pl.lit(pl.Series(sources, dtype=pl.String))
     # Numbers are grouped much sooner than texts.
     code = classes["class"].hash() + classes["source"].cast(pl.UInt64)
-    sizes = classes.with_columns(code=code).group_by("code").agg(pl.first("source", "class"), size=pl.len())
+    sizes = code.to_frame("code").with_row_index().group_by("code").agg(pl.first("index"), size=pl.len())
+    sizes = sizes.with_columns(classes[sizes["index"]])
     links = pl.DataFrame({"ours": code.gather(i), "theirs": code.gather(j), "i": i, "j": j})
     pairs = links.group_by("ours", "theirs").agg(links=pl.len(), ends=pl.n_unique("i") + pl.n_unique("j"))
     pairs = pairs.join(sizes.select("size", ours="code", a="source", left="class"), on="ours")
