@@ -1,5 +1,7 @@
 """Finds one value in several spellings, such as "202" and 202, and chooses the best-formed."""
 
+from collections import Counter
+
 import polars as pl
 
 from nellie.fuse import values
@@ -19,13 +21,12 @@ _TESTS = {
     _CODES: _O.str.contains(r'^"(0[0-9]+|\+[0-9]{7,})"$'),
     _NUMBERS: pl.any_horizontal(_O.str.ends_with(f'"^^<{datatype}>') for datatype in values.NUMBER_TYPES),
 }
-IS_CODE_OR_NUMBER = pl.any_horizontal(_TESTS.values())
 
 
-def columns_of(triples: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat(
-        triples.select(_P.filter(test).unique()).with_columns(holds=pl.lit(holds)) for holds, test in _TESTS.items()
-    )
+def count_columns(triples: pl.DataFrame) -> Counter[tuple[str, str]]:
+    """The rows of COLUMNS, each with the number of triples that call for it."""
+    counts = {holds: triples.select(_P.filter(test)).group_by("p").len() for holds, test in _TESTS.items()}
+    return Counter({(p, holds): count for holds, found in counts.items() for p, count in found.iter_rows()})
 
 
 def with_plain_values(rows: pl.DataFrame, columns: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -1,9 +1,10 @@
 """What the steps of one run share."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import polars as pl
 
@@ -12,11 +13,14 @@ from nellie.rdf.tables import TRIPLES, Source
 from nellie.rdf.vocabulary import source_graph
 from nellie.reports import RunReport
 from nellie.steps.options import RunOptions
+from nellie.store.graphs import Difference
 from nellie.store.transaction import Transaction
 from nellie.system.installation import digest
 from nellie.system.progress import Progress
 from nellie.workspace.cache import Cache
 from nellie.workspace.paths import Workspace
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -62,6 +66,23 @@ class Run:
         known = [each for each in subjects if each is not None]
         changed = self._changed_triples(sources)
         return pl.concat([*known, changed["p"], changed["o"]]) if len(known) == len(sources) else None
+
+    def following(
+        self,
+        name: str,
+        source: str,
+        of: Callable[[pl.DataFrame], Result],
+        after: Callable[[Result, Difference], Result],
+    ) -> Result:
+        """A cached summary `of` a source's triples, or the last run's as it is `after` the source's change."""
+
+        def compute() -> Result:
+            earlier, change = self.cache.previous(name), self.store.changes.get(source_graph(source))
+            if earlier is None or change is None or self.changed_subjects(source) is None:
+                return of(self.store.table(source_graph(source)))
+            return after(earlier, change)
+
+        return self.cache.memo(name, [self.version(source)], compute)
 
     def version_where(self, name: str, sources: Sequence[Source], where: pl.Expr) -> str:
         """A memo input that differs whenever the triples do that `where` selects among the sources', as loaded."""

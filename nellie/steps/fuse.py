@@ -1,5 +1,6 @@
 """Writes the fused graph: all of it, or what a change has reached."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,7 @@ from nellie.fuse.affected import affected_subjects
 from nellie.fuse.canonical import choose_canonical, priorities
 from nellie.fuse.graph import Choices, FusionPlan, fuse
 from nellie.fuse.partitions import MAY_TIE, partitions, ties_of
-from nellie.fuse.spellings import COLUMNS, IS_CODE_OR_NUMBER, columns_of
+from nellie.fuse.spellings import COLUMNS, count_columns
 from nellie.provenance.predictions import suggested, without
 from nellie.rdf.by_subject import with_subjects
 from nellie.rdf.iris import bare
@@ -113,12 +114,11 @@ def fuse_sources(
 
 
 def _columns(run: Run, sources: Sequence[Source], aliases: pl.DataFrame) -> pl.DataFrame:
-    found = [COLUMNS.to_frame()]
-    for source in sources:
-        name = f"columns {source.name}"
-        version = run.version_where(name, [source], IS_CODE_OR_NUMBER)
-        found.append(run.cache.memo(name, [version], partial(columns_of, source.triples)))
-    columns = pl.concat(found)
+    def after(earlier: Counter[tuple[str, str]], change: Difference) -> Counter[tuple[str, str]]:
+        return earlier + count_columns(change.added) - count_columns(change.removed)
+
+    counts = [run.following(f"columns {source.name}", source.name, count_columns, after) for source in sources]
+    columns = pl.DataFrame([row for found in counts for row in sorted(found)], COLUMNS, orient="row")
     return columns.with_columns(renamed(columns["p"], aliases))
 
 
@@ -144,7 +144,7 @@ def _fuse_in_parts(run: Run, sources: Sequence[Source], plan: FusionPlan) -> Cho
         if affected is not None:
             made.append(earlier.choices.apart_from(affected))
     parts = _all_in_parts(run, sources, plan, ties) if affected is None else [affected]
-    is_first = run.store.table(FUSED_GRAPH).is_empty()
+    is_first = not run.store.size(FUSED_GRAPH)
     for number, subjects in enumerate(parts, 1):
         run.progress(Advance.of(f"fusing: part {number} of {len(parts)}", number - 1, len(parts)))
         fused = fuse(sources, plan, subjects)

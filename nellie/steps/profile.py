@@ -40,7 +40,12 @@ def profile_sources(run: Run) -> list[Source]:
 
 def _source(run: Run, name: str) -> Source:
     triples = run.store.table(source_graph(name))
-    skeleton = _skeleton(run, name, triples)
+    skeleton = run.following(
+        f"skeleton {name}",
+        name,
+        Skeleton.of,
+        lambda earlier, change: earlier.after(triples, change.added, change.removed),
+    )
     profiler = choose_profiler(run.settings.profile, triples.height, adopted=bool(run.settings.sources[name].graph))
     inputs = [run.version(name), profiler]
     profiled = run.cache.memo(f"profile {name}", inputs, lambda: _profile(run, name, triples, skeleton, profiler))
@@ -52,17 +57,6 @@ def _source(run: Run, name: str) -> Source:
     literals = None if profiled.literals is None else with_record_names(profiled.literals, names)
     source = Source(name, with_record_names(triples, names), profiled.profile, names, literals)
     return source if names.height else source.knowing(skeleton)
-
-
-def _skeleton(run: Run, name: str, triples: pl.DataFrame) -> Skeleton:
-    def compute() -> Skeleton:
-        earlier: Skeleton | None = run.cache.previous(f"skeleton {name}")
-        change = run.store.changes.get(source_graph(name))
-        if earlier is None or change is None or run.changed_subjects(name) is None:
-            return Skeleton.of(triples)
-        return earlier.after(triples, change.added, change.removed)
-
-    return run.cache.memo(f"skeleton {name}", [run.version(name)], compute)
 
 
 def _record_names(run: Run, name: str, triples: pl.DataFrame) -> pl.DataFrame:

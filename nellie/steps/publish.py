@@ -25,7 +25,7 @@ def publish(
     change = store.changes.get(FUSED_GRAPH)
     added, removed = (change.added, change.removed) if change else (TRIPLES.to_frame(), TRIPLES.to_frame())
     report.version, report.changed = store.next_version, True
-    report.triples, report.added, report.removed = store.table(FUSED_GRAPH).height, added.height, removed.height
+    report.triples, report.added, report.removed = store.size(FUSED_GRAPH), added.height, removed.height
     sources = store.state.sources
     hide_queries(workspace, store.state)
     old = store.apart_from(PROVENANCE_GRAPH, RECORD_PREFIX).filter(~IS_RECORD)

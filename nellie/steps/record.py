@@ -73,8 +73,8 @@ def record_outcome(run: Run, outcome: Outcome) -> None:
     old = run.store.apart_from(PROVENANCE_GRAPH, records.LINK_RECORD_PREFIX).filter(records.IS_RECORD)
     run.store.replace(PROVENANCE_GRAPH, pl.concat(recorded), old)
     _record_links(run, outcome.links)
-    run.report.links = run.store.table(LINKS_GRAPH).height
-    run.report.equivalences = run.store.table(SCHEMA_GRAPH).height
+    run.report.links = run.store.size(LINKS_GRAPH)
+    run.report.equivalences = run.store.size(SCHEMA_GRAPH)
     run.report.candidates = outcome.candidates.height
     run.report.removals = outcome.removals.select("s", "p", "o").n_unique()
 

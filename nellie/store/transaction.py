@@ -10,7 +10,7 @@ import polars as pl
 from pyoxigraph import Store
 
 from nellie.errors import ProjectError
-from nellie.rdf.by_subject import about, apart_from_prefix, with_subjects
+from nellie.rdf.amended import Amended
 from nellie.rdf.tables import TRIPLES
 from nellie.rdf.vocabulary import PROVENANCE_GRAPH, SOURCE_PREFIX
 from nellie.store.canonical import canonical_terms, canonical_triples
@@ -40,7 +40,7 @@ class Transaction:
         self._live = live
         self._cache = cache
         self._writer = Writer(copy, live.scratch, progress)
-        self._tables: dict[str, pl.DataFrame] = {}
+        self._tables: dict[str, Amended] = {}
         self._unread: dict[str, pl.LazyFrame] = {}
         self._unsorted: set[str] = set()
         self.changed = self.committed = False
@@ -61,23 +61,24 @@ class Transaction:
 
     def table(self, graph: str) -> pl.DataFrame:
         """One of our graphs. That of a source is sorted."""
-        if graph in self._unread:
-            self._tables[graph] = spilled(without_repeats(self._unread.pop(graph).collect().sort(TRIPLES.names())))
-        elif graph not in self._tables:
-            self._tables[graph] = spilled(_graph_table(self.written, graph, self.state.graphs.get(graph), self._cache))
-        return self._tables[graph]
+        if len((table := self._amended(graph)).subjects):
+            table = self._tables[graph] = Amended.of(spilled(table.whole))
+        return table.base
+
+    def size(self, graph: str) -> int:
+        return self._amended(graph).height
 
     def about(self, graph: str, subjects: pl.Series) -> pl.DataFrame:
         """What one of our graphs says of these subjects."""
-        table = self.table(graph)
-        return table.filter(_S.is_in(subjects.implode())) if graph in self._unsorted else about(table, subjects)
+        if graph in self._unsorted:
+            return self.table(graph).filter(_S.is_in(subjects.implode()))
+        return self._amended(graph).about(subjects)
 
     def apart_from(self, graph: str, prefix: str) -> pl.DataFrame:
         """What it says of the subjects that do not start with the prefix."""
-        table = self.table(graph)
-        return (
-            table.filter(~_S.str.starts_with(prefix)) if graph in self._unsorted else apart_from_prefix(table, prefix)
-        )
+        if graph in self._unsorted:
+            return self.table(graph).filter(~_S.str.starts_with(prefix))
+        return self._amended(graph).apart_from_prefix(prefix)
 
     def foreign_table(self, graph: str) -> pl.DataFrame | None:
         """A graph that NELLIE did not make, or None if there is no such graph."""
@@ -124,7 +125,7 @@ class Transaction:
         with suppress(OSError):
             held = (self._tables.keys() | self._unread.keys()) & self.state.graphs.keys()
             for graph in sorted(self._unsorted):
-                self._tables[graph] = _by_subject(self._tables[graph])
+                self._tables[graph] = Amended.of(_by_subject(self.table(graph)))
                 self._unsorted.remove(graph)
             self._cache.save(self.state.token, {self.token(graph): self._revision(graph) for graph in held})
 
@@ -153,14 +154,26 @@ class Transaction:
         staged.rename(self._workspace.published / str(self.state.version))
         sync(self._workspace.published)
 
+    def _amended(self, graph: str) -> Amended:
+        if graph in self._unread:
+            self._tables[graph] = Amended.of(
+                spilled(without_repeats(self._unread.pop(graph).collect().sort(TRIPLES.names())))
+            )
+        elif graph not in self._tables:
+            self._tables[graph] = spilled(_graph_table(self.written, graph, self.state.graphs.get(graph), self._cache))
+        return self._tables[graph]
+
     def _write(self, graph: str, difference: Difference) -> Difference:
         if not difference.size:
             return difference
-        table, difference = self.table(graph), spilled(difference)
+        table, difference = self._amended(graph), spilled(difference)
         self._writer.write(graph, difference)
         if not graph.startswith(SOURCE_PREFIX) and difference.added.height > _MOST_SORTED_IN * table.height:
             self._unsorted.add(graph)
-        self._tables[graph] = (_appended if graph in self._unsorted else _sorted_in)(table, difference)
+        if graph in self._unsorted:
+            self._tables[graph] = Amended.of(_appended(self.table(graph), difference))
+        else:
+            self._tables[graph] = _sorted_in(table, difference)
         self._touch(graph)
         earlier = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
         self.changes[graph] = Difference(
@@ -171,17 +184,17 @@ class Transaction:
     def _revision(self, graph: str) -> Revision:
         change = self.changes.get(graph, Difference(_EMPTY, _EMPTY))
         changed = pl.concat([change.added["s"], change.removed["s"]])
-        return Revision(self.table(graph), self._earlier_tokens.get(graph), changed)
+        return Revision(self._amended(graph), self._earlier_tokens.get(graph), changed)
 
     def _touch(self, graph: str) -> None:
         self.changed = True
         self.state.graphs[graph] = secrets.token_hex(8)
 
 
-def _sorted_in(table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
+def _sorted_in(table: Amended, difference: Difference) -> Amended:
     """Only the rows of the subjects that change are joined and sorted."""
     subjects = pl.concat([difference.removed["s"], difference.added["s"]]).unique()
-    return spilled(with_subjects(table, subjects, _changed(about(table, subjects), difference).sort(TRIPLES.names())))
+    return spilled(table.with_subjects(subjects, _changed(table.about(subjects), difference).sort(TRIPLES.names())))
 
 
 def _appended(table: pl.DataFrame, difference: Difference) -> pl.DataFrame:
@@ -201,18 +214,18 @@ def _by_subject(triples: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame([spilled(column.gather(order)) for column in triples])
 
 
-def _graph_table(store: Callable[[], Store], graph: str, token: str | None, cache: Cache) -> pl.DataFrame:
+def _graph_table(store: Callable[[], Store], graph: str, token: str | None, cache: Cache) -> Amended:
     if token is None:
-        return _EMPTY
+        return Amended.of(_EMPTY)
     if (cached := cache.table(token)) is not None:
         return cached
     triples = read_graph(store(), graph)
     triples = triples.sort(TRIPLES.names()) if graph.startswith(SOURCE_PREFIX) else _by_subject(triples)
-    return triples.filter(pl.col("p") != str(STATE)) if graph == PROVENANCE_GRAPH else triples
+    return Amended.of(triples.filter(pl.col("p") != str(STATE)) if graph == PROVENANCE_GRAPH else triples)
 
 
 def published_table(version: Version, graph: str, cache: Cache) -> pl.DataFrame:
-    return _graph_table(lambda: version.store, graph, version.state.graphs.get(graph), cache)
+    return _graph_table(lambda: version.store, graph, version.state.graphs.get(graph), cache).whole
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from nellie.rdf.amended import Amended
 from nellie.system.atomic_files import write_text
 from nellie.system.capacity import free_memory
 from nellie.system.installation import digest
@@ -48,6 +49,7 @@ class Cache:
         self._earlier: dict[str, str] = {}
         self._used: dict[str, str] = {}
         self._unsaved: dict[str, Any] = {}
+        self._read_ahead: dict[str, Amended | None] = {}
 
     def resume(self, state_token: str) -> None:
         """Make the results of the run that left the store in this state available as `previous`."""
@@ -57,9 +59,16 @@ class Cache:
         """Hand the last run's results to the next, for a commit that changes nothing that the stages read."""
         self._used = dict(self._earlier)
 
-    def table(self, token: str) -> pl.DataFrame | None:
+    def table(self, token: str) -> Amended | None:
         """A graph, sorted by subject."""
-        return self._tables.read(token)
+        return self._read_ahead.pop(token, None) or self._tables.read(token)
+
+    def read_tables_ahead(self, tokens: Iterable[str]) -> None:
+        for token in tokens:
+            self._read_ahead[token] = self._tables.read(token)
+
+    def all_previous(self) -> list[object]:
+        return list(map(self.previous, self._earlier))
 
     def memo(self, name: str, inputs: Iterable[object], compute: Callable[[], Result]) -> Result:
         """The result of `compute()`, cached by its inputs: tables, or values whose repr says all about them."""

@@ -5,13 +5,13 @@ BASE-whole.parquet, and a row without a predicate for each of those subjects.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from nellie.rdf.by_subject import about, with_subjects
+from nellie.rdf.amended import Amended
 from nellie.rdf.tables import TRIPLES
 from nellie.workspace.cache_folder import CacheFolder
 
@@ -25,7 +25,7 @@ _NONE = TRIPLES.to_frame()["s"]
 class Revision:
     """A graph's triples, and the subjects in which they differ from those of the `earlier` token, if there is one."""
 
-    triples: pl.DataFrame
+    triples: Amended
     earlier: str | None
     changed: pl.Series
 
@@ -34,7 +34,7 @@ class CachedTables:
     def __init__(self, folder: CacheFolder) -> None:
         self._folder = folder
 
-    def read(self, token: str) -> pl.DataFrame | None:
+    def read(self, token: str) -> Amended | None:
         name = self._name(token)
         return self._folder.read(name, self._table) if name else None
 
@@ -52,10 +52,12 @@ class CachedTables:
             patch = self._patch(earlier, revision)
             base = _base(earlier) if patch is not None else _WHOLE
 
-        def write(path: Path) -> pl.DataFrame:
-            (triples if patch is None else patch).write_parquet(path, compression="lz4", statistics=False)
+        def write(path: Path) -> Amended:
+            kept = Amended.of(triples.whole) if patch is None else triples
+            (kept.base if patch is None else patch).write_parquet(path, compression="lz4", statistics=False)
             # Each change cuts the table into more chunks, and every search passes them all.
-            return triples.rechunk() if self._folder.is_held and triples.n_chunks() > _MOST_CHUNKS else triples
+            is_cut_up = self._folder.is_held and kept.base.n_chunks() > _MOST_CHUNKS
+            return replace(kept, base=kept.base.rechunk()) if is_cut_up else kept
 
         self._folder.write(f"{token}-{base}.parquet", write)
 
@@ -76,15 +78,15 @@ class CachedTables:
         before = _subjects(_read(self._folder.path / earlier)) if is_patch else _NONE
         subjects = pl.concat([before, revision.changed]).unique().rename("s")
         most = _LARGEST_PATCH * revision.triples.height
-        if len(subjects) > most or (rows := about(revision.triples, subjects)).height > most:
+        if len(subjects) > most or (rows := revision.triples.about(subjects)).height > most:
             return None
         return pl.concat([rows, subjects.to_frame()], how="diagonal")
 
-    def _table(self, path: Path) -> pl.DataFrame:
+    def _table(self, path: Path) -> Amended:
         rows, base = _read(path), _tokens(path.name)[1]
         if base == _WHOLE:
-            return rows
-        return with_subjects(_read(path.with_name(_whole(base))), _subjects(rows), rows.drop_nulls("p"))
+            return Amended.of(rows)
+        return Amended.of(_read(path.with_name(_whole(base)))).with_subjects(_subjects(rows), rows.drop_nulls("p"))
 
 
 _read = partial(pl.read_parquet, glob=False)

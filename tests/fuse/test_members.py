@@ -59,6 +59,10 @@ def test_a_column_of_codes_stays_text_and_the_choice_is_recorded(tmp_path):
         (False, ["a"], "spelling"),
     ]
     assert not entity_view(Newest(Workspace.open(tmp_path)), E).rows[0].in_conflict
+    for others, is_code in (("x:g x:zip '04109' .", True), ("x:g x:zip '20095' .", False)):
+        write_source(tmp_path, "b", f"x:e x:zip '10115' . {others}")
+        project.run()
+        assert (triples("x:e x:zip '10115' .") <= exported(tmp_path)) == is_code
 
 
 def test_the_members_of_one_source_conflict(tmp_path):

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from nellie.rdf import by_subject
+from nellie.rdf.amended import Amended
 from nellie.rdf.membership import only, repeated, unshared
 from nellie.rdf.skeleton import Skeleton
 from nellie.rdf.tables import TRIPLES
@@ -13,7 +14,7 @@ from nellie.store.graphs import Difference
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_slicing_by_subject_gives_what_a_scan_does(monkeypatch, seed):
+def test_slicing_and_amending_by_subject_give_what_a_scan_does(monkeypatch, seed):
     monkeypatch.setattr(by_subject, "_ROWS_A_SEARCH", 0)
     monkeypatch.setattr(by_subject, "_ROWS_A_SLICE", seed % 2 * 1000)
     chance = random.Random(seed)
@@ -24,13 +25,18 @@ def test_slicing_by_subject_gives_what_a_scan_does(monkeypatch, seed):
 
     names = [f"<{letter}>" for letter in "abcdéfgzZ"]
     triples = some(names, 12)
-    for count in (0, 1, 4, 9):
+    amended = Amended.of(triples)
+    for count in (0, 1, 2, 4, 9):
         subjects = chance.sample(names, count)
         rows, chosen, series = some(subjects, count), pl.col("s").is_in(subjects), pl.Series(subjects, dtype=pl.String)
         assert by_subject.about(triples, series).equals(triples.filter(chosen))
         expected = pl.concat([triples.filter(~chosen), rows]).sort(TRIPLES.names())
         triples = by_subject.with_subjects(triples, series, rows)
         assert triples.equals(expected)
+        amended, asked = amended.with_subjects(series, rows), chance.sample(names, 4)
+        assert amended.whole.equals(expected) and amended.height == expected.height
+        assert amended.about(pl.Series(asked)).equals(expected.filter(pl.col("s").is_in(asked)))
+        assert amended.apart_from_prefix(asked[0][:2]).equals(expected.filter(pl.col("s") != asked[0]))
     for name in names:
         assert by_subject.with_prefix(triples, name[:2]).equals(triples.filter(s=name))
         assert by_subject.apart_from_prefix(triples, name[:2]).equals(triples.filter(pl.col("s") != name))

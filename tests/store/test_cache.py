@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from nellie.rdf.amended import Amended
 from nellie.workspace import signed_pickles
 from nellie.workspace.cache import Cache, preload
 from nellie.workspace.cached_tables import Revision
@@ -81,9 +82,9 @@ def test_a_table_is_saved_as_a_patch_until_much_of_it_has_changed(tmp_path, is_h
         del values[changed[0]]
         table = pl.DataFrame(sorted((s, "<x:p>", o) for s, o in values.items()), ["s", "p", "o"], orient="row")
         cache, token = Cache(tmp_path), f"{step:016x}"
-        cache.save(token, {token: Revision(table, earlier, pl.Series(changed))})
+        cache.save(token, {token: Revision(Amended.of(table), earlier, pl.Series(changed))})
         cache.prune(token, [earlier := token])
-        assert Cache(tmp_path).table(token).equals(table)
+        assert Cache(tmp_path).table(token).whole.equals(table)
         counts.append(len(list(tmp_path.glob("*.parquet"))))
     assert counts[:3] == [1, 2, 2] and set(counts[3:]) == {1, 2}
     next(tmp_path.glob("*-whole.parquet")).write_text("damaged")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from nellie.config import Settings
 from nellie.operations.run.last_run import LastRun
+from nellie.operations.run.read_ahead import reading_ahead
 from nellie.provenance.runs import describe_linksets
 from nellie.rdf.vocabulary import FUSED_GRAPH
 from nellie.sources.remote.contact import naming_contact
@@ -47,7 +48,7 @@ def update(
                 held.validator = last.validators.get(name, held.validator)
         untouched = last is not None and last.store_stamp == now.store_stamp and not last.report.errors
         run = Run(workspace, settings, options, store, cache, progress, now.report, untouched)
-        with run.stage("load"):
+        with run.stage("load"), reading_ahead(run) if _has_news(last, now) else nullcontext():
             load_sources(run)
         now.validators = {name: held.validator for name, held in store.state.sources.items()}
         if not store.changed and last is not None and last.rules == now.rules:
@@ -63,6 +64,12 @@ def update(
         )
 
 
+def _has_news(last: LastRun | None, now: LastRun) -> bool:
+    """Whether a local source is known to have changed since the last run."""
+    earlier = last.fingerprints if last else {}
+    return any(earlier.get(name, token) != token for name, token in now.fingerprints.items())
+
+
 def _integrate_and_publish(run: Run) -> None:
     from nellie.pipeline import integrate
 
@@ -76,7 +83,7 @@ def _integrate_and_publish(run: Run) -> None:
             report.seconds = round(sum(report.stage_seconds.values()), 3)
             publish(run.workspace, run.settings, store, report, describe_linksets(outcome.links))
     else:
-        report.version, report.triples = store.state.version, store.table(FUSED_GRAPH).height
+        report.version, report.triples = store.state.version, store.size(FUSED_GRAPH)
         store.save_cache()
     run.cache.prune(store.state.token, store.state.graphs.values())
 

@@ -13,7 +13,7 @@ import psutil
 
 from nellie.config import load_settings
 from nellie.errors import LockedError, NellieError
-from nellie.link.automatic.result import Linking
+from nellie.operations.run.read_ahead import prepare_search
 from nellie.operations.run.start import run_project
 from nellie.schedule.run_process import FAILED, LOCKED
 from nellie.steps.options import RunOptions
@@ -60,9 +60,7 @@ def _warm_up(workspace: Workspace) -> bool:
     """Whether the cache is now held in memory, with the search index ready."""
     if not _expects_small_changes(workspace) or (results := preload(workspace.cache)) is None:
         return False
-    for result in results:
-        if isinstance(result, Linking) and result.model:
-            _ = result.model.index.first.postings
+    prepare_search(results)
     return True
 
 

@@ -171,7 +171,7 @@ class _Load:
         table, digest = None, self._dump.digest if self._dump else None
         if self._held is None:
             self._run.store.load(self._graph, staged.path)
-            size = self._report.added = self._run.store.table(self._graph).height
+            size = self._report.added = self._run.store.size(self._graph)
             if not (size or self._settings.pushed or self._settings.changes):
                 self._warn(f"{self._place} holds no triples.")
         else:

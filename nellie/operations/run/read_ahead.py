@@ -1,0 +1,33 @@
+"""Reads the cache on another core while an update's sources are loaded."""
+
+import importlib
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from nellie.steps.context import Run
+
+
+@contextmanager
+def reading_ahead(run: Run) -> Iterator[None]:
+    """The block must not use the stages' cached results. Under a memory budget, nothing is read before it is needed."""
+    if run.settings.memory is not None:
+        yield
+        return
+    with ThreadPoolExecutor(1) as reader:
+        tables = reader.submit(run.cache.read_tables_ahead, list(run.store.state.graphs.values()))
+        # Before the results, whose loading imports their classes: two threads can see a module half imported.
+        importlib.import_module("nellie.pipeline")
+        tables.result()
+        results = reader.submit(lambda: prepare_search(run.cache.all_previous()))
+        yield
+        results.result()
+
+
+def prepare_search(results: Iterable[object]) -> None:
+    """Builds the part of the matcher's index that is not saved."""
+    from nellie.link.automatic.result import Linking
+
+    for result in results:
+        if isinstance(result, Linking) and result.model:
+            _ = result.model.index.first.postings
