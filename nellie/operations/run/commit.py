@@ -48,7 +48,7 @@ def update(
                 held.validator = last.validators.get(name, held.validator)
         untouched = last is not None and last.store_stamp == now.store_stamp and not last.report.errors
         run = Run(workspace, settings, options, store, cache, progress, now.report, untouched)
-        with run.stage("load"), reading_ahead(run) if _has_news(last, now) else nullcontext():
+        with run.stage("load"), reading_ahead(run, last, now):
             load_sources(run)
         now.validators = {name: held.validator for name, held in store.state.sources.items()}
         if not store.changed and last is not None and last.rules == now.rules:
@@ -62,12 +62,6 @@ def update(
             f"The run took {peak_bytes() / 1e9:.1f} GB, more than `memory` allows: some steps, such as sorting a "
             "source, cannot be done in parts. Raise `memory`, or load less."
         )
-
-
-def _has_news(last: LastRun | None, now: LastRun) -> bool:
-    """Whether a local source is known to have changed since the last run."""
-    earlier = last.fingerprints if last else {}
-    return any(earlier.get(name, token) != token for name, token in now.fingerprints.items())
 
 
 def _integrate_and_publish(run: Run) -> None:

@@ -5,13 +5,16 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from nellie.operations.run.last_run import LastRun
 from nellie.steps.context import Run
 
 
 @contextmanager
-def reading_ahead(run: Run) -> Iterator[None]:
-    """The block must not use the stages' cached results. Under a memory budget, nothing is read before it is needed."""
-    if run.settings.memory is not None:
+def reading_ahead(run: Run, last: LastRun | None, now: LastRun) -> Iterator[None]:
+    """Only if a local source has changed, and there is no memory budget. The block must not use cached results."""
+    earlier = last.fingerprints if last else {}
+    has_news = any(earlier.get(name, token) != token for name, token in now.fingerprints.items())
+    if not has_news or run.settings.memory is not None:
         yield
         return
     with ThreadPoolExecutor(1) as reader:
